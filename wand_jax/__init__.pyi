@@ -1,0 +1,1 @@
+from .data.rankings import Rankings as Rankings

@@ -1,0 +1,34 @@
+"""The `wand-jax` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from types import ModuleType
+
+# Each module has HELP, add_arguments(parser) and run(args). They import NumPyro and ArviZ
+# inside `run`, so that --help and inspect start at once.
+_COMMANDS: dict[str, ModuleType] = {}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="wand-jax",
+        description="Find groups of rankers, tiers of entities and random answers in rankings.",
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
+        module.add_arguments(command)
+        command.add_argument(
+            "--json", action="store_true", help="print one JSON object; all else goes to stderr"
+        )
+    args = parser.parse_args(argv)
+    try:
+        _COMMANDS[args.command].run(args)
+    except (ValueError, OSError) as error:
+        print(f"wand-jax: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("wand-jax: interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,1 @@
+"""Rankings, the files that hold them, and example data sets."""

@@ -1,0 +1,244 @@
+"""Check encoded rows and lay them out as the arrays and labels of `Rankings`."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Int
+
+from wand_jax.data.encode import PAD, Encoded, as_list, check_length, is_missing, pad_rows
+
+Unranked = Literal["below", "unseen"]
+RowName = Callable[[int], str]
+"""Names a row (counted from 0) at the start of an error message."""
+
+MAX_CELLS = 200_000_000
+"""The most rankings (counts included) times places in the longest one."""
+
+
+class Arrays(NamedTuple):
+    """The leaves of `Rankings`, which documents them."""
+
+    ordering: Int[np.ndarray, "rows width"]
+    tied: Bool[np.ndarray, "rows width"]
+    unranked: Int[np.ndarray, "rows most_unranked"]
+    considered_all: Bool[np.ndarray, " rows"]
+    ranker: Int[np.ndarray, " rows"]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What stays static when `Rankings` passes through a JAX transformation."""
+
+    entities: tuple[Hashable, ...]
+    rankers: Sequence[Hashable]
+    attributes: tuple[tuple[str, tuple[Any, ...]], ...]
+    counts: tuple[int, ...] | None
+    num_stages: int
+    has_ties: bool
+    is_complete: bool
+
+    def __hash__(self) -> int:
+        # JAX hashes this on every call, so a million ranker names stay out of it.
+        return hash((len(self.entities), len(self.rankers), self.num_stages))
+
+
+def row_number(row: int) -> str:
+    return f"Row {row + 1}"
+
+
+def assemble(
+    encoded: Encoded,
+    *,
+    unranked: Unranked | None = None,
+    rankers: Any = None,
+    counts: Any = None,
+    attributes: Mapping[str, Sequence[Any]] | None = None,
+    row_name: RowName = row_number,
+) -> tuple[Arrays, Facts]:
+    """Validate rows and repeat the counted ones. Every optional sequence has a value per row."""
+    _check_rows(encoded, row_name)
+    num_rows = len(encoded.ordering)
+    placed = (encoded.ordering != PAD).sum(axis=1)
+    width = placed.max()
+    tied = encoded.tied[:, :width] & (encoded.ordering[:, :width] != PAD)
+    ordering = _sort_within_ties(encoded.ordering[:, :width].astype(np.int32), tied)
+    listed_below, considered_all = _resolve_unranked(encoded, placed, unranked, row_name)
+
+    names, owner = _number_rankers(rankers, num_rows, row_name)
+    repeats = _checked_counts(counts, num_rows, width + listed_below.shape[1], row_name)
+    first_row = np.unique(owner, return_index=True)[1]
+    _check_counts_agree(repeats, first_row[owner], row_name)
+    copies = repeats[first_row]
+    source = np.repeat(np.arange(num_rows), repeats)
+    copy_number = np.arange(len(source)) - (np.cumsum(repeats) - repeats)[source]
+    ranker = (np.cumsum(copies) - copies)[owner[source]] + copy_number
+
+    for name, values in (attributes or {}).items():
+        check_length(f"The attribute {name!r}", values, num_rows)
+    ranker_row = np.repeat(first_row, copies)
+    anything_below = np.where(
+        considered_all, placed < len(encoded.entities), (listed_below != PAD).any(axis=1)
+    )
+    stages = count_stages(ordering, tied, anything_below)
+    arrays = Arrays(
+        ordering[source],
+        tied[source],
+        listed_below[source],
+        considered_all[source],
+        ranker.astype(np.int32),
+    )
+    return arrays, Facts(
+        entities=encoded.entities,
+        rankers=range(1, len(ranker_row) + 1) if names is None else _name_copies(names, copies),
+        attributes=tuple(
+            (name, tuple(np.array(as_list(values, name), dtype=object)[ranker_row]))
+            for name, values in (attributes or {}).items()
+        ),
+        counts=tuple(repeats.tolist()) if repeats.max() > 1 else None,
+        num_stages=int(stages @ repeats),
+        has_ties=bool((tied & (np.arange(width) < stages[:, None])).any()),
+        is_complete=bool((placed == len(encoded.entities)).all()),
+    )
+
+
+def count_stages(
+    ordering: Int[Any, "rows width"],
+    tied: Bool[Any, "rows width"],
+    anything_below: Bool[Any, " rows"],
+) -> Int[Any, " rows"]:
+    """How many of a row's places were real choices, for NumPy or JAX arrays.
+
+    The last entity, or last tie, of a row with nothing below it is only what was left over.
+    """
+    is_placed = ordering != PAD
+    last_block = ((is_placed & ~tied) * np.arange(ordering.shape[1])[None]).max(axis=1)
+    return anything_below * is_placed.sum(axis=1) + ~anything_below * last_block
+
+
+def _check_rows(encoded: Encoded, row_name: RowName) -> None:
+    entities, ordering = encoded.entities, encoded.ordering
+    if len(ordering) == 0:
+        raise ValueError("There are no rankings. Give at least one row.")
+    for row in np.flatnonzero((ordering == PAD).all(axis=1))[:1]:
+        raise ValueError(f"{row_name(row)} ranks nothing. List at least one entity, or drop it.")
+    ascending = np.sort(ordering, axis=1)
+    twice = (ascending[:, 1:] == ascending[:, :-1]) & (ascending[:, 1:] != PAD)
+    for row, place in np.argwhere(twice)[:1]:
+        raise ValueError(
+            f"{row_name(row)} lists {entities[ascending[row, place]]!r} twice. "
+            "Keep one of its places."
+        )
+    if len(entities) < 2:
+        raise ValueError(
+            f"The only entity is {entities[0]!r}. Rankings need at least two to compare."
+        )
+
+
+def _sort_within_ties(
+    ordering: Int[np.ndarray, "rows width"], tied: Bool[np.ndarray, "rows width"]
+) -> Int[np.ndarray, "rows width"]:
+    if not tied.any():
+        return ordering
+    block = np.cumsum(~tied, axis=1)
+    return np.take_along_axis(ordering, np.lexsort((ordering, block), axis=1), axis=1)
+
+
+def _resolve_unranked(
+    encoded: Encoded, placed: Int[np.ndarray, " rows"], unranked: Unranked | None, row_name: RowName
+) -> tuple[Int[np.ndarray, "rows most_unranked"], Bool[np.ndarray, " rows"]]:
+    if unranked not in (None, "below", "unseen"):
+        raise ValueError(f'unranked must be "below" or "unseen", not {unranked!r}.')
+    num_entities = len(encoded.entities)
+    unexplained = placed < num_entities
+    considered_all = ~unexplained | (unranked == "below")
+    listed_below = np.zeros((len(placed), 0), dtype=np.int32)
+    if encoded.considered is not None:
+        below: list[list[int]] = [[] for _ in placed]
+        for row, considered in enumerate(encoded.considered):
+            if considered is None:
+                continue
+            seen, ranked = set(considered), set(encoded.ordering[row, : placed[row]].tolist())
+            if not ranked <= seen:
+                raise ValueError(
+                    f"{row_name(row)} ranks {encoded.entities[min(ranked - seen)]!r}, which its "
+                    "considered set lacks. A considered set includes the ranked entities."
+                )
+            unexplained[row] = False
+            considered_all[row] = len(seen) == num_entities
+            below[row] = [] if considered_all[row] else sorted(seen - ranked)
+        listed_below = pad_rows(below, PAD, np.int32)
+    if unranked is None and unexplained.any():
+        row = int(unexplained.argmax())
+        raise ValueError(_ask_for_unranked(encoded, row, row_name(row)))
+    return listed_below, considered_all
+
+
+def _ask_for_unranked(encoded: Encoded, row: int, row_name: str) -> str:
+    codes = [code for code in encoded.ordering[row].tolist() if code != PAD]
+    ranked = _abridged([encoded.entities[code] for code in codes])
+    left_out = _abridged([e for code, e in enumerate(encoded.entities) if code not in codes])
+    return (
+        f"{row_name} ranks {ranked} and leaves out {left_out}. Say what that means:\n"
+        f'  unranked="below" (--unranked below): the ranker considered {left_out} and put them '
+        "lower, as in a top-3 list or a ballot;\n"
+        f'  unranked="unseen" (--unranked unseen): the ranker never considered {left_out}, as in '
+        "a race or a paired comparison, so the row says nothing about them."
+    )
+
+
+def _abridged(names: Sequence[Hashable], most: int = 5) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more
+
+
+def _number_rankers(
+    rankers: Any, num_rows: int, row_name: RowName
+) -> tuple[list[Hashable] | None, Int[np.ndarray, " rows"]]:
+    if rankers is None:
+        return None, np.arange(num_rows)
+    rankers = as_list(rankers, "rankers")
+    check_length("rankers", rankers, num_rows)
+    number: dict[Hashable, int] = {}
+    for row, name in enumerate(rankers):
+        if not isinstance(name, Hashable) or is_missing(name):
+            raise ValueError(f"{row_name(row)} has the ranker {name!r}. Give it a name or number.")
+        number.setdefault(name, len(number))
+    return list(number), np.array([number[name] for name in rankers])
+
+
+def _checked_counts(
+    counts: Any, num_rows: int, width: int, row_name: RowName
+) -> Int[np.ndarray, " rows"]:
+    values = [1] * num_rows if counts is None else as_list(counts, "counts")
+    check_length("counts", values, num_rows)
+    for row, count in enumerate(values if counts is not None else ()):
+        if not isinstance(count, int | float) or not (count >= 1 and count % 1 == 0):
+            raise ValueError(
+                f"{row_name(row)} has the count {count!r}. A count is a whole number from 1."
+            )
+    if (total := int(sum(values))) * int(width) > MAX_CELLS:
+        raise ValueError(
+            f"{total:,} rankings of up to {width} places are past the limit of {MAX_CELLS:,} "
+            "places in all. Check the counts, or analyse a sample."
+        )
+    return np.array(values, dtype=int)
+
+
+def _check_counts_agree(
+    counts: Int[np.ndarray, " rows"], first_row: Int[np.ndarray, " rows"], row_name: RowName
+) -> None:
+    for row in np.flatnonzero(counts != counts[first_row])[:1]:
+        raise ValueError(
+            f"{row_name(row)} has the count {counts[row]}, but its ranker's first row has "
+            f"{counts[first_row[row]]}. A count repeats a whole ranker: make them equal."
+        )
+
+
+def _name_copies(names: list[Hashable], copies: Int[np.ndarray, " names"]) -> tuple[Hashable, ...]:
+    return tuple(
+        name if count == 1 else f"{name} #{copy + 1}"
+        for name, count in zip(names, copies.tolist(), strict=True)
+        for copy in range(count)
+    )

@@ -1,0 +1,203 @@
+"""The `Rankings` container."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Self
+
+import jax
+import numpy as np
+from jaxtyping import Bool, Int
+
+from wand_jax.data.assemble import Arrays, Facts, Unranked, assemble
+from wand_jax.data.encode import PAD, encode_orderings, encode_ranks
+
+
+class Row(NamedTuple):
+    """One ranking in names, as it was given."""
+
+    ranker: Hashable
+    """The ranker, or the first of the `count` rankers that the row stands for."""
+    count: int  # type: ignore[assignment]
+    order: list[list[Hashable]]
+    """Blocks of tied entities, best first."""
+    unranked: list[Hashable]
+    """Entities that were considered but not placed."""
+
+
+@jax.tree_util.register_pytree_node_class
+class Rankings:
+    """Rankings of named entities by named rankers: complete, partial, top-M, tied, or a mix.
+
+    Build one with `from_orderings`, `from_ranks` or `wand_jax.read_rankings`. It is a pytree
+    whose leaves hold one row per ranking, with entities as indices into `entities`.
+
+    >>> Rankings.from_orderings([["tea", "coffee"], ["juice"]], unranked="below")
+    Rankings(2 rankers, 3 entities, 2 rankings)
+    """
+
+    def __init__(self, arrays: Arrays, facts: Facts) -> None:
+        self._arrays = arrays
+        self._facts = facts
+
+    @classmethod
+    def from_orderings(
+        cls,
+        orderings: Any,
+        *,
+        entities: Iterable[Hashable] | None = None,
+        unranked: Unranked | None = None,
+        considered: Iterable[Iterable[Hashable] | None] | None = None,
+        rankers: Iterable[Hashable] | None = None,
+        counts: Iterable[int] | None = None,
+    ) -> Self:
+        """Rankings from rows that list entities, best first.
+
+        Args:
+            orderings: the rows. An inner list or set is a tie; None or NaN may pad the end.
+            entities: every entity, in the order of the entity axis. By default, names come in
+                order of first appearance and whole numbers in ascending order.
+            unranked: what a row says about the entities that it leaves out. "below": they were
+                considered and are worse. "unseen": nothing.
+            considered: each row's considered set, ranked entities included. A row with None
+                here follows `unranked`.
+            rankers: each row's ranker. Rows with the same value belong to one ranker.
+            counts: how many rankers each row stands for.
+        """
+        encoded = encode_orderings(orderings, entities, considered)
+        return cls(*assemble(encoded, unranked=unranked, rankers=rankers, counts=counts))
+
+    @classmethod
+    def from_ranks(
+        cls,
+        ranks: Any,
+        *,
+        entities: Iterable[Hashable] | None = None,
+        unranked: Unranked | None = None,
+        considered: Iterable[Iterable[Hashable] | None] | None = None,
+        rankers: Iterable[Hashable] | None = None,
+        counts: Iterable[int] | None = None,
+    ) -> Self:
+        """Rankings from rows that give each entity's rank, with 1 the best.
+
+        `ranks` is a matrix with a column per entity, a data frame, or mappings from entity to
+        rank. Equal ranks tie, gaps close up, and None or NaN is no rank. The other arguments
+        are those of `from_orderings`; without names, entities are numbered from 0.
+        """
+        encoded = encode_ranks(ranks, entities, considered)
+        return cls(*assemble(encoded, unranked=unranked, rankers=rankers, counts=counts))
+
+    @property
+    def entities(self) -> tuple[Hashable, ...]:
+        """The entities' names, in the order of the entity axis."""
+        return self._facts.entities
+
+    @property
+    def rankers(self) -> Sequence[Hashable]:
+        """The rankers' names by first appearance; numbers from 1 if they have none."""
+        return self._facts.rankers
+
+    @property
+    def attributes(self) -> dict[str, tuple[Any, ...]]:
+        """A file's other columns, with one value per ranker."""
+        return dict(self._facts.attributes)
+
+    @property
+    def num_entities(self) -> int:
+        return len(self.entities)
+
+    @property
+    def num_rankers(self) -> int:
+        return len(self.rankers)
+
+    @property
+    def num_rankings(self) -> int:
+        """More than `num_rankers` where a ranker gave several."""
+        return len(self.ranker)
+
+    @property
+    def num_stages(self) -> int:
+        """The number of choices made in all: one per place, except a row's leftover last."""
+        return self._facts.num_stages
+
+    @property
+    def has_ties(self) -> bool:
+        """Whether any tie has something below it. A last tie is the same as unranked below."""
+        return self._facts.has_ties
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every ranking places every entity."""
+        return self._facts.is_complete
+
+    @property
+    def ordering(self) -> Int[np.ndarray, "rows width"]:
+        """The placed entities, best first, padded with -1."""
+        return self._arrays.ordering
+
+    @property
+    def tied(self) -> Bool[np.ndarray, "rows width"]:
+        """Whether a place is tied with the one before it."""
+        return self._arrays.tied
+
+    @property
+    def ranker(self) -> Int[np.ndarray, " rows"]:
+        """Each row's index into `rankers`."""
+        return self._arrays.ranker
+
+    @property
+    def considered(self) -> Bool[np.ndarray, "rows entities"]:
+        """Which entities each row considered, placed or not."""
+        arrays = self._arrays
+        rows = np.arange(self.num_rankings)[:, None]
+        shape = (self.num_rankings, self.num_entities + 1)  # padding lands in the spare column
+        if isinstance(arrays.ordering, np.ndarray):
+            listed: Any = np.zeros(shape, dtype=bool)
+            listed[rows, arrays.ordering] = listed[rows, arrays.unranked] = True
+        else:
+            listed = jax.numpy.zeros(shape, dtype=bool)
+            listed = listed.at[rows, arrays.ordering].set(True).at[rows, arrays.unranked].set(True)
+        return listed[:, :-1] | arrays.considered_all[:, None]
+
+    def rows(self) -> Iterator[Row]:
+        """The rankings in names, with a counted row once."""
+        arrays = Arrays(*map(np.asarray, self._arrays))
+        index = 0
+        for count in self._facts.counts or [1] * self.num_rankings:
+            placed = [code for code in arrays.ordering[index].tolist() if code != PAD]
+            order: list[list[Hashable]] = []
+            for code, tied in zip(placed, arrays.tied[index].tolist(), strict=False):
+                if not tied:
+                    order.append([])
+                order[-1].append(self.entities[code])
+            if arrays.considered_all[index]:
+                below = sorted(set(range(self.num_entities)).difference(placed))
+            else:
+                below = [code for code in arrays.unranked[index].tolist() if code != PAD]
+            unranked = [self.entities[code] for code in below]
+            yield Row(self.rankers[arrays.ranker[index]], count, order, unranked)
+            index += count
+
+    def __eq__(self, other: object) -> bool:
+        """Same entities, rankers and rankings; attributes and the use of counts do not matter."""
+        if not isinstance(other, Rankings):
+            return NotImplemented
+        return (
+            self.entities == other.entities
+            and tuple(self.rankers) == tuple(other.rankers)
+            and all(map(np.array_equal, self._arrays, other._arrays))
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._facts)
+
+    def __repr__(self) -> str:
+        return (
+            f"Rankings({self.num_rankers} rankers, {self.num_entities} entities, "
+            f"{self.num_rankings} rankings)"
+        )
+
+    def tree_flatten(self) -> tuple[Arrays, Facts]:
+        return self._arrays, self._facts
+
+    @classmethod
+    def tree_unflatten(cls, facts: Facts, leaves: Iterable[Any]) -> Self:
+        return cls(Arrays(*leaves), facts)

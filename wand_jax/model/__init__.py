@@ -1,0 +1,1 @@
+"""The WAND model: distributions, prior and simulation."""
