@@ -1,2 +1,11 @@
+from .data.account import RepairWarning as RepairWarning
 from .data.rankings import Rankings as Rankings
 from .data.read import read_rankings as read_rankings
+from .model.distributions import PlackettLuce as PlackettLuce
+from .model.distributions import WeightedPlackettLuce as WeightedPlackettLuce
+from .model.prior import WANDPrior as WANDPrior
+from .model.simulate import Simulation as Simulation
+from .model.simulate import simulate as simulate
+from .model.wand import wand_model as wand_model
+from .model.wand import wand_sites as wand_sites
+from .sampler.kernel import WANDKernel as WANDKernel

@@ -5,9 +5,13 @@ import sys
 from collections.abc import Sequence
 from types import ModuleType
 
+from wand_jax.cli import inspect
+
 # Each module has HELP, add_arguments(parser) and run(args). They import NumPyro and ArviZ
 # inside `run`, so that --help and inspect start at once.
-_COMMANDS: dict[str, ModuleType] = {}
+_COMMANDS: dict[str, ModuleType] = {
+    "inspect": inspect,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

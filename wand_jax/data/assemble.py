@@ -7,14 +7,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Int
 
+from wand_jax.data.account import abridged
 from wand_jax.data.encode import PAD, Encoded, as_list, check_length, is_missing, pad_rows
+from wand_jax.data.limits import MAX_CELLS, MAX_ENTITIES, MAX_RANKINGS, check_limit
 
 Unranked = Literal["below", "unseen"]
 RowName = Callable[[int], str]
 """Names a row (counted from 0) at the start of an error message."""
-
-MAX_CELLS = 200_000_000
-"""The most rankings (counts included) times places in the longest one."""
 
 
 class Arrays(NamedTuple):
@@ -54,7 +53,7 @@ def assemble(
     unranked: Unranked | None = None,
     rankers: Any = None,
     counts: Any = None,
-    attributes: Mapping[str, Sequence[Any]] | None = None,
+    attributes: Mapping[str, Sequence[Any] | np.ndarray] | None = None,
     row_name: RowName = row_number,
 ) -> tuple[Arrays, Facts]:
     """Validate rows and repeat the counted ones. Every optional sequence has a value per row."""
@@ -93,7 +92,7 @@ def assemble(
         entities=encoded.entities,
         rankers=range(1, len(ranker_row) + 1) if names is None else _name_copies(names, copies),
         attributes=tuple(
-            (name, tuple(np.array(as_list(values, name), dtype=object)[ranker_row]))
+            (name, tuple(np.fromiter(as_list(values, name), dtype=object)[ranker_row]))
             for name, values in (attributes or {}).items()
         ),
         counts=tuple(repeats.tolist()) if repeats.max() > 1 else None,
@@ -121,6 +120,7 @@ def _check_rows(encoded: Encoded, row_name: RowName) -> None:
     entities, ordering = encoded.entities, encoded.ordering
     if len(ordering) == 0:
         raise ValueError("There are no rankings. Give at least one row.")
+    check_limit(len(entities), MAX_ENTITIES, "entities")
     for row in np.flatnonzero((ordering == PAD).all(axis=1))[:1]:
         raise ValueError(f"{row_name(row)} ranks nothing. List at least one entity, or drop it.")
     ascending = np.sort(ordering, axis=1)
@@ -177,8 +177,8 @@ def _resolve_unranked(
 
 def _ask_for_unranked(encoded: Encoded, row: int, row_name: str) -> str:
     codes = [code for code in encoded.ordering[row].tolist() if code != PAD]
-    ranked = _abridged([encoded.entities[code] for code in codes])
-    left_out = _abridged([e for code, e in enumerate(encoded.entities) if code not in codes])
+    ranked = abridged([encoded.entities[code] for code in codes])
+    left_out = abridged([e for code, e in enumerate(encoded.entities) if code not in codes])
     return (
         f"{row_name} ranks {ranked} and leaves out {left_out}. Say what that means:\n"
         f'  unranked="below" (--unranked below): the ranker considered {left_out} and put them '
@@ -188,11 +188,6 @@ def _ask_for_unranked(encoded: Encoded, row: int, row_name: str) -> str:
     )
 
 
-def _abridged(names: Sequence[Hashable], most: int = 5) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(repr, names[:most])) + more
-
-
 def _number_rankers(
     rankers: Any, num_rows: int, row_name: RowName
 ) -> tuple[list[Hashable] | None, Int[np.ndarray, " rows"]]:
@@ -200,12 +195,13 @@ def _number_rankers(
         return None, np.arange(num_rows)
     rankers = as_list(rankers, "rankers")
     check_length("rankers", rankers, num_rows)
-    number: dict[Hashable, int] = {}
-    for row, name in enumerate(rankers):
+    all_valid = set(map(type, rankers)) <= {str, int}  # spares a million slow checks
+    for row, name in enumerate(() if all_valid else rankers):
         if not isinstance(name, Hashable) or is_missing(name):
             raise ValueError(f"{row_name(row)} has the ranker {name!r}. Give it a name or number.")
-        number.setdefault(name, len(number))
-    return list(number), np.array([number[name] for name in rankers])
+    number: dict[Hashable, int] = {}
+    owner = np.array([number.setdefault(name, len(number)) for name in rankers])
+    return list(number), owner
 
 
 def _checked_counts(
@@ -223,6 +219,7 @@ def _checked_counts(
             f"{total:,} rankings of up to {width} places are past the limit of {MAX_CELLS:,} "
             "places in all. Check the counts, or analyse a sample."
         )
+    check_limit(total, MAX_RANKINGS, "rankings")
     return np.array(values, dtype=int)
 
 
@@ -237,6 +234,8 @@ def _check_counts_agree(
 
 
 def _name_copies(names: list[Hashable], copies: Int[np.ndarray, " names"]) -> tuple[Hashable, ...]:
+    if copies.max() == 1:
+        return tuple(names)
     return tuple(
         name if count == 1 else f"{name} #{copy + 1}"
         for name, count in zip(names, copies.tolist(), strict=True)

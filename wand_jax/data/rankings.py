@@ -1,26 +1,23 @@
 """The `Rankings` container."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, Self
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 import jax
 import numpy as np
 from jaxtyping import Bool, Int
 
+from wand_jax.data.account import Account
 from wand_jax.data.assemble import Arrays, Facts, Unranked, assemble
-from wand_jax.data.encode import PAD, encode_orderings, encode_ranks
+from wand_jax.data.describe import describe
+from wand_jax.data.encode import encode_orderings, encode_ranks
+from wand_jax.data.rows import Row, iter_rows
+from wand_jax.data.write import table_columns, write_csv, write_preflib
 
-
-class Row(NamedTuple):
-    """One ranking in names, as it was given."""
-
-    ranker: Hashable
-    """The ranker, or the first of the `count` rankers that the row stands for."""
-    count: int  # type: ignore[assignment]
-    order: list[list[Hashable]]
-    """Blocks of tied entities, best first."""
-    unranked: list[Hashable]
-    """Entities that were considered but not placed."""
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @jax.tree_util.register_pytree_node_class
@@ -34,9 +31,10 @@ class Rankings:
     Rankings(2 rankers, 3 entities, 2 rankings)
     """
 
-    def __init__(self, arrays: Arrays, facts: Facts) -> None:
+    def __init__(self, arrays: Arrays, facts: Facts, account: Account | None = None) -> None:
         self._arrays = arrays
         self._facts = facts
+        self._account = account
 
     @classmethod
     def from_orderings(
@@ -159,22 +157,32 @@ class Rankings:
 
     def rows(self) -> Iterator[Row]:
         """The rankings in names, with a counted row once."""
-        arrays = Arrays(*map(np.asarray, self._arrays))
-        index = 0
-        for count in self._facts.counts or [1] * self.num_rankings:
-            placed = [code for code in arrays.ordering[index].tolist() if code != PAD]
-            order: list[list[Hashable]] = []
-            for code, tied in zip(placed, arrays.tied[index].tolist(), strict=False):
-                if not tied:
-                    order.append([])
-                order[-1].append(self.entities[code])
-            if arrays.considered_all[index]:
-                below = sorted(set(range(self.num_entities)).difference(placed))
-            else:
-                below = [code for code in arrays.unranked[index].tolist() if code != PAD]
-            unranked = [self.entities[code] for code in below]
-            yield Row(self.rankers[arrays.ranker[index]], count, order, unranked)
-            index += count
+        return iter_rows(*self._on_host())
+
+    def describe(self) -> str:
+        """What these rankings hold and how they were read, as `wand-jax inspect` prints it."""
+        return describe(*self._on_host(), self._account)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A pandas frame that `read_rankings` reads back unchanged.
+
+        It has a `ranker` or `count` column, a column `rank of NAME` for each entity, and the
+        attributes. An entity with no rank has "below" or "unseen" in its place.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(table_columns(*self._on_host()))
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write the table of `to_frame`, with no text that a spreadsheet would evaluate."""
+        write_csv(*self._on_host(), Path(path))
+
+    def to_preflib(self, path: str | PathLike[str]) -> None:
+        """Write a PrefLib file that reads back unchanged, except that it has no attributes."""
+        write_preflib(*self._on_host(), Path(path))
+
+    def _on_host(self) -> tuple[Arrays, Facts]:
+        return Arrays(*map(np.asarray, self._arrays)), self._facts
 
     def __eq__(self, other: object) -> bool:
         """Same entities, rankers and rankings; attributes and the use of counts do not matter."""

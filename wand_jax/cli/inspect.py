@@ -1,0 +1,33 @@
+"""`wand-jax inspect`: show how a file is read."""
+
+import argparse
+import json
+import sys
+
+from wand_jax.cli import source
+
+HELP = "show how a file of rankings is read, without fitting anything"
+
+add_arguments = source.add_arguments
+
+
+def run(args: argparse.Namespace) -> None:
+    from wand_jax.data.describe import describe, ranking_types
+    from wand_jax.data.rows import iter_rows
+
+    arrays, facts, account = source.load(args)
+    stream = sys.stderr if args.json else sys.stdout
+    encoding = stream.encoding or "utf-8"  # a console may lack some of the names' letters
+    text = describe(arrays, facts, account).encode(encoding, "backslashreplace").decode(encoding)
+    print(text, file=stream)
+    if args.json:
+        summary = {
+            "entities": facts.entities,
+            "layout": account.layout,
+            "types": ranking_types(arrays, facts),
+            "attributes": [name for name, _ in facts.attributes],
+            "notes": account.notes,
+            "repairs": account.repairs,
+            "rankings": [row._asdict() for row in iter_rows(arrays, facts)],
+        }
+        print(json.dumps(summary))

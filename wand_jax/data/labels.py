@@ -1,0 +1,33 @@
+"""The spellings that let written rankings read back exactly."""
+
+import json
+import re
+from collections.abc import Hashable
+
+RANK_OF = "rank of "
+"""Starts the header of an entity's column."""
+BELOW, UNSEEN = "below", "unseen"
+"""Stand in a rank's place."""
+PREFLIB_EXTRAS = "WAND-JAX"
+"""The PrefLib header field for what that format cannot say."""
+
+_LITERAL = re.compile(r'-?(0|[1-9][0-9]*)(\.[0-9]+)?|".*"')
+
+
+def to_label(name: Hashable) -> str:
+    """A name as text, in JSON quotes if it would otherwise read back as something else."""
+    text = str(name)
+    is_plain = text and text == text.strip() and text.isprintable() and not _LITERAL.fullmatch(text)
+    if isinstance(name, str) and not is_plain:
+        return json.dumps(text, ensure_ascii=not text.isprintable())
+    return text
+
+
+def from_label(text: str) -> Hashable:
+    """The inverse of `to_label`, for strings and numbers."""
+    text = text.strip()
+    try:
+        name: Hashable = json.loads(text) if _LITERAL.fullmatch(text) else text
+    except ValueError:
+        return text
+    return name

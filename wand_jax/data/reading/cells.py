@@ -1,0 +1,131 @@
+"""What one cell says: nothing, a number, a rank or a name."""
+
+import json
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from wand_jax.data.spreadsheet import unescape_formula
+
+MISSING = frozenset({"", "NA", "N/A", "n/a", "na", "N/a", "#N/A", "<NA>", "NaN", "nan", "NULL"})
+MISSING |= {"null", "-", "\u2013", "\u2014", ".", "-99"}
+_NO_RANK = {"na", "n a", "none", "unranked", "not ranked", "no answer", "undervote", "skipped"}
+
+PLACE_WORDS = (
+    "choice|place|position|pos|preference|pref|pick|priority|wahl|platz|choix|keuze|plaats|"
+    "opci[oó]n|lugar|puesto|scelta|posto|escolha"
+)
+RANK_WORDS = "rank|ranking|ranked|rang|rango|classement|rangfolge"
+
+_ENGLISH = "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth"
+_TRANSLATED = (
+    "erste[rs]?|premi[eè]re?|premier|primer[ao]?|prim[ao]|primeir[ao]|eerste",
+    "zweite[rs]?|deuxi[eè]me|segund[ao]|second[aoe]|tweede",
+    "dritte[rs]?|troisi[eè]me|tercer[ao]?|terz[ao]|terceir[ao]|derde",
+    "vierte[rs]?|quatri[eè]me|[cq]uart[ao]|vierde",
+    "f[uü]nfte[rs]?|cinqui[eè]me|quint[ao]|vijfde",
+)
+_ORDINALS = ["|".join([word, *_TRANSLATED[i : i + 1]]) for i, word in enumerate(_ENGLISH.split())]
+_ORDINAL_WORD = re.compile(
+    r"(?<![^\W_])(?:" + "|".join(f"({words})" for words in _ORDINALS) + r")(?![^\W_])"
+)
+ORDINAL_SUFFIX = r"(?:st|nd|rd|th|er|[eè]?re|[eè]me|e|de|ste|\.?[oa°])(?![^\W_])"
+PLACE = re.compile(rf"(?<![a-z])({PLACE_WORDS})(?![a-z])|\d{ORDINAL_SUFFIX}")
+RANK = re.compile(rf"(?<![a-z])({RANK_WORDS})(?![a-z])")
+
+_NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?")
+_WORD = f"(?:{PLACE_WORDS}|{RANK_WORDS})"
+_WORDED_RANK = re.compile(
+    rf"(?:{_WORD} ?)?(?:[#=] ?|no\.? ?)?([0-9]{{1,6}})"
+    rf"(?:(?:{ORDINAL_SUFFIX}|\.)(?: [^\W\d]+)*| {_WORD}|=)?"
+    r"(?: ?\(\D*\)| ?[-\u2013=:] ?[^\W\d]\D*)?"  # a gloss, as in "1 - most important"
+)
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+_ZERO_PADDED = re.compile(r"[+-]?0[0-9]")
+THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
+_PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
+
+
+def text_of(value: Any) -> str:
+    """A cell as text, without stray spaces."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, tuple):
+        return json.dumps(value, default=str)
+    text = str(value)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    return " ".join(unescape_formula(text).split())
+
+
+def name_key(text: str) -> str:
+    """The same for two spellings of one name."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)
+    if text.endswith((".0", ",0")) and text[:-2].isdecimal():
+        return text[:-2]
+    return text.casefold()
+
+
+def words_of(header: str) -> str:
+    """A header in lower-case words: "ResponseId" and "response_id" are both "response id"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
+    return " ".join(re.findall(r"[^\W_]+", name_key(spaced)))
+
+
+def shared_start(texts: Sequence[str]) -> str:
+    return os.path.commonprefix(texts)  # noqa: RUF071 (these are not paths)
+
+
+def with_numerals(text: str) -> str:
+    """Lower-case text with "second" as "2th", so that every ordinal has digits."""
+    return _ORDINAL_WORD.sub(lambda match: f"{match.lastindex}th", name_key(text))
+
+
+def parse_number(text: str) -> float | None:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+    number = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.inf
+    return number if math.isfinite(number) else None
+
+
+def parse_rank(text: str) -> float | None:
+    """The number in "2", "2,0", "2nd choice" or "Rank 2"; NaN for no rank; None for other text."""
+    if text in MISSING:
+        return math.nan
+    if (number := parse_number(text)) is not None:
+        return math.nan if number in (-1, -9, -77, -99, -999) else number
+    if len(text) > 80:
+        return None
+    if match := _WORDED_RANK.fullmatch(with_numerals(text)):
+        return float(match[1])
+    return math.nan if words_of(text) in _NO_RANK else None
+
+
+def as_names(texts: Sequence[str]) -> list[Hashable]:
+    """Whole numbers if every text is one; otherwise the texts."""
+    if all(map(_INTEGER.fullmatch, texts)):
+        return list(map(int, texts))
+    return list(texts)
+
+
+def as_attribute(values: Sequence[Any]) -> list[Any]:
+    """A column's values: numbers if all are, else text, with None for the missing."""
+    texts = [unescape_formula(v).strip() if isinstance(v, str) else text_of(v) for v in values]
+    if all(map(_INTEGER.fullmatch, texts)) and "-99" not in texts:
+        return list(map(int, texts))
+    numbers: list[Any] = []
+    for text in texts:
+        if text in MISSING:
+            numbers.append(None)
+            continue
+        number = parse_number(text)
+        # Postcodes keep their zeros, and "1,234" may be either of two numbers.
+        if number is None or _ZERO_PADDED.match(text) or ("," in text and THOUSANDS.match(text)):
+            return [text or None for text in texts]
+        numbers.append(int(text) if _INTEGER.fullmatch(text) else number)
+    return numbers

@@ -1,0 +1,1 @@
+"""The quirks of survey tools and election systems, one module each."""

@@ -1,0 +1,133 @@
+"""One cell holding a whole ordering, as in Microsoft Forms: "tea;coffee;juice;"."""
+
+import ast
+import json
+import re
+from collections import Counter
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from wand_jax.data.encode import PAD, Encoded
+from wand_jax.data.limits import MAX_CELLS, check_limit
+from wand_jax.data.reading.cells import MISSING, RANK_WORDS, name_key, text_of
+from wand_jax.data.reading.names import index_entities
+from wand_jax.data.reading.plan import Fit
+from wand_jax.data.reading.table import Column, Table
+
+_SEPARATORS = (";", ">", "|", "\n", ",")
+_ORDER_WORD = re.compile(
+    rf"\b({RANK_WORDS}|order|ordering|preferences?|ballot|reihenfolge|ordre)\b"
+)
+_TIE = "\0"
+"""Starts an item that is tied with the one before."""
+_ITEM_NUMBER = re.compile(r"\s*\d+[.)]\s+")
+
+
+def find_separator(column: Column) -> str | None:
+    """What parts the items in the sampled cells. Commas come last: names often hold them."""
+    texts = [_raw(value) for value in column.values if text_of(value) not in MISSING]
+    if texts and all(text[0] + text[-1] in ("[]", "()") for text in texts):
+        return ","
+    shares = {s: sum(s in text for text in texts) / max(1, len(texts)) for s in _SEPARATORS}
+    return next((s for s in _SEPARATORS if shares[s] >= max(0.2, 0.5 * max(shares.values()))), None)
+
+
+def _raw(value: Any) -> str:
+    return value.strip() if isinstance(value, str) else text_of(value)
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """The untrimmed items."""
+    if text[:1] + text[-1:] in ("[]", "()"):
+        if (literal := _literal_items(text)) is not None:
+            return literal
+        if separator == "," and text[0] == "[":
+            text = text[1:-1]
+    items = text.split(separator)
+    if _ITEM_NUMBER.match(text) and all(_ITEM_NUMBER.match(item) for item in items if item):
+        items = [_ITEM_NUMBER.sub("", item, count=1) for item in items]
+    if separator == ">" and ("=" in text or "~" in text):
+        blocks = (re.split("[=~]", item) for item in items)
+        return [_TIE * bool(i) + name for block in blocks for i, name in enumerate(block)]
+    if "{" in text:
+        is_open = False
+        for i, item in enumerate(map(str.strip, items)):
+            items[i] = _TIE * is_open + item.removeprefix("{").removesuffix("}")
+            is_open = (is_open or item.startswith("{")) and not item.endswith("}")
+    return items
+
+
+def _literal_items(text: str) -> list[str] | None:
+    """The items of a JSON or Python list, in which an inner list is a tie."""
+    for parse in (json.loads, ast.literal_eval):
+        try:
+            blocks = [b if isinstance(b, list | tuple | set) else [b] for b in parse(text)]
+        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            continue
+        names = [[text_of(name) for name in block if name is not None] for block in blocks]
+        return [_TIE * bool(i) + name for block in names for i, name in enumerate(sorted(block))]
+    return None
+
+
+def _name(item: str) -> str:
+    return text_of(item.removeprefix(_TIE))
+
+
+def judge(column: Column) -> Fit | None:
+    """How much a sampled column looks like orderings rather than ticked boxes or prose."""
+    if (separator := find_separator(column)) is None or (column.holds_ranks and separator != ","):
+        return None
+    split = [_split(_raw(value), separator) for value in column.values]
+    lists = [[name_key(n) for n in map(_name, items) if n not in MISSING] for items in split]
+    rows = [lists[code] for code in column.codes.tolist() if lists[code]]
+    if max(map(len, rows), default=0) < 2 or column.holds_ranks:
+        return None
+    uses = Counter(name for row in rows for name in row)
+    shares_names = len(uses) <= 0.75 * uses.total()
+    before = {pair for row in lists for pair in combinations(row[:20], 2)}
+    orders_vary = any((b, a) in before for a, b in before)
+    is_complete = sum(len(row) == len(uses) for row in rows) >= 0.8 * len(rows)
+    is_named = bool(_ORDER_WORD.search(column.words)) or separator == ">"
+    if (is_named and (shares_names or len(rows) < 5)) or (is_complete and orders_vary):
+        return Fit.SURE
+    if shares_names and (orders_vary or is_complete):
+        return Fit.LIKELY
+    is_bare = not column.name and len(rows) < 5
+    return Fit.LIKELY if is_bare or (is_complete and separator == ";") else Fit.DOUBTFUL
+
+
+def read(table: Table, index: int) -> Encoded:
+    column = table.columns[index]
+    separator = find_separator(table.sample[index])
+    if separator is None:
+        separator = (
+            " " if all(re.fullmatch(r"[\d ]*", t) for t in table.sample[index].texts) else ";"
+        )
+    number: dict[str, int] = {}
+    flat: list[int] = []
+    lengths = []
+    for value in column.values:
+        items = _split(_raw(value), separator)
+        flat += [number.setdefault(item, len(number)) for item in items]
+        lengths.append(len(items))
+    check_limit(len(table) * max(lengths), MAX_CELLS, "places", table.account.source)
+    uses: Counter[str] = Counter()
+    for item, frequency in zip(number, np.bincount(np.array(flat, int)).tolist(), strict=True):
+        if _name(item) not in MISSING:
+            uses[_name(item)] += frequency
+    entities, entity_of = index_entities(uses, table.account)
+    codes = np.full((len(lengths), max(1, *lengths)), len(number), dtype=np.int32)
+    codes[np.arange(codes.shape[1]) < np.array(lengths)[:, None]] = flat
+    ordering = np.array([*(entity_of.get(_name(item), PAD) for item in number), PAD], np.int32)[
+        codes
+    ]
+    tied = np.array([*(item.startswith(_TIE) for item in number), False])[codes]
+    gaps = ((ordering[:, :-1] == PAD) & (ordering[:, 1:] != PAD)).any(axis=1)
+    if gaps.any():
+        table.account.repair("Lists with an empty item, closed up", table.lines[gaps[column.codes]])
+        tied[:, 1:] &= ordering[:, :-1] != PAD
+        order = np.argsort(ordering == PAD, axis=1, kind="stable")
+        ordering, tied = (np.take_along_axis(array, order, axis=1) for array in (ordering, tied))
+    return Encoded(entities, ordering[column.codes], tied[column.codes], None)

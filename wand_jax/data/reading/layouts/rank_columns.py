@@ -1,0 +1,119 @@
+"""Tell the columns of ranks from ids, ages and scores by their numbers alone."""
+
+import numpy as np
+
+from wand_jax.data.account import abridged
+from wand_jax.data.reading.layouts.ranks import MOST, Shares, judge, shares_of
+from wand_jax.data.reading.roles import is_about_ranker
+from wand_jax.data.reading.table import Column, Table
+
+_ENOUGH_ROWS = 5
+"""With fewer, some columns can look like ranks without the others by chance."""
+
+
+def find(table: Table, free: list[int]) -> list[list[int]]:
+    """The sets of columns that fit together as ranks."""
+    if not table.has_header and not any(column.holds_names for column in table.sample):
+        return [_without_row_numbers(table, free)] if len(free) > 1 else []
+    chosen = _candidates(table, free)
+    if len(chosen) < 2:
+        return []
+    runs = _split_into_runs(table, chosen)
+    if rest := sorted(set(chosen).difference(*runs)):
+        table.account.repairs.append(
+            "Columns of numbers that do not fit as ranks, kept as attributes: "
+            f"{abridged([table.columns[i].name or i + 1 for i in rest])}. "
+            "If they are entities, name all the entities with --columns."
+        )
+    return [_with_overlooked(table, run, free) for run in runs]
+
+
+def _shares(table: Table, indices: list[int]) -> Shares:
+    return shares_of([table.sample[index] for index in indices])
+
+
+def _largest(table: Table, indices: list[int]) -> float:
+    return max((np.nan_to_num(table.sample[i].ranks, posinf=0).max() for i in indices), default=0)
+
+
+def _is_serial(column: Column) -> bool:
+    return len(column.ranks) > 2 and bool((column.ranks[1:] > column.ranks[:-1]).all())
+
+
+def _without_row_numbers(table: Table, indices: list[int]) -> list[int]:
+    fits_better = _shares(table, indices[1:]).distinct > _shares(table, indices).distinct
+    return indices[1:] if _is_serial(table.sample[indices[0]]) and fits_better else indices
+
+
+def _candidates(table: Table, free: list[int]) -> list[int]:
+    sample = table.sample
+    numeric = [index for index in free if sample[index].holds_ranks]
+    aside = [
+        index
+        for index in numeric
+        if _is_serial(sample[index]) or (table.has_header and is_about_ranker(sample[index]))
+    ]
+    chosen = [index for index in numeric if index not in aside]
+    # "Weight" or "Time" is an entity after all if the ranks need it, or go on in it.
+    small = [index for index in aside if _largest(table, [index]) <= len(numeric)]
+    headed = [index for index in small if sample[index].name]
+    widened = [sorted(chosen + extra) for extra in ([], *([index] for index in headed), headed)]
+    return max(widened, key=lambda indices: _shares(table, indices).gapless)
+
+
+def _split_into_runs(table: Table, chosen: list[int]) -> list[list[int]]:
+    """The neighbours that are rankings on their own, or else all the columns."""
+    whole = _shares(table, chosen)
+    is_plausible = whole.gapless >= MOST or _largest(table, chosen) <= 3 * len(chosen)
+    if whole.strict >= MOST or (len(table) < _ENOUGH_ROWS and is_plausible):
+        return [chosen]
+    runs: list[list[int]] = []
+    for kind in ("strict",) if whole.gapless >= MOST else ("strict", "gapless"):
+        for run in _stretches(chosen):
+            # Ties fit by chance too easily to be trusted in a second or a narrow run.
+            is_allowed = kind == "strict" or (len(run) > 2 and not runs)
+            if (
+                is_allowed
+                and all(set(run).isdisjoint(other) for other in runs)
+                and getattr(_shares(table, run), kind) >= MOST
+                and judge([table.sample[index] for index in run])
+            ):
+                runs.append(run)
+    rest = sorted(set(chosen).difference(*runs))
+    # Columns that only ever go on where a run's ranks stop are part of it.
+    goes_on = whole.gapless >= MOST and _largest(table, rest) > len(chosen) - len(rest)
+    return [chosen] if goes_on or not runs else sorted(runs)
+
+
+def _stretches(indices: list[int]) -> list[list[int]]:
+    """Stretches of neighbours, and the whole without any one column, longest first."""
+    size = len(indices)
+    most_cut = size if size <= 40 else 8  # there are size ** 2 stretches
+    stretches = [
+        indices[start:stop]
+        for start in range(most_cut)
+        for stop in range(max(start + 2, size - most_cut), size + 1)
+    ]
+    holed = [indices[:i] + indices[i + 1 :] for i in range(1, most_cut - 1)]
+    return sorted(stretches + holed, key=len, reverse=True)
+
+
+def _with_overlooked(table: Table, chosen: list[int], free: list[int]) -> list[int]:
+    """Add the entities that nobody ranked, and any so mistyped as to look like text."""
+    sample = table.sample
+    others = [i for i in free if i not in chosen and not is_about_ranker(sample[i])]
+    empty = [index for index in others if np.isnan(sample[index].ranks).all()]
+    indices = {*chosen, *(index for index in empty if chosen[0] < index < chosen[-1])}
+    no_rank = np.isnan(np.column_stack([sample[index].ranks for index in chosen]))
+    if no_rank[~no_rank.all(axis=1)].any():  # beside complete rankings it is another question
+        for step, index in ((-1, chosen[0]), (1, chosen[-1])):
+            while (index := index + step) in empty:
+                indices.add(index)
+    indices.update(
+        index
+        for index in others
+        if chosen[0] - 1 <= index <= chosen[-1] + 1
+        and sample[index].holds_names
+        and all(len(key) < 4 and key[0].isdigit() for key in sample[index].keys if key)
+    )
+    return sorted(indices)
