@@ -1,0 +1,114 @@
+"""The probability of one ranking under the Plackett-Luce model, in logs throughout."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from wand_jax.data.encode import PAD
+
+LOG_ZERO = -1e30
+"""Stands in for log 0, since -inf would turn gradients into NaN."""
+
+
+def log_probability(
+    log_skill: Float[Array, " entities"],
+    ordering: Int[Array, " width"],
+    considered: Bool[Array, " entities"],
+    tied: Bool[Array, " width"] | None = None,
+) -> Float[Array, ""]:
+    """log of the product over places of (chosen skill) / (total skill still in the pool).
+
+    With `tied`, it is the sum of that product over the strict orders that agree with the ties.
+    """
+    is_placed = ordering != PAD
+    log_placed, log_below = split_skills(log_skill, ordering, considered)
+    log_pool = log_pool_totals(log_placed, log_below)
+    if tied is None:
+        return jnp.sum(jnp.where(is_placed, log_placed - log_pool, 0.0))
+    log_after = jnp.append(log_pool[1:], log_below)
+    return _log_probability_of_blocks(log_placed, log_after, is_placed, tied)
+
+
+def log_random_probability(
+    ordering: Int[Array, "*batch width"],
+    considered: Bool[Array, "*batch entities"],
+    tied: Bool[Array, "*batch width"] | None = None,
+) -> Float[Array, "*batch"]:
+    """The log probability of a ranking when the considered entities come in random order."""
+    place = jnp.broadcast_to(jnp.arange(ordering.shape[-1]), ordering.shape)
+    pool_size = considered.sum(axis=-1, keepdims=True) - place
+    ways = jnp.ones_like(place)
+    if tied is not None:
+        ways = 1 + place - jax.lax.cummax(jnp.where(tied, 0, place), axis=ordering.ndim - 1)
+    return jnp.sum(jnp.log(jnp.where(ordering != PAD, ways / jnp.maximum(pool_size, 1), 1.0)), -1)
+
+
+def split_skills(
+    log_skill: Float[Array, " entities"],
+    ordering: Int[Array, " width"],
+    considered: Bool[Array, " entities"],
+) -> tuple[Float[Array, " width"], Float[Array, ""]]:
+    """The log skill at each place, and the log total skill of the unranked entities."""
+    is_below = jnp.append(considered, False).at[ordering].set(False)[:-1]
+    log_placed = jnp.where(ordering != PAD, log_skill[ordering], LOG_ZERO)
+    return log_placed, jax.nn.logsumexp(jnp.where(is_below, log_skill, LOG_ZERO))
+
+
+def log_pool_totals(
+    log_placed: Float[Array, " width"], log_below: Float[Array, ""]
+) -> Float[Array, " width"]:
+    """The log total skill in the pool at each place.
+
+    Totals are added up from the bottom: subtracting from the top would cancel small skills away.
+    """
+    return jnp.logaddexp(jax.lax.cumlogsumexp(log_placed, reverse=True), log_below)
+
+
+def block_ends(tied: Bool[Array, " width"]) -> Int[Array, " width"]:
+    """For each place, the last place of its tie."""
+    width = len(tied)
+    continues = jnp.append(tied[1:], False)
+    return jax.lax.cummin(jnp.where(continues, width, jnp.arange(width)), reverse=True)
+
+
+def log_arrived(log_hazard: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """log(1 - exp(-hazard)): the log probability that an exponential clock has rung."""
+    clipped = jnp.clip(log_hazard, -40.0, 5.0)
+    return jnp.where(log_hazard < -40.0, log_hazard, jnp.log(-jnp.expm1(-jnp.exp(clipped))))
+
+
+def _log_probability_of_blocks(
+    log_placed: Float[Array, " width"],
+    log_after: Float[Array, " width"],
+    is_placed: Bool[Array, " width"],
+    tied: Bool[Array, " width"],
+) -> Float[Array, ""]:
+    """Give each entity an exponential clock: a tie's clocks all ring before any below it does.
+
+    With R the total skill below, that has probability E prod_j (1 - exp(-x skill_j / R)) over
+    x ~ Exp(1): one integral, whatever the number of orders in the tie.
+    """
+    width = len(tied)
+    log_x, log_weight = (jnp.asarray(a, log_placed.dtype) for a in _exponential_quadrature(width))
+    end = block_ends(tied)
+    log_ratio = jnp.where(is_placed, log_placed - log_after[end], 0.0)
+    by_block = jax.ops.segment_sum(log_arrived(log_ratio[:, None] + log_x[None]), end, width)
+    log_block = jax.nn.logsumexp(by_block + log_weight[None], axis=1)
+    return jnp.sum(jnp.where(is_placed & (end == jnp.arange(width)), log_block, 0.0))
+
+
+def _exponential_quadrature(
+    largest_tie: int,
+) -> tuple[Float[np.ndarray, " nodes"], Float[np.ndarray, " nodes"]]:
+    """Log nodes and log weights for a mean over Exp(1), by the double exponential rule.
+
+    At its narrowest the integrand is a Gamma(largest_tie + 1) density, which sets step and range.
+    """
+    shape = largest_tie + 1
+    step = min(0.15, 0.7 / math.sqrt(shape))
+    grid = np.arange(-3.5, math.log(shape + 8 * math.sqrt(shape) + 30) + step, step)
+    log_x = grid - np.exp(-grid)
+    return log_x, log_x - np.exp(log_x) + np.log(step * (1 + np.exp(-grid)))

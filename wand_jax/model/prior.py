@@ -1,0 +1,155 @@
+"""The prior of the WAND model."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any, Self
+
+import jax
+import numpy as np
+
+from wand_jax.data.rankings import Rankings
+
+_LEAVES = ("skill_shape", "alpha", "gamma", "p_informative")
+
+
+@jax.tree_util.register_pytree_node_class
+@dataclasses.dataclass(frozen=True, eq=False)
+class WANDPrior:
+    """What is believed before seeing the rankings. It is a pytree, and its numbers may be traced.
+
+    Attributes:
+        skill_shape: each tier's skill is Gamma(skill_shape, 1). Smaller means that skills
+            differ more.
+        alpha: how readily rankers form new groups: the (shape, rate) of a gamma prior, or a
+            fixed number.
+        gamma: how readily a group's entities form new tiers, given in the same way.
+        p_informative: the probability, in (0, 1], that a ranker follows its group and does not
+            answer at random: one number, or one per ranker. 1 gives the unweighted model.
+        max_groups: the number of group slots. The posterior is that of the model given at most
+            this many groups.
+        reverse: rankers choose the worst first, in proportion to 1 / skill, which then has the
+            gamma prior. For complete rankings without ties.
+
+    >>> WANDPrior(alpha=(3, 3), p_informative=0.75).alpha
+    (3.0, 3.0)
+    """
+
+    skill_shape: Any = 1.0
+    alpha: Any = (1.0, 1.0)
+    gamma: Any = (3.0, 3.0)
+    p_informative: Any = 0.5
+    max_groups: int = 16
+    reverse: bool = False
+
+    def __post_init__(self) -> None:
+        checked = {
+            "skill_shape": _positive("skill_shape", self.skill_shape),
+            "alpha": _concentration("alpha", self.alpha),
+            "gamma": _concentration("gamma", self.gamma),
+            "p_informative": _probabilities(self.p_informative),
+            "max_groups": whole_number("max_groups", self.max_groups),
+            "reverse": bool(self.reverse),
+        }
+        self.__dict__.update(checked)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, WANDPrior):
+            return NotImplemented
+        (mine, layout), (theirs, other_layout) = jax.tree.flatten(self), jax.tree.flatten(other)
+        return bool(layout == other_layout) and all(map(np.array_equal, mine, theirs))  # type: ignore[operator]
+
+    def __hash__(self) -> int:
+        return hash((self.max_groups, self.reverse))
+
+    def tree_flatten(self) -> tuple[tuple[Any, ...], tuple[int, bool]]:
+        return tuple(getattr(self, name) for name in _LEAVES), (self.max_groups, self.reverse)
+
+    @classmethod
+    def tree_unflatten(cls, static: tuple[int, bool], leaves: Iterable[Any]) -> Self:
+        prior = object.__new__(cls)  # JAX passes placeholders, which the checks would refuse
+        prior.__dict__.update(
+            zip((*_LEAVES, "max_groups", "reverse"), (*leaves, *static), strict=True)
+        )
+        return prior
+
+
+def is_learned(concentration: Any) -> bool:
+    """Whether `alpha` or `gamma` has a gamma prior and is not fixed."""
+    return isinstance(concentration, tuple)
+
+
+def prior_for(rankings: Rankings, prior: WANDPrior | None) -> WANDPrior:
+    """The prior, or the default one, once it is known to suit the rankings."""
+    if not isinstance(rankings, Rankings):
+        raise TypeError(
+            f"Expected Rankings, not {type(rankings).__name__}. "
+            "Build them with Rankings.from_orderings, Rankings.from_ranks or read_rankings."
+        )
+    prior = WANDPrior() if prior is None else prior
+    if not isinstance(prior, WANDPrior):
+        raise TypeError(f"Expected a WANDPrior or None, not {type(prior).__name__}.")
+    if np.shape(prior.p_informative) not in ((), (rankings.num_rankers,)):
+        raise ValueError(
+            f"p_informative has {len(prior.p_informative)} values for {rankings.num_rankers} "
+            "rankers. Give one number, or one for each ranker."
+        )
+    strict_stages = rankings.num_rankings * (rankings.num_entities - 1)
+    strict = rankings.num_stages == strict_stages and not rankings.has_ties
+    if prior.reverse and not (rankings.is_complete and strict):
+        raise ValueError(
+            "The reverse model needs complete rankings without ties, because it starts from "
+            "each ranker's worst entity. Use the forward model for these data."
+        )
+    return prior
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise ValueError(f"{name} must be a whole number from {least}, not {value!r}.")
+    return int(value)
+
+
+def is_traced(value: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
+
+
+def _numbers(name: str, value: Any) -> Any:
+    if is_traced(value):
+        return jax.numpy.asarray(value, dtype=float)
+    try:
+        return np.array(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be numeric ({error}).") from None
+
+
+def _positive(name: str, value: Any) -> Any:
+    number = _numbers(name, value)
+    if number.ndim != 0 or not (is_traced(number) or 0 < number < np.inf):
+        raise ValueError(f"{name} must be one positive, finite number, not {value!r}.")
+    return number if is_traced(number) else float(number)
+
+
+def _concentration(name: str, value: Any) -> Any:
+    shape = _numbers(name, value).shape
+    if shape == ():
+        return _positive(name, value)
+    if shape != (2,):
+        raise ValueError(f"{name} must be (shape, rate) or one fixed number, not {value!r}.")
+    first, second = value
+    return _positive(f"The shape of {name}", first), _positive(f"The rate of {name}", second)
+
+
+def _probabilities(value: Any) -> Any:
+    p = _numbers("p_informative", value)
+    if p.ndim > 1:
+        raise ValueError(
+            f"p_informative has shape {p.shape}. Give one number, or one for each ranker."
+        )
+    if is_traced(p):
+        return p
+    for index in np.flatnonzero(~((p > 0) & (p <= 1)))[:1]:
+        whose = f" for ranker {index + 1}" if p.ndim else ""
+        raise ValueError(
+            f"p_informative is {p.flat[index]:g}{whose}. Give a probability above 0 and at most 1."
+        )
+    return p if p.ndim else float(p)

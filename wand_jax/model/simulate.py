@@ -1,0 +1,169 @@
+"""Simulate rankings, together with the truth behind them."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from wand_jax.data.assemble import assemble
+from wand_jax.data.encode import PAD, Encoded, as_list
+from wand_jax.data.rankings import Rankings
+from wand_jax.model.prior import WANDPrior, is_learned, prior_for, whole_number
+
+
+class Simulation(NamedTuple):
+    """Simulated rankings and their truth. Groups count from 0, and tiers from 0 for the best."""
+
+    rankings: Rankings
+    group: Int[np.ndarray, " rankers"]
+    informative: Bool[np.ndarray, " rankers"]
+    tier: Int[np.ndarray, "groups entities"]
+    skill: Float[np.ndarray, "groups entities"]
+    alpha: float | None
+    """None where the groups were planted; so is `gamma`."""
+    gamma: Float[np.ndarray, " groups"] | None
+
+
+def simulate(
+    num_rankers: int,
+    entities: int | Iterable[Hashable],
+    prior: WANDPrior | None = None,
+    *,
+    seed: int = 0,
+    skill: Any = None,
+    group_shares: Any = None,
+    num_ranked: Any = None,
+    num_considered: Any = None,
+    rankings_per_ranker: int = 1,
+) -> Simulation:
+    """Draw groups, tiers and reliabilities from the prior, and then rankings.
+
+    Args:
+        num_rankers: how many rankers.
+        entities: their names, or their number.
+        prior: its `max_groups` plays no part.
+        seed: one seed gives one result.
+        skill: plants these groups, one row of skills each, in place of drawing them.
+        group_shares: the chances of the planted groups; equal by default.
+        num_ranked: how many places a ranker fills: one number, or one per ranker. By default, all.
+        num_considered: how many entities, picked at random, a ranker considers; likewise.
+            2 gives paired comparisons.
+        rankings_per_ranker: how many rankings each ranker gives.
+
+    >>> simulate(30, ["tea", "coffee", "juice"], num_ranked=2).rankings
+    Rankings(30 rankers, 3 entities, 30 rankings)
+    """
+    rng = np.random.default_rng(seed)
+    prior = WANDPrior() if prior is None else prior
+    num_rankers = whole_number("num_rankers", num_rankers)
+    names = _entity_names(entities)
+    alpha, gamma = None, None
+    if skill is None:
+        if group_shares is not None:
+            raise ValueError("group_shares describes planted groups: give their skill too.")
+        alpha, group, gamma, log_skill = _draw_groups(rng, prior, num_rankers, len(names))
+    else:
+        group, log_skill = _plant_groups(rng, skill, group_shares, num_rankers, len(names))
+    informative = rng.random(num_rankers) < _per_ranker(
+        "p_informative", prior.p_informative, num_rankers
+    )
+
+    ranker = np.repeat(
+        np.arange(num_rankers), whole_number("rankings_per_ranker", rankings_per_ranker)
+    )
+    seen = _sizes("num_considered", num_considered, np.full(num_rankers, len(names)))
+    placed = _sizes("num_ranked", num_ranked, seen)
+    row_log_skill = np.where(informative[ranker, None], log_skill[group[ranker]], 0.0)
+    encoded = _rank(rng, names, row_log_skill, seen[ranker], placed[ranker], prior.reverse)
+    rankers = ranker + 1 if rankings_per_ranker > 1 else None
+    rankings = Rankings(*assemble(encoded, unranked="below", rankers=rankers))
+    prior_for(rankings, prior)
+    tier = np.array([np.unique(-row, return_inverse=True)[1] for row in log_skill])
+    return Simulation(rankings, group, informative, tier, np.exp(log_skill), alpha, gamma)
+
+
+def _entity_names(entities: int | Iterable[Hashable]) -> tuple[Hashable, ...]:
+    if not isinstance(entities, Iterable):
+        return tuple(range(whole_number("entities", entities, least=2)))
+    names = tuple(as_list(entities, "entities"))
+    if len(set(names)) < max(len(names), 2):
+        raise ValueError(f"entities needs two or more names, each once, not {names!r}.")
+    return names
+
+
+def _restaurant(
+    rng: np.random.Generator, concentration: float, size: int
+) -> Int[np.ndarray, " size"]:
+    """Item j copies a uniformly chosen earlier one with probability j / (j + concentration)."""
+    labels: list[int] = []
+    opened = 0
+    for item, pick in enumerate((rng.random(size) * (np.arange(size) + concentration)).tolist()):
+        labels.append(labels[int(pick)] if pick < item else opened)
+        opened += pick >= item
+    return np.array(labels)
+
+
+def _draw_groups(
+    rng: np.random.Generator, prior: WANDPrior, num_rankers: int, num_entities: int
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    def concentration(given: Any) -> float:
+        return float(rng.gamma(given[0], 1 / given[1]) if is_learned(given) else given)
+
+    alpha = concentration(prior.alpha)
+    group = _restaurant(rng, alpha, num_rankers)
+    gamma = np.array([concentration(prior.gamma) for _ in range(group.max() + 1)])
+    tier = np.array([_restaurant(rng, value, num_entities) for value in gamma])
+    # In logs, since gamma draws with a small shape underflow.
+    by_tier = np.log(rng.gamma(prior.skill_shape + 1, size=tier.shape))
+    by_tier -= rng.exponential(size=tier.shape) / prior.skill_shape
+    return alpha, group, gamma, np.take_along_axis(-by_tier if prior.reverse else by_tier, tier, 1)
+
+
+def _plant_groups(
+    rng: np.random.Generator, skill: Any, shares: Any, num_rankers: int, num_entities: int
+) -> tuple[np.ndarray, np.ndarray]:
+    skill = np.atleast_2d(np.asarray(skill, dtype=float))
+    if skill.shape[1:] != (num_entities,) or not (np.isfinite(skill) & (skill > 0)).all():
+        raise ValueError(f"skill needs {num_entities} positive numbers for each group.")
+    shares = np.ones(len(skill)) if shares is None else np.asarray(shares, dtype=float)
+    if shares.shape != (len(skill),) or not (shares > 0).all():
+        raise ValueError(f"group_shares needs a positive number for each of {len(skill)} groups.")
+    return rng.choice(len(skill), num_rankers, p=shares / shares.sum()), np.log(skill)
+
+
+def _per_ranker(name: str, value: Any, num_rankers: int) -> np.ndarray:
+    if np.shape(value) not in ((), (num_rankers,)):
+        raise ValueError(f"{name} needs one number, or one for each of {num_rankers} rankers.")
+    return np.broadcast_to(value, num_rankers)
+
+
+def _sizes(name: str, value: Any, most: Int[np.ndarray, " rankers"]) -> Int[np.ndarray, " rankers"]:
+    sizes = most if value is None else _per_ranker(name, value, len(most))
+    for index in np.flatnonzero((sizes < 1) | (sizes > most) | (sizes % 1 != 0))[:1]:
+        raise ValueError(
+            f"{name} is {sizes[index]} for ranker {index + 1}. "
+            f"It must be a whole number from 1 to {most[index]}."
+        )
+    return sizes.astype(int)
+
+
+def _rank(
+    rng: np.random.Generator,
+    names: tuple[Hashable, ...],
+    log_skill: Float[np.ndarray, "rows entities"],
+    seen: Int[np.ndarray, " rows"],
+    placed: Int[np.ndarray, " rows"],
+    reverse: bool,
+) -> Encoded:
+    """Sort Exp(skill) times, smallest first."""
+    noise = rng.gumbel(size=log_skill.shape)
+    score = log_skill - noise if reverse else log_skill + noise
+    place = np.arange(len(names))
+    considered: list[list[int] | None] | None = None
+    if (seen < len(names)).any():
+        is_seen = rng.permuted(place < seen[:, None], axis=1)
+        score[~is_seen] = -np.inf
+        considered = [np.flatnonzero(row).tolist() for row in is_seen]
+    ordering = np.where(place < placed[:, None], np.argsort(-score, axis=1), PAD)
+    return Encoded(names, ordering, np.zeros(ordering.shape, bool), considered)

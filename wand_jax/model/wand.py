@@ -1,0 +1,141 @@
+"""The WAND model as a NumPyro model."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpyro
+import numpyro.distributions as dist
+from jaxtyping import Array, Float, Int
+from numpyro.primitives import apply_stack
+
+from wand_jax.data.encode import PAD
+from wand_jax.data.rankings import Rankings
+from wand_jax.model.distributions import WeightedPlackettLuce
+from wand_jax.model.partitions import (
+    CappedConcentration,
+    ChineseRestaurant,
+    TierLogSkills,
+    count_occupied,
+)
+from wand_jax.model.prior import WANDPrior, is_learned, is_traced, prior_for
+
+CALL_MESSAGE = "wand_model_call"
+"""The type of the message by which `wand_model` shows its arguments to effect handlers."""
+
+SITE_MARK = "wand_site"
+"""The `infer` key that marks the model's own sample sites, with their unscoped names."""
+
+
+def wand_model(rankings: Rankings, prior: WANDPrior | None = None) -> dict[str, Array]:
+    """The WAND model of Johnson, Henderson and Boys. It can be called inside another model.
+
+    With n rankers, K entities and S = `prior.max_groups` slots, the sites are:
+
+        alpha                 concentration of the groups (deterministic if fixed)
+        group        [n]      each ranker's slot
+        gamma        [S]      concentration of each slot's tiers (deterministic if fixed)
+        tier         [S, K]   each entity's tier label in each slot
+        log_skill    [S, K]   each entity's log skill in each slot
+        informative  [n]      1 if the ranker follows its group, 0 if it answers at random
+        skill, num_groups     deterministic
+        rankings     [rows, K]  the orderings, padded with -1
+
+    `rankings` is observed, except under `numpyro.infer.Predictive`, which draws new orderings
+    of the same lengths from the same considered sets. The other sites are returned by name.
+    """
+    prior = prior_for(rankings, prior)
+    apply_stack({"type": CALL_MESSAGE, "value": (rankings, prior)})
+    num_rankers, num_entities = rankings.num_rankers, rankings.num_entities
+    num_slots = prior.max_groups
+
+    if is_learned(prior.alpha):
+        alpha = _sample("alpha", CappedConcentration(prior.alpha, num_rankers, num_slots))
+    else:
+        alpha = numpyro.deterministic("alpha", jnp.asarray(prior.alpha, float))
+    group = _sample("group", ChineseRestaurant(alpha, num_rankers, num_slots), "ranker")
+    num_groups = numpyro.deterministic("num_groups", count_occupied(group, num_slots))
+
+    with numpyro.plate("slot", num_slots):
+        if is_learned(prior.gamma):
+            gamma = _sample("gamma", dist.Gamma(*prior.gamma))
+        else:
+            gamma = numpyro.deterministic("gamma", jnp.full(num_slots, prior.gamma, float))
+        tier = _sample("tier", ChineseRestaurant(gamma, num_entities, num_entities), "entity")
+        skill_prior = TierLogSkills(jnp.asarray(tier), prior.skill_shape, prior.reverse)
+        log_skill = _sample("log_skill", skill_prior, "entity")
+    with numpyro.plate("slot", num_slots, dim=-2), numpyro.plate("entity", num_entities):
+        skill = numpyro.deterministic("skill", positive_skill(log_skill))
+
+    with numpyro.plate("ranker", num_rankers):
+        informative = _sample("informative", dist.Bernoulli(prior.p_informative))
+
+    ranker = rankings.ranker
+    row_log_skill = jnp.asarray(log_skill)[jnp.asarray(group)[ranker]]
+    likelihood = row_distribution(
+        rankings, row_log_skill, jnp.asarray(informative)[ranker], prior.reverse
+    )
+    predicting = numpyro.get_mask() is False  # how Predictive makes itself known
+    with numpyro.plate("ranking", rankings.num_rankings):
+        _sample("rankings", likelihood, "place", obs=None if predicting else full_width(rankings))
+    return {
+        "alpha": alpha,
+        "gamma": gamma,
+        "group": group,
+        "informative": informative,
+        "log_skill": log_skill,
+        "num_groups": num_groups,
+        "skill": skill,
+        "tier": tier,
+    }
+
+
+def wand_sites(model_trace: Mapping[str, Any]) -> tuple[str, ...]:
+    """Select the latent sites of `wand_model` for a block of `numpyro.infer.Gibbs`."""
+    return tuple(
+        name
+        for name, site in model_trace.items()
+        if site["type"] == "sample" and not site["is_observed"] and SITE_MARK in site["infer"]
+    )
+
+
+def positive_skill(log_skill: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """Skills held within the floating-point range, which log skills can leave."""
+    limit = -0.9 * math.log(jnp.finfo(jnp.result_type(log_skill)).tiny)
+    return jnp.exp(jnp.clip(log_skill, -limit, limit))
+
+
+def full_width(rankings: Rankings) -> Int[Array, "rows entities"]:
+    """The orderings, padded to one place per entity."""
+    return _widen(rankings.ordering, rankings.num_entities, PAD)
+
+
+def row_distribution(
+    rankings: Rankings,
+    log_skill: Float[Array, "*#batch #rows entities"],
+    p_informative: Any,
+    reverse: bool,
+) -> WeightedPlackettLuce:
+    """The distribution of each row of `full_width(rankings)`, given its length, ties and pool."""
+    if reverse:
+        rows = jnp.ones(rankings.num_rankings)
+        return WeightedPlackettLuce(None, p_informative * rows, log_skill=log_skill, reverse=True)
+    any_tie = is_traced(rankings.tied) or rankings.tied.any()
+    return WeightedPlackettLuce(
+        None,
+        p_informative,
+        log_skill=log_skill,
+        considered=rankings.considered,
+        num_ranked=(rankings.ordering != PAD).sum(axis=1),
+        tied=_widen(rankings.tied, rankings.num_entities, False) if any_tie else None,
+    )
+
+
+def _widen(rows: Any, width: int, fill: Any) -> Any:
+    return jnp.pad(rows, ((0, 0), (0, width - rows.shape[1])), constant_values=fill)
+
+
+def _sample(name: str, fn: dist.Distribution, *event_dims: str, obs: Any = None) -> Any:
+    # ArviZ names a site's trailing axes after `event_dims`.
+    return numpyro.sample(name, fn, obs=obs, infer={SITE_MARK: name, "event_dims": event_dims})
