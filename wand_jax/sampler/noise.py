@@ -1,0 +1,92 @@
+"""Random numbers for a sweep, cut from one block of uniforms."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
+
+T = TypeVar("T")
+
+
+class Noise:
+    """Hands out each uniform of a block once.
+
+    A `jax.random` call has a fixed cost of several microseconds on a CPU, and a sweep would make
+    dozens. Take numbers outside `lax` loops only: inside one, each turn would get the same.
+    """
+
+    def __init__(self, block: Float[Array, " size"] | None) -> None:
+        self._block = block
+        self.used = 0
+
+    def uniform(self, *shape: int) -> Float[Array, "..."]:
+        """Strictly between 0 and 1."""
+        start, self.used = self.used, self.used + math.prod(shape)
+        if self._block is None:
+            return jnp.full(shape, 0.5, float)
+        return self._block[start : self.used].reshape(shape)
+
+    def exponential(self, *shape: int) -> Float[Array, "..."]:
+        return -jnp.log(self.uniform(*shape))
+
+    def normal(self, *shape: int) -> Float[Array, "..."]:
+        # The barrier stops XLA from repeating erf_inv in every loop that uses the result.
+        return jax.lax.optimization_barrier(
+            math.sqrt(2) * jax.lax.erf_inv(2 * self.uniform(*shape) - 1)
+        )
+
+    def repeat(self, times: int, update: Callable[["Noise", T], T], start: T) -> T:
+        """Apply `update` in a loop, with fresh numbers at each turn."""
+        size = _count_uniforms(lambda noise: update(noise, start))
+        blocks = self.uniform(times, size)
+        return jax.lax.scan(
+            lambda value, block: (update(Noise(block), value), None), start, blocks
+        )[0]
+
+    def try_log_gamma(
+        self, shape: Float[Array, "*draws"]
+    ) -> tuple[Float[Array, "*draws"], Bool[Array, "*draws"]]:
+        """The logs of Gamma(shape, 1) draws, and which of them are valid: at least 95%.
+
+        This is one round of Marsaglia and Tsang's (2000) rejection method. An update that keeps
+        its old value where the round fails is still exact, if `shape` does not depend on that
+        value. So a sweep needs no rejection loop, which `jax.random.gamma` runs for each draw.
+        """
+        normal = self.normal(*shape.shape)
+        mode = shape + 2 / 3
+        step = normal * jax.lax.rsqrt(9 * mode)
+        log_cube = 3 * jnp.log1p(step)
+        log_ratio = normal**2 / 2 + mode * (log_cube - step * (3 + step * (3 + step)))
+        slack = log_ratio + self.exponential(*shape.shape)
+        # That drew Gamma(shape + 1). Times exp(-Exp(1) / shape) it is Gamma(shape), for shapes
+        # below 1 too, and the slack of an accepted draw is a fresh Exp(1).
+        log_draw = jnp.log(mode) + log_cube - slack / shape
+        return jax.lax.optimization_barrier((log_draw, (step > -1) & (slack > 0)))
+
+
+def _count_uniforms(draw: Callable[[Noise], object]) -> int:
+    dry_run = Noise(None)
+    jax.eval_shape(lambda: draw(dry_run))
+    return dry_run.used
+
+
+def with_noise(key: PRNGKeyArray, draw: Callable[[Noise], T]) -> T:
+    """Call `draw` with as many uniforms as it takes, which a dry run counts at trace time."""
+    block = jax.random.uniform(key, (_count_uniforms(draw),))
+    return draw(Noise(jax.lax.optimization_barrier(block + jnp.finfo(block.dtype).eps / 2)))
+
+
+def log_gamma(key: PRNGKeyArray, shape: Float[Array, "*draws"]) -> Float[Array, "*draws"]:
+    """The logs of Gamma(shape, 1) draws, for where there is no old value to keep."""
+
+    def retry(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        tries, log_draw, done = state
+        again, valid = with_noise(jax.random.fold_in(key, tries), lambda n: n.try_log_gamma(shape))
+        return tries + 1, jnp.where(done, log_draw, again), done | valid
+
+    impossible = ~((shape > 0) & jnp.isfinite(shape))
+    start = jnp.array(0), jnp.full_like(shape, jnp.nan), impossible
+    return jax.lax.while_loop(lambda state: ~state[2].all(), retry, start)[1]

@@ -1,0 +1,31 @@
+"""Update alpha or gamma (Escobar and West, 1995)."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from wand_jax.model.partitions import SMALLEST_CONCENTRATION
+from wand_jax.model.prior import is_learned
+from wand_jax.sampler.noise import Noise
+
+
+def draw_concentration(
+    noise: Noise,
+    prior: Any,
+    current: Float[Array, "*batch"],
+    num_occupied: Int[Array, "*batch"],
+    num_items: int,
+) -> Float[Array, "*batch"]:
+    """Given an auxiliary eta ~ Beta(current + 1, items), it is a mixture of two gammas."""
+    if not is_learned(prior):
+        return current
+    # eta is the product of Beta(current + j, 1) for j from 1 to items, which needs no rejection.
+    exponential = noise.exponential(*current.shape, num_items)
+    j = jnp.broadcast_to(jnp.arange(1, num_items + 1), exponential.shape)
+    rate = prior[1] + jnp.sum(exponential / (current[..., None] + j), axis=-1)
+    shape = prior[0] + (num_occupied - 1)
+    shape += noise.uniform(*current.shape) * (shape + num_items * rate) < shape
+    log_draw, is_valid = noise.try_log_gamma(shape)
+    new = jnp.maximum(jnp.exp(log_draw) / rate, SMALLEST_CONCENTRATION)
+    return jnp.where(is_valid, new, current)
