@@ -1,6 +1,8 @@
+from . import datasets as datasets
 from .data.account import RepairWarning as RepairWarning
 from .data.rankings import Rankings as Rankings
 from .data.read import read_rankings as read_rankings
+from .fitting.fit import fit as fit
 from .model.distributions import PlackettLuce as PlackettLuce
 from .model.distributions import WeightedPlackettLuce as WeightedPlackettLuce
 from .model.prior import WANDPrior as WANDPrior
@@ -8,4 +10,7 @@ from .model.simulate import Simulation as Simulation
 from .model.simulate import simulate as simulate
 from .model.wand import wand_model as wand_model
 from .model.wand import wand_sites as wand_sites
+from .posterior.posterior import CapWarning as CapWarning
+from .posterior.posterior import ConvergenceWarning as ConvergenceWarning
+from .posterior.posterior import Posterior as Posterior
 from .sampler.kernel import WANDKernel as WANDKernel

@@ -5,11 +5,12 @@ import sys
 from collections.abc import Sequence
 from types import ModuleType
 
-from wand_jax.cli import inspect
+from wand_jax.cli import fit, inspect
 
 # Each module has HELP, add_arguments(parser) and run(args). They import NumPyro and ArviZ
 # inside `run`, so that --help and inspect start at once.
 _COMMANDS: dict[str, ModuleType] = {
+    "fit": fit,
     "inspect": inspect,
 }
 
@@ -29,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     try:
         _COMMANDS[args.command].run(args)
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, FloatingPointError) as error:
         print(f"wand-jax: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

@@ -1,0 +1,92 @@
+"""The flags that set the prior and run the chains."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wand_jax.data.rankings import Rankings
+    from wand_jax.model.prior import WANDPrior
+    from wand_jax.posterior.posterior import Posterior
+
+
+def add_prior_arguments(parser: argparse.ArgumentParser) -> None:
+    flags = parser.add_argument_group("prior")
+    flags.add_argument(
+        "--p-informative",
+        metavar="NUMBER|COLUMN",
+        default=0.5,
+        help="the chance that a ranker does not answer at random, or the column that holds it "
+        "(default: %(default)s)",
+    )
+    for name, default, what in (
+        ("alpha", (1, 1), "rankers form groups"),
+        ("gamma", (3, 3), "entities form tiers"),
+    ):
+        flags.add_argument(
+            f"--{name}",
+            nargs=2,
+            type=float,
+            metavar=("SHAPE", "RATE"),
+            default=default,
+            help=f"gamma prior on how readily {what} (default: %(default)s)",
+        )
+    flags.add_argument(
+        "--skill-shape",
+        type=float,
+        metavar="A",
+        default=1.0,
+        help="gamma shape of the skills; smaller lets them differ more (default: %(default)s)",
+    )
+    flags.add_argument(
+        "--reverse", action="store_true", help="rankers choose the worst first (complete rankings)"
+    )
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    flags = parser.add_argument_group("sampling")
+    flags.add_argument("--seed", type=int, default=0, help="one seed gives one result (default: 0)")
+    flags.add_argument(
+        "--max-seconds",
+        type=float,
+        default=600.0,
+        metavar="S",
+        help="stop after this long, converged or not (default: 600)",
+    )
+
+
+def prior(args: argparse.Namespace, rankings: "Rankings") -> "WANDPrior":
+    from wand_jax.model.prior import WANDPrior
+
+    return WANDPrior(
+        skill_shape=args.skill_shape,
+        alpha=args.alpha,
+        gamma=args.gamma,
+        p_informative=_p_informative(args.p_informative, rankings),
+        reverse=args.reverse,
+    )
+
+
+def fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> "Posterior":
+    from wand_jax.fitting.fit import fit
+
+    return fit(rankings, prior, seed=args.seed, max_seconds=args.max_seconds)
+
+
+def _p_informative(given: Any, rankings: "Rankings") -> Any:
+    try:
+        return float(given)
+    except ValueError:
+        pass
+    if given not in rankings.attributes:
+        columns = ", ".join(map(repr, rankings.attributes)) or "none"
+        raise ValueError(
+            f"--p-informative {given!r} is neither a number nor a column. "
+            f"The columns beside the rankings are: {columns}."
+        )
+    for ranker, value in zip(rankings.rankers, rankings.attributes[given], strict=True):
+        if not isinstance(value, int | float) or not 0 < value <= 1:
+            raise ValueError(
+                f"The column {given!r} has {value!r} for ranker {ranker}. "
+                "Give a probability above 0 and at most 1."
+            )
+    return rankings.attributes[given]

@@ -1,0 +1,1 @@
+"""Run chains until they have converged."""

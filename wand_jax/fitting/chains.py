@@ -1,0 +1,145 @@
+"""Several chains, each advanced on a thread of its own, and the draws that they have kept."""
+
+import dataclasses
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from wand_jax.data.rankings import Rankings
+from wand_jax.model.likelihood import log_random
+from wand_jax.model.prior import WANDPrior
+from wand_jax.posterior.convergence import monitor_draw
+from wand_jax.posterior.draws import compact
+from wand_jax.sampler import collapsed
+from wand_jax.sampler.prior_draws import draw_slots, draw_start
+from wand_jax.sampler.sites import to_sites
+from wand_jax.sampler.state import Data, Latents, prepare
+from wand_jax.sampler.steps import run_sweeps
+
+
+class Draw(NamedTuple):
+    sites: dict[str, np.ndarray]
+    monitor: dict[str, np.ndarray]
+    at_cap: float
+
+
+@dataclasses.dataclass
+class Chain:
+    key: PRNGKeyArray
+    latents: Latents
+    draws: list[Draw] = dataclasses.field(default_factory=list)
+
+
+class Chains:
+    """A chain's draws depend on the seed and its number alone, not on cores or timing."""
+
+    def __init__(self, rankings: Rankings, prior: WANDPrior, seed: int, num_chains: int) -> None:
+        self.prior = prior
+        self._rankings = jax.device_put(rankings)
+        self._data = jax.device_put(prepare(rankings, prior))
+        self._log_random = log_random(rankings)
+        shape = rankings.num_rankers, rankings.num_entities
+        self.chains = [
+            Chain(*_start(shape, jax.random.key(seed), number, self._data, prior))
+            for number in range(num_chains)
+        ]
+
+    @property
+    def num_draws(self) -> int:
+        return min(len(chain.draws) for chain in self.chains)
+
+    def extend(self, num_draws: int, sweeps: int, deadline: float, tick: Callable[[], Any]) -> None:
+        """Bring every chain to `num_draws`, `sweeps` apart, or as far as the deadline allows."""
+        stop, turn = threading.Event(), threading.Lock()
+        idle = list(self.chains)
+        prior = jax.device_put(self.prior)
+
+        def work() -> None:
+            # Always the chain that is furthest behind, so that a deadline finds them level.
+            while not stop.is_set():
+                with turn:
+                    idle.sort(key=lambda chain: -len(chain.draws))
+                    if not idle or len(idle[-1].draws) >= num_draws:
+                        return
+                    if idle[-1].draws and time.monotonic() > deadline:
+                        return
+                    chain = idle.pop()
+                self._advance(chain, prior, sweeps)
+                with turn:
+                    idle.append(chain)
+                    tick()
+
+        # A compiled step runs without the interpreter lock, so threads use all the cores.
+        num_threads = min(len(self.chains), _usable_cores())
+        with ThreadPoolExecutor(num_threads) as pool:
+            try:
+                for job in [pool.submit(work) for _ in range(num_threads)]:
+                    job.result()
+            finally:
+                stop.set()
+
+    def _advance(self, chain: Chain, prior: WANDPrior, sweeps: int) -> None:
+        chain.key, chain.latents, sites, at_cap = _step(
+            chain.key, self._data, prior, chain.latents, sweeps
+        )
+        with_p = sites | {"p_informative": prior.p_informative}
+        monitor = monitor_draw(self._rankings, prior.reverse, self._log_random, with_p)
+        monitor = {name: np.asarray(value) for name, value in monitor.items()}
+        chain.draws.append(Draw(compact(sites), monitor, float(at_cap)))
+
+    def thin(self) -> None:
+        """Keep every second draw."""
+        for chain in self.chains:
+            pairs = zip(chain.draws[::2], chain.draws[1::2], strict=True)
+            chain.draws = [b._replace(at_cap=(a.at_cap + b.at_cap) / 2) for a, b in pairs]
+
+    def widen(self, max_groups: int) -> None:
+        """Add empty slots, and drop the draws that were made under the lower cap."""
+        self.prior = dataclasses.replace(self.prior, max_groups=max_groups)
+        self.chains = [Chain(*_widen(c.key, self.prior, c.latents)) for c in self.chains]
+
+    def stacked(self, start: int, part: Callable[[Draw], Any]) -> Any:
+        """A part of the draws from `start` on, as [chain, draw, ...] arrays."""
+        stop = self.num_draws
+        flat = [part(draw) for chain in self.chains for draw in chain.draws[start:stop]]
+        shape = len(self.chains), stop - start
+        return jax.tree.map(lambda *leaves: np.reshape(leaves, shape + np.shape(leaves[0])), *flat)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@partial(jax.jit, static_argnums=0)
+def _start(
+    shape: tuple[int, int], key: PRNGKeyArray, number: int, data: Data, prior: WANDPrior
+) -> tuple[PRNGKeyArray, Latents]:
+    key, start_key = jax.random.split(jax.random.fold_in(key, number))
+    return key, draw_start(start_key, data, prior, shape)
+
+
+@jax.jit
+def _step(
+    key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents, sweeps: int
+) -> tuple[PRNGKeyArray, Latents, dict[str, Array], Float[Array, ""]]:
+    key, sweep_key = jax.random.split(key)
+    latents, at_cap = run_sweeps(collapsed.sweep, sweep_key, data, prior, latents, sweeps)
+    return key, latents, to_sites(latents, prior), at_cap
+
+
+@jax.jit
+def _widen(key: PRNGKeyArray, prior: WANDPrior, latents: Latents) -> tuple[PRNGKeyArray, Latents]:
+    key, slot_key = jax.random.split(key)
+    num_slots, num_entities = latents.slots.tier.shape
+    extra = draw_slots(slot_key, prior, prior.max_groups - num_slots, num_entities)
+    slots = jax.tree.map(lambda *parts: jnp.concatenate(parts), latents.slots, extra)
+    return key, latents._replace(slots=slots)
