@@ -147,6 +147,11 @@ def test_each_ballot_rule_is_applied_and_counted(read):
     assert "Blank ballots, dropped: 8 (lines 5, 6)" in result.repairs
 
 
+def test_a_header_above_ballot_marks_is_not_a_ballot(read):
+    text = "weight,rank2,rank1,Precinct\n2,a,b,P1\n1,undervote,a,P1"
+    assert read(text, unranked="below").orders == ["b>a", "b>a", "a|b"]
+
+
 def test_a_ballot_with_two_contests(read):
     header = [
         f"DEM {office} Choice {n} of 2 Citywide ({code}{n})"
@@ -159,6 +164,33 @@ def test_a_ballot_with_two_contests(read):
     with pytest.raises(ValueError, match="2 ranking questions"):
         read(text)
     assert read(text, question="mayor", unranked="below").orders == ["217>218", "218|217"]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        [
+            ["General Election", "5.10.11.24"],
+            ["", "", *["Mayor (Number of ranks=2)"] * 6, "Measure 1", "Measure 1"],
+            ["", "", *(f"{name}({rank})" for rank in (1, 2) for name in "abc"), "Yes", "No"],
+            ["CvrNumber", "BallotType", "DEM", "REP", "", "DEM", "REP", "", "", ""],
+        ],
+        [
+            [
+                *("RowNumber", "BallotID"),
+                *(f"Choice_9_1:Mayor:{r}:Number of Winners 1:{n}:NON" for r in "12" for n in "abc"),
+                *("Yes", "No"),
+            ]
+        ],
+    ],
+)
+def test_ballots_as_a_grid_of_marks(read, header):
+    marks = [[0, 1, 0, 1, 0, 0], [0, 0, 1, 1, 1, 0], [0, 0, 0, 0, 0, 1], [""] * 6]
+    text = as_csv(*header, *([f'="{n}"', 7, *row, 1, 0] for n, row in enumerate(marks)))
+    result = read(text, unranked="below")
+    assert result.orders == ["b>a|c", "c|a|b", "c|a|b"]
+    for repair in ("overvote: 1", "closed up: 1", "Blank ballots, dropped: 1"):
+        assert repair in result.repairs
 
 
 def test_ballot_rules_can_be_asked_for_or_declined(read):

@@ -138,6 +138,24 @@ def test_an_entity_may_have_the_name_of_an_attribute(read):
     assert result.rankings.entities == ("Price", "Weight", "Time")
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["First aid", "Second hand", "Third sector"],
+        ["2019", "2020", "2021"],
+        ["Cost - low", "Cost - fixed", "Speed"],
+    ],
+)
+def test_names_may_look_like_ranks_or_headers(read, names):
+    a, b, c = names
+    for text in (
+        f"id,rank1,rank2,rank3\n1,{b},{a},{c}\n2,{c},{b},{a}",
+        f"id,{a},{b},{c}\n1,2,1,3\n2,3,2,1",
+        f"Order [{a}],Order [{b}],Order [{c}]\n2,1,3\n3,2,1",
+    ):
+        assert read(text).orders == [f"{b}>{a}>{c}", f"{c}>{b}>{a}"]
+
+
 def test_an_entity_that_nobody_ranked_stays(read):
     result = read("id,a,b,c,d,comments\n1,1,,2,,\n2,,,1,,\n", unranked="below")
     assert result.orders == ["a>c|b|d", "c|a|b|d"]

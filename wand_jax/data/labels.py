@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Hashable
 
 RANK_OF = "rank of "
@@ -17,7 +18,7 @@ _LITERAL = re.compile(r'-?(0|[1-9][0-9]*)(\.[0-9]+)?|".*"')
 def to_label(name: Hashable) -> str:
     """A name as text, in JSON quotes if it would otherwise read back as something else."""
     text = str(name)
-    is_plain = text and text == text.strip() and text.isprintable() and not _LITERAL.fullmatch(text)
+    is_plain = text and text == _tidy(text) and text.isprintable() and not _LITERAL.fullmatch(text)
     if isinstance(name, str) and not is_plain:
         return json.dumps(text, ensure_ascii=not text.isprintable())
     return text
@@ -25,9 +26,12 @@ def to_label(name: Hashable) -> str:
 
 def from_label(text: str) -> Hashable:
     """The inverse of `to_label`, for strings and numbers."""
-    text = text.strip()
     try:
-        name: Hashable = json.loads(text) if _LITERAL.fullmatch(text) else text
+        name: Hashable = json.loads(text) if _LITERAL.fullmatch(text.strip()) else _tidy(text)
     except ValueError:
-        return text
+        return _tidy(text)
     return name
+
+
+def _tidy(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).split())

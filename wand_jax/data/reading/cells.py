@@ -38,9 +38,10 @@ RANK = re.compile(rf"(?<![a-z])({RANK_WORDS})(?![a-z])")
 
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?")
 _WORD = f"(?:{PLACE_WORDS}|{RANK_WORDS})"
+_PRAISE = r"(?:(?:most|least) \w+|best|favou?rite|highest)"
 _WORDED_RANK = re.compile(
     rf"(?:{_WORD} ?)?(?:[#=] ?|no\.? ?)?([0-9]{{1,6}})"
-    rf"(?:(?:{ORDINAL_SUFFIX}|\.)(?: [^\W\d]+)*| {_WORD}|=)?"
+    rf"(?:(?:{ORDINAL_SUFFIX}|\.)(?: {_PRAISE})?(?: {_WORD})?| {_WORD}|=)?"
     r"(?: ?\(\D*\)| ?[-\u2013=:] ?[^\W\d]\D*)?"  # a gloss, as in "1 - most important"
 )
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")

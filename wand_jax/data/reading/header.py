@@ -8,13 +8,15 @@ from itertools import pairwise
 import numpy as np
 
 from wand_jax.data.reading.cells import MISSING, name_key, parse_number, parse_rank
-from wand_jax.data.reading.exports import brackets, qualtrics, surveymonkey, written
+from wand_jax.data.reading.exports import brackets, mark_grids, qualtrics, surveymonkey, written
 from wand_jax.data.reading.table import Heading, Table
 from wand_jax.data.spreadsheet import unescape_formula
 
 _TOP_ROWS = 100
+_MOST_TITLE_ROWS = 30
 _UNNAMED = re.compile(r"Unnamed: \d+|\.\.\.\d+|_duplicated_\d+")  # by pandas, R and polars
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|mean|average")
+_EXPORTS = (mark_grids, qualtrics, surveymonkey)
 _Rows = list[list[str]]
 
 
@@ -37,7 +39,8 @@ def split_header(table: Table) -> Table:
         for column, heading in zip(body.columns, headings, strict=True)
     ]
     columns = [c for c in columns if c.name or not c.is_blank.all()]
-    return replace(body, columns=columns, has_header=depth > 0)
+    body = replace(body, columns=columns, has_header=depth > 0)
+    return mark_grids.to_places(body) if mark_grids.read_header(rows[start:]) else body
 
 
 def _drop_blanks(table: Table) -> Table:
@@ -57,38 +60,36 @@ def _drop_blanks(table: Table) -> Table:
 
 def _count_title_rows(rows: _Rows, table: Table) -> int:
     filled = [sum(map(bool, row)) for row in rows]
-    for start in range(min(len(rows) - 1, 30)):
-        if _is_data(rows[start], rows[start + 1 :]) or surveymonkey.read_header(rows[start:]):
+    last = min(len(rows) - 1, _MOST_TITLE_ROWS)
+    for start in range(last):
+        if mark_grids.read_header(rows[start + 1 :]):
+            continue  # the election's name and the software's version
+        is_export = any(export.read_header(rows[start:]) for export in _EXPORTS)
+        if is_export or _is_data(rows[start], rows[start + 1 :]):
             return start
-        below = max(filled[start + 1 :])
-        next_is_header = not _is_data(rows[start + 1], rows[start + 2 :])
+        size, widest = filled[start], max(filled[start + 1 :])
         stands_apart = table.lines[start + 1] > table.lines[start] + 1
-        is_title = filled[start] < below and (
-            filled[start] == 1
-            or (next_is_header and filled[start] <= max(2, below / 2))
-            or (
-                next_is_header
-                and len(rows) > start + 2
-                and (stands_apart or "" in rows[start][1:-1])
-            )
-        )
-        if not is_title:
+        has_gaps = stands_apart or "" in rows[start][1:-1]
+        is_sparse = size == 1 or (size < widest and (size <= max(2, widest / 2) or has_gaps))
+        rest = rows[start + 2 :]
+        has_header_below = bool(rest) and not _is_data(rows[start + 1], rest)
+        if not (size == 1 < widest or (is_sparse and has_header_below)):
             return start
-    return min(len(rows) - 1, 30)
+    return last
 
 
 def _is_data(row: list[str], below: _Rows) -> bool:
     """Whether a row is like the rows below it, and so not a header or title."""
     cells = {i: cell for i, cell in enumerate(row) if cell not in MISSING}
+    later = {part for other in below for cell in other for part in _parts(cell)}
     numbers = {
         i: rank
         for i, cell in cells.items()
         if (rank := parse_rank(cell)) is not None
-        # "1st" or "rank1" is a header, unless the cells below are worded too.
-        and (parse_number(cell) is not None or any(_is_worded_rank(other[i]) for other in below))
+        # "1st" or "rank1" is a header, unless it comes again below.
+        and (parse_number(cell) is not None or name_key(cell) in later)
     }
     texts = {i: cell for i, cell in cells.items() if i not in numbers}
-    later = {part for other in below for cell in other for part in _parts(cell)}
     recurring = sum(later.issuperset(_parts(text)) for text in texts.values())
     if texts and recurring >= len(texts) / 2:
         return True
@@ -110,10 +111,6 @@ def _is_data(row: list[str], below: _Rows) -> bool:
     return not (has_index or is_foreign)
 
 
-def _is_worded_rank(cell: str) -> bool:
-    return cell not in MISSING and parse_number(cell) is None and parse_rank(cell) is not None
-
-
 def _parts(cell: str) -> list[str]:
     return [part.strip() for part in re.split("[;>|,=]", name_key(cell)) if part.strip()]
 
@@ -129,12 +126,12 @@ def _read_headings(rows: _Rows, start: int, table: Table) -> tuple[list[Heading]
     if table.has_header is not False and (headings := written.read_header(raw)):
         table.account.format += f", written by {written.NAME}"
         return headings, 1
-    if table.has_header is False or (not table.has_header and _is_data(rows[0], rows[1:])):
-        return [Heading("")] * len(table.columns), 0
-    for export in (qualtrics, surveymonkey):
+    for export in () if table.has_header is False else _EXPORTS:
         if found := export.read_header(rows):
             table.account.format += f", with {export.NAME} headers"
             return found
+    if table.has_header is False or (not table.has_header and _is_data(rows[0], rows[1:])):
+        return [Heading("")] * len(table.columns), 0
     return [brackets.split_heading(name) for name in rows[0]], 1
 
 

@@ -126,7 +126,8 @@ def _of_numbers(
     columns = [table.sample[index] for index in indices]
     fit = ranks.judge(columns)
     series = orderings.numbered_series(dict(enumerate(labels)))
-    if [len(members) for members in series] != [len(labels)]:
+    starts_low = any(re.search(r"(?<!\d)0*[01](?!\d)", with_numerals(label)) for label in labels)
+    if [len(members) for members in series] != [len(labels)] or not starts_low:
         return Question(title, "ranks", indices, fit, as_names(labels))
     headers = [with_numerals(label) for label in labels]
     says_place, says_rank = (all(map(word.search, headers)) for word in (PLACE, RANK))
@@ -137,10 +138,11 @@ def _of_numbers(
     if says_place or (says_rank and too_large and fit is Fit.DOUBTFUL):
         found = "orderings"
     elif says_rank or (all(map(_BARE_NUMBERING.fullmatch, headers)) and not are_ordinals):
-        found = None
+        has_rank = any((column.ranks <= len(columns)).any() for column in columns)
+        found = None if has_rank else "orderings"
     if says_place or says_rank:
         fit = Fit.SURE
-    elif found is None and ranks.shares_of(columns).distinct > ranks.MOST:
+    elif found != "ranks" and ranks.shares_of(columns).distinct > ranks.MOST:
         fit = max(fit, Fit.LIKELY)
     if (layout or found) == "orderings":
         indices = [indices[member] for member in series[0]]

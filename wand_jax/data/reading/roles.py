@@ -34,6 +34,10 @@ _ABOUT_RANKER = re.compile(
 )
 
 
+def is_id(column: Column) -> bool:
+    return bool(_PERSON.fullmatch(column.words) or _ID.fullmatch(column.words))
+
+
 def is_about_ranker(column: Column) -> bool:
     """Whether the header is one that seldom names an entity."""
     patterns = (_PERSON, _COUNT, _MAYBE_COUNT, _ABOUT_RANKER)

@@ -10,7 +10,7 @@ NAME = "Qualtrics"
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:\s*["']([^"']*)""")
 _ITEM_ID = re.compile(r"(.+?)[_-]x?\d+(?:_RANK)?", re.IGNORECASE)
 _NOT_AN_ITEM = re.compile(r"[_-](TEXT|DO|GROUP)(?![a-z])", re.IGNORECASE)
-_DASHES = (re.compile(r" [-\u2013\u2014] "), re.compile("-"))
+_DASHES = (re.compile(" - "), re.compile("-"))
 
 
 def read_header(rows: list[list[str]]) -> tuple[list[Heading], int] | None:
@@ -44,7 +44,7 @@ def _split_texts(texts: list[str]) -> tuple[str, list[str]] | None:
     """The question that the texts share, and the item that follows it in each."""
     if len(texts) < 2 or any(parse_rank(text) is not None for text in texts):
         return None
-    shared = shared_start(texts)
+    shared = shared_start([re.sub("[\u2013\u2014]", "-", text) for text in texts])
     for dash in _DASHES:
         if cuts := [
             cut for cut in dash.finditer(shared) if re.search(r"[^\W\d]", shared[: cut.start()])

@@ -19,6 +19,7 @@ _NOT_WESTERN = re.compile(
     r"|[\xa2-\xa9\xac\xaf\xb1-\xb3\xb6\xb8\xb9\xbc-\xbe\u0192\u2020\u2021\u2030][^\W\d]"
     r"|[a-z]{2}[\xb3\xb9\xbf]"
 )
+_CYRILLIC = re.compile("[\u0401-\u042f]?[\u0430-\u045f]+|[\u0401-\u042f]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -44,6 +45,8 @@ def decode(data: bytes, encoding: str | None, account: Account) -> str:
 def tidy(text: str) -> str:
     """Text without control marks, and with "\\n" ending every line."""
     text = text.removeprefix("\ufeff").removesuffix("\x1a").replace("\0", "")
+    if text.startswith("```"):  # pasted with its code fence
+        text = re.sub(r"(?m)^```\w*", "", text)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -83,10 +86,13 @@ def _decode_legacy(data: bytes, account: Account) -> str:
 
 
 def _guess_code_page(words: list[bytes]) -> str | None:
-    # A few short names are too little for statistics, so the commonest page goes first.
+    # A few short names are too little for statistics, so the commonest pages go first.
     odd = sum(bool(_NOT_WESTERN.search(word.decode("cp1252", "replace"))) for word in words)
     if odd <= len(words) / 10:
         return "cp1252"
+    cyrillic = [word.decode("cp1251", "replace") for word in words]
+    if any(map(str.istitle, cyrillic)) and all(map(_CYRILLIC.fullmatch, cyrillic)):
+        return "cp1251"
     import charset_normalizer
 
     best = charset_normalizer.from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()

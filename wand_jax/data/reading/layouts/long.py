@@ -46,19 +46,21 @@ def find(table: Table, options: Options) -> Question | None:
     if ranker is None and rest:
         ranker = max(rest, key=lambda i: _fit_as_ranker(table, i, rank))
         rest.remove(ranker)
+    if ranker is None or not entities + rest:
+        return None
+    entity = max(
+        entities + rest,
+        key=lambda i: (
+            round(_share_distinct(table, ranker, i) + 0.3 * (i in entities), 1),
+            sample[i].holds_names,
+        ),
+    )
     # A wide table may have a column "rank" or "position" about the ranker, who has one row.
-    if ranker is None or not (asked or entities or _repeats(table, ranker)):
+    repeats = len(table.columns[ranker].values) <= 0.75 * len(table)
+    varies = _share_distinct(table, ranker, entity) > 0.8
+    if not (asked or (repeats and (varies or entity in entities)) or (entities and len(free) == 2)):
         return None
-    if not entities:
-        entities = [i for i in rest if asked or sample[i].holds_names]
-    if not entities:
-        return None
-    entity = max(entities, key=lambda i: (_share_distinct(table, ranker, i), sample[i].holds_names))
     return Question("", "long", [ranker, entity, rank, *rounds[:1]])
-
-
-def _repeats(table: Table, index: int) -> bool:
-    return len(table.columns[index].values) <= len(table) / 2
 
 
 def _share_distinct(table: Table, group: int, member: int) -> float:

@@ -1,12 +1,15 @@
 """Tell the columns of ranks from ids, ages and scores by their numbers alone."""
 
+import re
+
 import numpy as np
 
 from wand_jax.data.account import abridged
 from wand_jax.data.reading.layouts.ranks import MOST, Shares, judge, shares_of
-from wand_jax.data.reading.roles import is_about_ranker
+from wand_jax.data.reading.roles import is_about_ranker, is_id
 from wand_jax.data.reading.table import Column, Table
 
+_PROMPT = re.compile(r"\?|comment|feedback|specify|^$", re.IGNORECASE)
 _ENOUGH_ROWS = 5
 """With fewer, some columns can look like ranks without the others by chance."""
 
@@ -51,21 +54,27 @@ def _candidates(table: Table, free: list[int]) -> list[int]:
     aside = [
         index
         for index in numeric
-        if _is_serial(sample[index]) or (table.has_header and is_about_ranker(sample[index]))
+        if (table.has_header and is_about_ranker(sample[index]))
+        or (_is_serial(sample[index]) and (index == numeric[0] or len(table) > _ENOUGH_ROWS))
     ]
     chosen = [index for index in numeric if index not in aside]
     # "Weight" or "Time" is an entity after all if the ranks need it, or go on in it.
     small = [index for index in aside if _largest(table, [index]) <= len(numeric)]
-    headed = [index for index in small if sample[index].name]
+    headed = [index for index in small if sample[index].name and not is_id(sample[index])]
     widened = [sorted(chosen + extra) for extra in ([], *([index] for index in headed), headed)]
-    return max(widened, key=lambda indices: _shares(table, indices).gapless)
+    if headed and len(table) >= _ENOUGH_ROWS and _shares(table, chosen).strict < MOST:
+        for run in _stretches(sorted(chosen + headed)):
+            if len(run) > 2 and _shares(table, run).strict >= MOST:
+                return sorted({*chosen, *run})
+    return max(widened, key=lambda indices: sum(_shares(table, indices)[:2]))
 
 
 def _split_into_runs(table: Table, chosen: list[int]) -> list[list[int]]:
     """The neighbours that are rankings on their own, or else all the columns."""
     whole = _shares(table, chosen)
-    is_plausible = whole.gapless >= MOST or _largest(table, chosen) <= 3 * len(chosen)
-    if whole.strict >= MOST or (len(table) < _ENOUGH_ROWS and is_plausible):
+    is_small = _largest(table, chosen) <= 3 * len(chosen)
+    too_few = len(table) < (_ENOUGH_ROWS if whole.gapless >= MOST else 3 if is_small else 0)
+    if whole.strict >= MOST or too_few:
         return [chosen]
     runs: list[list[int]] = []
     for kind in ("strict",) if whole.gapless >= MOST else ("strict", "gapless"):
@@ -81,7 +90,8 @@ def _split_into_runs(table: Table, chosen: list[int]) -> list[list[int]]:
                 runs.append(run)
     rest = sorted(set(chosen).difference(*runs))
     # Columns that only ever go on where a run's ranks stop are part of it.
-    goes_on = whole.gapless >= MOST and _largest(table, rest) > len(chosen) - len(rest)
+    within = [table.sample[index].ranks <= len(chosen) - len(rest) for index in rest]
+    goes_on = whole.gapless >= MOST and np.sum(within) <= 0.2 * np.size(within)
     return [chosen] if goes_on or not runs else sorted(runs)
 
 
@@ -104,11 +114,14 @@ def _with_overlooked(table: Table, chosen: list[int], free: list[int]) -> list[i
     others = [i for i in free if i not in chosen and not is_about_ranker(sample[i])]
     empty = [index for index in others if np.isnan(sample[index].ranks).all()]
     indices = {*chosen, *(index for index in empty if chosen[0] < index < chosen[-1])}
-    no_rank = np.isnan(np.column_stack([sample[index].ranks for index in chosen]))
-    if no_rank[~no_rank.all(axis=1)].any():  # beside complete rankings it is another question
-        for step, index in ((-1, chosen[0]), (1, chosen[-1])):
-            while (index := index + step) in empty:
-                indices.add(index)
+    for step, index in ((-1, chosen[0]), (1, chosen[-1])):
+        while (index := index + step) in empty and not _PROMPT.search(sample[index].name):
+            indices.add(index)
+    if added := [sample[index].name for index in sorted(indices.difference(chosen))]:
+        table.account.repairs.append(
+            f"Empty columns, taken for entities that nobody ranked: {abridged(added)}. "
+            "If they are not, name the entities with --columns."
+        )
     indices.update(
         index
         for index in others

@@ -69,8 +69,12 @@ def judge(columns: list[Column]) -> Fit:
     if found.strict >= 0.6:
         return Fit.SURE
     # With gaps, only the 1 tells ranks from scores, in which more is better.
-    has_first = (ranks == 1).any(axis=1).sum() >= is_rank.any(axis=1).sum() / 2
-    has_gaps = has_first and found.distinct >= MOST
+    rows = [row[np.isfinite(row) & (row > 0)] for row in ranks[is_rank.any(axis=1)]]
+    has_first = np.mean([row.min() < 2 for row in rows])
+    variety = np.mean([len(set(row)) / len(row) for row in rows])
+    has_gaps = (has_first >= 0.5 and found.distinct >= MOST) or (
+        has_first >= MOST and variety >= 0.7
+    )
     return Fit.LIKELY if found.gapless >= 0.7 or has_gaps else Fit.DOUBTFUL
 
 
