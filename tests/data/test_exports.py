@@ -193,6 +193,14 @@ def test_ballots_as_a_grid_of_marks(read, header):
         assert repair in result.repairs
 
 
+def test_equal_ranks_on_a_ballot_are_an_overvote(read):
+    text = "Ballot ID,a,b,c\n1,1,2,2\n2,3,1,\n3,1,2,3\n4,2,1,3"
+    result = read(text, unranked="below")
+    assert result.orders[:2] == ["a|b|c", "b>a|c"]
+    assert "overvote: 1 (line 2)" in result.repairs
+    assert read(text, unranked="below", ballots=False).orders[0] == "a>b=c"
+
+
 def test_ballot_rules_can_be_asked_for_or_declined(read):
     assert read("rank1,rank2,rank3\na,a,b", ballots=True).orders == ["a>b"]
     with pytest.raises(ValueError, match="line 2 lists 'a' twice"):

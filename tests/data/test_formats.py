@@ -68,6 +68,18 @@ def test_a_code_page_is_guessed_aloud_or_given(read, encoding, names):
     assert given.repairs == ""
 
 
+@pytest.mark.parametrize(("note", "line"), [("", 1505), ('"a, b"', 1505), ('"a\nb"', 1506)])
+def test_long_files_keep_their_line_numbers(read, note, line):
+    rows = [f"{i},{1 + i % 2},{2 - i % 2}" for i in range(1500)]
+    text = "\n".join(['id,a,b,"long\nnote"', *rows, "", f"x,1,2,{note}", "y,2,1"])
+    result = read(text)
+    assert result.orders == ["a>b", "b>a"] * 751
+    assert "Blank rows, skipped: 1 (line 1503)" in result.repairs
+    for ending, message in (("!", "has '1!'"), (",,more", "has 'more' past"), (',"', "cannot be")):
+        with pytest.raises(ValueError, match=f"line {line} {message}"):
+            read(text + ending)
+
+
 def test_repairs_are_warnings_at_the_callers_line():
     with pytest.warns(RepairWarning, match="'TEA' .read as 'tea'") as caught:
         rankings = read_rankings(io.StringIO("rank1,rank2\ntea,x\nx,TEA\ntea,x"))
@@ -203,6 +215,9 @@ RANKS = {"a": [2, 3], "b": [1, 2], "c": [3, 1]}
         pl.DataFrame({"order": [["b", "a", "c"], ["c", "b", "a"]]}),
         np.array([["b", "a", "c"], ["c", "b", "a"]]),
         [["b", "a", "c"], ("c", "b", "a")],
+        [["a", "b", "c"], [2, 1, 3], [3, 2, 1]],
+        pd.DataFrame({("q", name): ranks for name, ranks in RANKS.items()}),
+        pd.DataFrame(RANKS, index=pd.MultiIndex.from_tuples([("x", 1), ("y", 2)])),
         ["b > a > c", "c > b > a"],
     ],
     ids=lambda source: type(source).__name__,

@@ -45,6 +45,9 @@ def table(header, template, *columns):
         'id,answer\n1,"1. b\n2. a\n3. c"\n2,"1. c\n2. b\n3. a"',
         "id,answer\n1,\"['b', 'a', 'c']\"\n2,\"['c', 'b', 'a']\"",
         "b>a>c\nc>b>a",
+        "a b c\n2 1 3\n3 2 1",
+        "id,rank1,rank2,rank3\n1,b,a,c\nid,rank1,rank2,rank3\n2,c,b,a",
+        "a,b,c\n2,1 Most preferred,3 Least preferred\n3位,2位,1位",
         "ranking\nb;a;c\nc;b;a",
     ],
 )
@@ -108,6 +111,25 @@ def test_every_style_of_tie_is_read_with_no_repair(read, row):
 @pytest.mark.parametrize("cell", ["a > b = c > d", '"a,{b,c},d"', "\"['a', ['b', 'c'], 'd']\""])
 def test_ties_in_a_list(read, cell):
     assert read(f"id,ranking\n1,{cell}\n").orders == ["a>b=c>d"]
+
+
+@pytest.mark.parametrize("cell", ["b=c", "b; C", '"{b,c}"'])
+def test_ties_in_a_place(read, cell):
+    result = read(f"rank1,rank2,rank3,rank4\na,{cell},,d\nd,c,b,a")
+    assert result.orders == ["a>b=c>d", "d>c>b>a"]
+    assert "read as tied: 1 (line 2)" in result.repairs
+
+
+def test_two_questions_under_plain_headers_are_not_one(read):
+    text = table("a,b,c,x,y,z", "{},{}", RANK_ROWS, RANK_ROWS[::-1])
+    with pytest.raises(ValueError, match=r"(?s)1\. a \.\.\. c.*2\. x \.\.\. z"):
+        read(text)
+    assert read(text, question=1).orders == SIX
+
+
+def test_a_column_for_each_ranker_is_refused(read):
+    with pytest.raises(ValueError, match="transpose"):
+        read("item,x,y,z\na,1,2,1\nb,2,1,4\nc,4,3,2\nd,3,4,3")
 
 
 def test_gaps_close_up_and_are_reported(read):
@@ -220,6 +242,8 @@ def test_long_data_may_hold_several_questions(read):
         ("ranker,item,rank\nx,a,1\nx,b,2\nx,a,3", "line 4 lists 'a' twice"),
         ("ranker,item,rank\nx,a,1\nx,,2", "line 3 has '' where an entity"),
         ("ranker,item,rank\nx,a,1\n,b,2", "line 3 has '' for 'ranker'"),
+        ("ranker,item,rank,count\nx,a,1,3\nx,b,2,4", "line 3 has the count 4"),
+        ("rank1,rank2\na,b\nb,b", "line 3 lists 'b' twice.*--ballots"),
         ("winner,loser\na,b\nc,", "line 3 has the winner 'c'"),
         ("winner,loser\na,b\nc,c", "line 3 lists 'c' twice"),
         ("count,rank1,rank2\n1,a,b\n1.5,b,a", "line 3 has the count '1.5'"),

@@ -18,6 +18,7 @@ class Account:
     layout: str = ""
     question: str = ""
     ballots: bool = False
+    may_be_ballots: bool = False
     unit: str = "line"
     """What the source calls a line: sheets and frames have rows."""
     notes: list[str] = field(default_factory=list)

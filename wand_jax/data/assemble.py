@@ -16,6 +16,10 @@ RowName = Callable[[int], str]
 """Names a row (counted from 0) at the start of an error message."""
 
 
+class RepeatedEntityError(ValueError):
+    """A row lists an entity twice."""
+
+
 class Arrays(NamedTuple):
     """The leaves of `Rankings`, which documents them."""
 
@@ -126,7 +130,7 @@ def _check_rows(encoded: Encoded, row_name: RowName) -> None:
     ascending = np.sort(ordering, axis=1)
     twice = (ascending[:, 1:] == ascending[:, :-1]) & (ascending[:, 1:] != PAD)
     for row, place in np.argwhere(twice)[:1]:
-        raise ValueError(
+        raise RepeatedEntityError(
             f"{row_name(row)} lists {entities[ascending[row, place]]!r} twice. "
             "Keep one of its places."
         )
@@ -199,6 +203,8 @@ def _number_rankers(
     for row, name in enumerate(() if all_valid else rankers):
         if not isinstance(name, Hashable) or is_missing(name):
             raise ValueError(f"{row_name(row)} has the ranker {name!r}. Give it a name or number.")
+    if len(set(rankers)) == num_rows:
+        return rankers, np.arange(num_rows)
     number: dict[Hashable, int] = {}
     owner = np.array([number.setdefault(name, len(number)) for name in rankers])
     return list(number), owner

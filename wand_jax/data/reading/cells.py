@@ -6,6 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from wand_jax.data.spreadsheet import unescape_formula
@@ -16,7 +17,7 @@ _NO_RANK = {"na", "n a", "none", "unranked", "not ranked", "no answer", "undervo
 
 PLACE_WORDS = (
     "choice|place|position|pos|preference|pref|pick|priority|wahl|platz|choix|keuze|plaats|"
-    "opci[oó]n|lugar|puesto|scelta|posto|escolha"
+    "opci[oó]n|lugar|puesto|scelta|posto|escolha|valg|plats|miejsce|\u043c\u0435\u0441\u0442\u043e"
 )
 RANK_WORDS = "rank|ranking|ranked|rang|rango|classement|rangfolge"
 
@@ -41,7 +42,7 @@ _WORD = f"(?:{PLACE_WORDS}|{RANK_WORDS})"
 _PRAISE = r"(?:(?:most|least) \w+|best|favou?rite|highest)"
 _WORDED_RANK = re.compile(
     rf"(?:{_WORD} ?)?(?:[#=] ?|no\.? ?)?([0-9]{{1,6}})"
-    rf"(?:(?:{ORDINAL_SUFFIX}|\.)(?: {_PRAISE})?(?: {_WORD})?| {_WORD}|=)?"
+    rf"(?:(?:{ORDINAL_SUFFIX}|\.)(?: {_PRAISE})?(?: {_WORD})?| {_WORD}| {_PRAISE}|[\u4f4d\uc704=])?"
     r"(?: ?\(\D*\)| ?[-\u2013=:] ?[^\W\d]\D*)?"  # a gloss, as in "1 - most important"
 )
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
@@ -94,6 +95,7 @@ def parse_number(text: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
+@lru_cache(maxsize=2**14)
 def parse_rank(text: str) -> float | None:
     """The number in "2", "2,0", "2nd choice" or "Rank 2"; NaN for no rank; None for other text."""
     if text in MISSING:
@@ -114,9 +116,8 @@ def as_names(texts: Sequence[str]) -> list[Hashable]:
     return list(texts)
 
 
-def as_attribute(values: Sequence[Any]) -> list[Any]:
+def as_attribute(texts: Sequence[str]) -> list[Any]:
     """A column's values: numbers if all are, else text, with None for the missing."""
-    texts = [unescape_formula(v).strip() if isinstance(v, str) else text_of(v) for v in values]
     if all(map(_INTEGER.fullmatch, texts)) and "-99" not in texts:
         return list(map(int, texts))
     numbers: list[Any] = []

@@ -35,7 +35,8 @@ def choose(questions: list[Question], table: Table, options: Options) -> Questio
             f"{source} has nothing that is clearly a ranking. The nearest is {first.title!r}, "
             f"where {table.account.unit} {table.lines[0]} has {abridged(values, 10)}; these may be "
             f"ratings or other answers. If they are rankings, best first or with 1 the best, give "
-            f"--layout {first.layout or 'ranks'}, or name the columns with --columns."
+            f"--layout {first.layout or 'ranks'}, or name the columns with --columns. "
+            "If each column is one ranker, transpose the table."
         )
     if len(offered) > 1:
         raise ValueError(

@@ -29,16 +29,22 @@ def split_header(table: Table) -> Table:
     titles = table.lines[:start]
     table.account.repair("Lines above the header, skipped", titles)
     headings, depth = _read_headings(rows, start, table)
-    if len(table) == start + depth:
-        raise ValueError(f"{table.account.source} has a header but no rankings.")
     if depth == 1:
         headings = _match_line_widths(headings, start, table)
-    body = table.take(slice(start + depth, len(table) - _ends_in_totals(table)))
+    is_body = np.arange(len(table)) >= start + depth
+    if depth and table.has_header is None:
+        again = is_body & np.logical_and.reduce([c.codes == c.codes[start] for c in table.columns])
+        table.account.repair("Repeats of the header, skipped", table.lines[again])
+        is_body &= ~again
+    is_body[-1] &= not _ends_in_totals(table)
+    if not is_body.any():
+        raise ValueError(f"{table.account.source} has a header but no rankings.")
+    body = table.take(is_body)
     columns = [
         replace(column, heading=heading)
         for column, heading in zip(body.columns, headings, strict=True)
     ]
-    columns = [c for c in columns if c.name or not c.is_blank.all()]
+    columns = [c for c in columns if c.name or table.has_header is False or not c.is_blank.all()]
     body = replace(body, columns=columns, has_header=depth > 0)
     return mark_grids.to_places(body) if mark_grids.read_header(rows[start:]) else body
 
@@ -47,8 +53,6 @@ def _drop_blanks(table: Table) -> Table:
     columns = [column for column in table.columns if not column.is_blank.all()]
     if not columns:
         raise ValueError(f"{table.account.source} is empty.")
-    if table.has_header is False:  # an array's columns are entities or places, even if empty
-        columns = table.columns
     blank = np.logical_and.reduce([column.is_blank for column in columns])
     if blank.any():
         before_end = np.flatnonzero(blank[: np.flatnonzero(~blank)[-1]])
@@ -81,7 +85,8 @@ def _count_title_rows(rows: _Rows, table: Table) -> int:
 def _is_data(row: list[str], below: _Rows) -> bool:
     """Whether a row is like the rows below it, and so not a header or title."""
     cells = {i: cell for i, cell in enumerate(row) if cell not in MISSING}
-    later = {part for other in below for cell in other for part in _parts(cell)}
+    below = [other for other in below if other != row] or below  # joined files repeat a header
+    later = {part for cell in set().union(*below) for part in _parts(cell)}
     numbers = {
         i: rank
         for i, cell in cells.items()
@@ -91,7 +96,7 @@ def _is_data(row: list[str], below: _Rows) -> bool:
     }
     texts = {i: cell for i, cell in cells.items() if i not in numbers}
     recurring = sum(later.issuperset(_parts(text)) for text in texts.values())
-    if texts and recurring >= len(texts) / 2:
+    if 2 * recurring > len(texts) or (recurring and len(texts) == 2):
         return True
     if not numbers or len(texts) > len(numbers):
         return False

@@ -8,7 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from wand_jax.data.account import Account, abridged
-from wand_jax.data.assemble import Arrays, Facts, assemble
+from wand_jax.data.assemble import Arrays, Facts, RepeatedEntityError, assemble
 from wand_jax.data.encode import PAD, Encoded
 from wand_jax.data.limits import MAX_BYTES, MAX_RANKINGS, check_limit
 from wand_jax.data.reading.formats import delimited, frames, preflib, ssv, text, workbook
@@ -48,14 +48,18 @@ def load(source: Any, options: Options) -> tuple[Arrays, Facts, Account]:
             f"{account.source} names only the entity {parsed.encoded.entities[0]!r}. "
             "Rankings need at least two."
         )
-    arrays, facts = assemble(
-        parsed.encoded,
-        unranked=unranked,
-        rankers=parsed.rankers,
-        counts=parsed.counts,
-        attributes=parsed.attributes,
-        row_name=lambda row: account.where(parsed.lines[row]),
-    )
+    try:
+        arrays, facts = assemble(
+            parsed.encoded,
+            unranked=unranked,
+            rankers=parsed.rankers,
+            counts=parsed.counts,
+            attributes=parsed.attributes,
+            row_name=lambda row: account.where(parsed.lines[row]),
+        )
+    except RepeatedEntityError as error:
+        hint = " If these are ballots, --ballots keeps the first." * account.may_be_ballots
+        raise ValueError(f"{error}{hint}") from None
     return arrays, facts, account
 
 

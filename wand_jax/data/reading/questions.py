@@ -29,6 +29,7 @@ from wand_jax.data.reading.table import Table
 
 _STEM = re.compile(r"(.+?)(?: [-\u2013] |: |[_.])(?=.)")
 _BARE_NUMBERING = re.compile(r"([a-z]|col(umn)?|var|field|q\d*|.*\d[\W_]|)[\W_]*\d+")
+_WRITE_IN = re.compile("specify|pr[eé]cise|angeben|especifi", re.IGNORECASE)
 _NUM_COLUMNS = {"long": (3, 4), "pairs": (2, 3)}
 
 
@@ -76,10 +77,10 @@ def _grouped(table: Table, free: list[int], layout: Layout | None) -> Iterator[Q
             groups[heading.question, uses[key]][index] = heading.label
     sample = table.sample
     for (title, _), labels in groups.items():
-        indices = list(labels)
+        indices = [i for i in labels if any(sample[i].keys) or not _WRITE_IN.search(labels[i])]
         numeric = [index for index in indices if not sample[index].holds_names]
         if title == written.QUESTION:
-            yield Question("", "ranks", indices, labels=list(map(from_label, labels.values())))
+            yield Question("", "ranks", list(labels), labels=list(map(from_label, labels.values())))
         elif len(numeric) > 1 and any(sample[index].holds_ranks for index in numeric):
             # A column of text is a free "Other" if the ranks are whole without it, else a typo.
             if ranks.shares_of([sample[index] for index in numeric]).gapless > ranks.MOST:
@@ -155,7 +156,8 @@ def _listed(table: Table, free: list[int], layout: Layout | None) -> Iterator[Qu
     places = [] if table.has_header else _name_columns(table, free)
     for index in free:
         fit = lists.judge(table.sample[index])
-        if layout == "orderings" and len(table.columns) == 1:
+        is_bare = table.from_python and not table.has_header and table.sample[index].holds_names
+        if len(table.columns) == 1 and (layout == "orderings" or is_bare):
             fit = Fit.SURE
         if fit is not None and index not in places:
             yield Question(table.columns[index].name, "orderings", [index], fit)

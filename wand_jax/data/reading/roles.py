@@ -35,7 +35,7 @@ _ABOUT_RANKER = re.compile(
 
 
 def is_id(column: Column) -> bool:
-    return bool(_PERSON.fullmatch(column.words) or _ID.fullmatch(column.words))
+    return bool(_PERSON.fullmatch(column.words) or "id" in column.words.split())
 
 
 def is_about_ranker(column: Column) -> bool:
@@ -62,7 +62,7 @@ def read_rankers(table: Table, index: int, *, repeats_expected: bool) -> np.ndar
         exact = (from_label(unescape_formula(str(value))) for value in column.values)
         return column.spread(column.values if table.from_python else list(exact))
     texts = column.texts
-    missing = np.array([text in cells.MISSING for text in texts])[column.codes]
+    missing = np.fromiter(map(cells.MISSING.__contains__, texts), dtype=bool)[column.codes]
     if repeats_expected:
         for row in np.flatnonzero(missing)[:1]:
             raise ValueError(
@@ -74,7 +74,9 @@ def read_rankers(table: Table, index: int, *, repeats_expected: bool) -> np.ndar
         texts = [spelling[text] for text in texts]
     elif texts[0].endswith((".0", ",0")):
         texts = [cells.name_key(text) for text in texts]
-    rankers = column.spread(cells.as_names(["0" if t in cells.MISSING else t for t in texts]))
+    if missing.any():
+        texts = ["0" if text in cells.MISSING else text for text in texts]
+    rankers = column.spread(cells.as_names(texts))
     lines = table.lines[missing]
     rankers[missing] = [f"{table.account.unit} {line}" for line in lines]
     table.account.repair(f"Rows with no {column.name!r}, each taken for a new ranker", lines)
@@ -122,9 +124,7 @@ def read_counts(table: Table, index: int) -> Int[np.ndarray, " rows"]:
     return np.array(counts)[column.codes]
 
 
-def read_attributes(
-    table: Table, taken: list[int], rankers: np.ndarray | None
-) -> dict[str, np.ndarray]:
+def read_attributes(table: Table, taken: list[int]) -> dict[str, np.ndarray]:
     """Every other column, by row."""
     attributes = {}
     seen: Counter[str] = Counter()
@@ -136,19 +136,23 @@ def read_attributes(
         if table.from_python and not all(isinstance(value, str) for value in column.values):
             values = [None if value == "" else value for value in column.values]
         else:
-            values = cells.as_attribute(column.values)
+            values = cells.as_attribute(column.texts if column.is_tidy else _trimmed(column))
         attributes[name + f" ({seen[name]})" * (seen[name] > 1)] = column.spread(values)
-    if rankers is not None:
-        _note_repeated_rankers(table, rankers, attributes)
     return attributes
 
 
-def _note_repeated_rankers(
+def _trimmed(column: Column) -> list[str]:
+    """Unlike a name, a comment keeps its line breaks."""
+    return [
+        unescape_formula(value).strip() if isinstance(value, str) else cells.text_of(value)
+        for value in column.values
+    ]
+
+
+def report_varying_attributes(
     table: Table, rankers: np.ndarray, attributes: dict[str, np.ndarray]
 ) -> None:
-    owner, names = pd.factorize(rankers)
-    if len(names) == len(rankers):
-        return
+    owner = pd.factorize(rankers)[0]
     first_row = np.unique(owner, return_index=True)[1][owner]
     if varying := [name for name, cell in attributes.items() if (cell != cell[first_row]).any()]:
         table.account.repairs.append(

@@ -45,13 +45,22 @@ class Column:
         return words_of(self.name)
 
     @cached_property
+    def is_tidy(self) -> bool:
+        """Whether the values are clean text already: one test spares cleaning a million ids."""
+        if set(map(type, self.values)) != {str}:
+            return False
+        joined = f"|{'|'.join(self.values)}|"
+        has_strays = any(stray in joined for stray in ("  ", " |", "| ", "|'"))
+        return joined.isascii() and joined.isprintable() and not has_strays
+
+    @cached_property
     def texts(self) -> list[str]:
-        return [text_of(value) for value in self.values]
+        return self.values if self.is_tidy else [text_of(value) for value in self.values]
 
     @cached_property
     def is_blank(self) -> Bool[np.ndarray, " rows"]:
-        blank = [isinstance(value, str) and not value.strip() for value in self.values]
-        return np.array(blank, dtype=bool)[self.codes]
+        filled = map(str.strip, map(str, self.values))
+        return ~np.fromiter(map(bool, filled), dtype=bool)[self.codes]
 
     @cached_property
     def ranks(self) -> Float[np.ndarray, " rows"]:
@@ -82,7 +91,7 @@ class Column:
 
     def take(self, rows: Any) -> Self:
         codes, used = pd.factorize(self.codes[rows])
-        values = [self.values[code] for code in used.tolist()]
+        values = list(map(self.values.__getitem__, used.tolist()))
         return replace(self, codes=codes.astype(np.int32), values=values)
 
 
@@ -110,6 +119,14 @@ class Table:
         widths = None if self.widths is None else self.widths[rows]
         return replace(self, columns=columns, lines=self.lines[rows], widths=widths)
 
+    def repair_rows(
+        self, repairs: dict[str, Bool[np.ndarray, " rows"]], counts: Int[np.ndarray, " rows"] | None
+    ) -> None:
+        """Record each repair with the rows that it touched."""
+        for what, rows in repairs.items():
+            total = None if counts is None else int(counts[rows].sum())
+            self.account.repair(what, self.lines[rows], total)
+
     def top_rows(self, count: int) -> list[list[str]]:
         return [[c.text(row) for c in self.columns] for row in range(min(count, len(self)))]
 
@@ -118,8 +135,8 @@ class Table:
         """The columns in rows spread over the table, which are enough to tell what they hold."""
         spread = np.unique(np.linspace(0, len(self) - 1, _SAMPLE_ROWS).astype(int))
         # Fixed steps could keep missing a rarely filled column.
-        first_filled = [column.is_blank.argmin() for column in self.columns]
-        rows = np.union1d(spread, first_filled)
+        first_filled = [c.is_blank.argmin() for c in self.columns if c.take(spread).is_blank.all()]
+        rows = np.union1d(spread, np.array(first_filled, dtype=int))
         return [column.take(rows) for column in self.columns]
 
     def find(self, name: str | int) -> int:

@@ -11,6 +11,7 @@ from wand_jax.data.reading import roles
 from wand_jax.data.reading.cells import name_key
 from wand_jax.data.reading.choose import choose
 from wand_jax.data.reading.exports import ballots
+from wand_jax.data.reading.exports.written import is_written
 from wand_jax.data.reading.layouts import lists, long, orderings, pairs, ranks
 from wand_jax.data.reading.plan import Options, Parsed, Question
 from wand_jax.data.reading.questions import find_questions
@@ -39,11 +40,13 @@ def read_table(table: Table, options: Options) -> Parsed:
         taken.append(count)
     if ranker is not None and table.columns[ranker].name == "ranker":
         taken.append(ranker)  # any other id is also an attribute, to join results on
-    attributes = roles.read_attributes(table, taken, rankers)
+    attributes = roles.read_attributes(table, taken)
+    if ranker is not None and len(table.columns[ranker].values) < len(table):
+        roles.report_varying_attributes(table, np.asarray(rankers), attributes)
 
     rows: slice | np.ndarray = slice(None)
     if question.layout == "long":
-        encoded, rows = long.read(table, question.columns, np.asarray(rankers))
+        encoded, rows = long.read(table, question.columns, np.asarray(rankers), counts)
     else:
         encoded = _read_rows(table, question, counts)
     return Parsed(
@@ -57,11 +60,14 @@ def read_table(table: Table, options: Options) -> Parsed:
 
 
 def _are_ballots(table: Table, question: Question, options: Options) -> bool:
-    has_places = question.layout == "orderings" and len(question.columns) > 1
-    if options.ballots and not has_places:
-        raise ValueError(f"{table.account.source}: --ballots needs a column for each place.")
+    is_wide = question.layout in ("orderings", "ranks") and len(question.columns) > 1
+    if options.ballots and not is_wide:
+        raise ValueError(
+            f"{table.account.source}: --ballots needs a column for each place or candidate."
+        )
+    table.account.may_be_ballots = is_wide
     if options.ballots is None:
-        return has_places and ballots.are_ballots(table, question.columns)
+        return is_wide and not is_written(table) and ballots.are_ballots(table, question.columns)
     return options.ballots
 
 
@@ -99,7 +105,7 @@ def _read_rows(
                     f"{table.account.source} has {uses} columns for the entity {name!r}. Give each "
                     "its own name, or choose columns by number with --columns."
                 )
-        return ranks.read(table, columns, question.labels)
+        return ranks.read(table, columns, question.labels, counts)
     if len(columns) == 1:
         return lists.read(table, columns[0])
     return orderings.read(table, columns, counts)

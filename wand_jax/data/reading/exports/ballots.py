@@ -12,6 +12,8 @@ from wand_jax.data.reading.table import Table
 OVERVOTE = -2
 """In a matrix of entity indices, a rank given to several candidates."""
 
+_CLOSED_UP = "Ballots with a skipped rank, closed up"
+_ENDED = "Ballots ended at an overvote"
 _SKIPPED = re.compile(r"under ?vot(e|ed|es)|skip(ped)?( rank(ing)?| vote)?|no (selection|vote)")
 _OVERVOTED = re.compile(r"over ?vot(e|ed|es)")
 _BALLOT_HEADER = re.compile(r"\b(precinct|ballots?|cast vote record|cvr|tabulator)\b")
@@ -37,6 +39,16 @@ def are_ballots(table: Table, places: list[int]) -> bool:
     )
 
 
+def apply_rules_to_ranks(
+    ordering: Int[np.ndarray, "rows width"],
+    tied: Bool[np.ndarray, "rows width"],
+    gaps: Bool[np.ndarray, " rows"],
+) -> tuple[Int[np.ndarray, "rows width"], dict[str, Bool[np.ndarray, " rows"]]]:
+    """With a column for each candidate, an overvote is a tie."""
+    ended = np.logical_or.accumulate(np.roll(tied, -1, axis=1), axis=1)
+    return np.where(ended, PAD, ordering), {_CLOSED_UP: gaps, _ENDED: ended[:, -1]}
+
+
 def apply_rules(
     marks: Int[np.ndarray, "rows width"],
 ) -> tuple[Int[np.ndarray, "rows width"], dict[str, Bool[np.ndarray, " rows"]]]:
@@ -51,7 +63,7 @@ def apply_rules(
     counted = np.where(repeated, PAD, marks)
     marked_later = np.logical_or.accumulate(counted[:, ::-1] != PAD, axis=1)[:, ::-1]
     return counted, {
-        "Ballots with a skipped rank, closed up": ((marks == PAD) & marked_later).any(axis=1),
+        _CLOSED_UP: ((marks == PAD) & marked_later).any(axis=1),
         "Ballots with a repeated candidate, kept in its first place": repeated.any(axis=1),
-        "Ballots ended at an overvote": ended[:, -1],
+        _ENDED: ended[:, -1],
     }

@@ -10,6 +10,7 @@ NAME = "Qualtrics"
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:\s*["']([^"']*)""")
 _ITEM_ID = re.compile(r"(.+?)[_-]x?\d+(?:_RANK)?", re.IGNORECASE)
 _NOT_AN_ITEM = re.compile(r"[_-](TEXT|DO|GROUP)(?![a-z])", re.IGNORECASE)
+_DECORATION = re.compile(r" - Selected Choice(?= - )| - Rank$")
 _DASHES = (re.compile(" - "), re.compile("-"))
 
 
@@ -29,7 +30,11 @@ def read_header(rows: list[list[str]]) -> tuple[list[Heading], int] | None:
             groups[item[1]].append(index)
     headings = [Heading(name, is_extra=bool(_NOT_AN_ITEM.search(name))) for name in ids]
     for stem, indices in groups.items():
-        if split := _split_texts([texts[index] for index in indices]):
+        items = [_DECORATION.sub("", texts[index]) for index in indices]
+        split = _split_texts(items)
+        if not split and json_row == 2 and len(set(items)) == len(items) > 1:
+            split = "(untitled)", items
+        if split:
             for index, label in zip(indices, split[1], strict=True):
                 headings[index] = Heading(ids[index], f"{stem}: {split[0]}", label)
     if json_row:

@@ -9,11 +9,14 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from wand_jax.data.account import Account
-from wand_jax.data.limits import MAX_ROWS, check_limit
-from wand_jax.data.reading.table import Table, table_of_rows
+from wand_jax.data.limits import MAX_CELLS, MAX_ROWS, check_limit
+from wand_jax.data.reading.table import Column, Table, table_of_rows
 
+_HEAD_ROWS = 1000
+_TITLE_ROWS = 5
 _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 _DECLARED = re.compile(r'"?sep=([\t;,|])"?[\t;,]*(?=\n)', re.IGNORECASE)
 _SPACE_AFTER_QUOTE = re.compile(r'(?<=[^"])" +(?=[\t;,\n]|$)')
@@ -28,22 +31,56 @@ def read_delimited(text: str, account: Account) -> Table:
     account.format = f"{_SEPARATORS[separator]}-separated text"
     if '" ' in text:
         text = _SPACE_AFTER_QUOTE.sub('"', text)
-    ends = [0]
-    table = table_of_rows(_records(text, separator, ends, account), account)
+    data, ends = text.encode(), [0]
+    table = table_of_rows(islice(_records(data, separator, ends, account), _HEAD_ROWS), account)
+    if len(table) == _HEAD_ROWS:
+        if whole := _read_regular(data, separator, table, ends):
+            return whole
+        ends = [0]
+        table = table_of_rows(_records(data, separator, ends, account), account)
     return replace(table, lines=np.array(ends[:-1], dtype=int) + 1)
 
 
-def _records(text: str, separator: str, ends: list[int], account: Account) -> Iterator[list[str]]:
+def _read_regular(data: bytes, separator: str, head: Table, ends: list[int]) -> Table | None:
+    """The whole table through pandas, which is several times faster but tells no line numbers.
+
+    None unless each row after `head` takes one line and is no wider than `head`.
+    """
+    num_lines = data.count(b"\n") + (not data.endswith(b"\n"))
+    width = len(head.columns)
+    check_limit(num_lines * width, MAX_CELLS, "cells", head.account.source)
+    kinds = ["category" if len(c.values) < len(head) / 4 else object for c in head.columns]
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(data),
+            sep=separator,
+            names=range(width),
+            dtype=dict(enumerate(kinds)),
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except pd.errors.ParserError:
+        return None
+    if len(frame) - len(head) != num_lines - ends[-1]:
+        return None
+    factorized = (pd.factorize(cells) for _, cells in frame.items())
+    columns = [Column(codes.astype(np.int32), values.tolist()) for codes, values in factorized]
+    lines = np.append(ends[:-1], np.arange(ends[-1], num_lines)) + 1
+    widths = np.append(np.asarray(head.widths), np.full(len(frame) - len(head), width))
+    return Table(columns, lines, head.account, widths)
+
+
+def _records(data: bytes, separator: str, ends: list[int], account: Account) -> Iterator[list[str]]:
     """Yield each record and note its last line in `ends`: a quoted cell may span lines."""
-    # StringIO would hold four bytes for each character.
-    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         for record in reader:
             ends.append(reader.line_num)
             yield record
     except csv.Error as error:
-        line = text.split("\n", ends[-1] + 1)[ends[-1]]
+        line = data.split(b"\n", ends[-1] + 1)[ends[-1]].decode()
         raise ValueError(
             f"{account.where(ends[-1] + 1)} cannot be split into cells ({error}): {line[:80]!r}. "
             "Check that its quotation marks come in pairs."
@@ -56,12 +93,15 @@ def _find_separator(start: str) -> str:
     def evenness(separator: str) -> tuple[int, int, int]:
         reader = csv.reader(io.StringIO(start), delimiter=separator, skipinitialspace=True)
         try:
-            widths = Counter(len(row) for row in islice(reader, 200) if len(row) > 1)
+            first_rows = list(islice(reader, 200))
         except csv.Error:
             return 0, 0, 0
+        if any(len(row) == 1 and separator in row[0] for row in first_rows[_TITLE_ROWS:]):
+            return 0, 0, 0  # one column, of lists that are sometimes in quotes
+        widths = Counter(len(row) for row in first_rows if len(row) > 1)
         width, rows = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
         return widths.total(), rows, width
 
-    if re.fullmatch(r"[0-9 \n]+", start):
+    if re.fullmatch(r"[^\n,;\t|]* [^\n,;\t|]*(\n[0-9 \n]*)?", start) and re.search(r"\d \d", start):
         return " "
     return max(",;\t|", key=evenness)

@@ -9,6 +9,7 @@ import pandas as pd
 from wand_jax.data.account import Account
 from wand_jax.data.encode import as_list, is_missing, plain
 from wand_jax.data.limits import MAX_ROWS, check_limit
+from wand_jax.data.reading.cells import text_of
 from wand_jax.data.reading.table import Column, Table
 
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
@@ -24,6 +25,8 @@ def read_python(source: Any) -> Table:
     check_limit(len(frame), MAX_ROWS, "rows", account.source)
     has_header = list(frame.columns) != list(range(frame.shape[1]))
     if has_header and (any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)):
+        if not any(frame.index.names):
+            frame = frame.set_axis([text_of(name) for name in frame.index])
         is_free = frame.index.names == [None] and "ranker" not in frame.columns
         frame = frame.reset_index(allow_duplicates=True, names="ranker" if is_free else None)
     columns = [_column(cells, name if has_header else None) for name, cells in frame.items()]
@@ -61,7 +64,11 @@ def _as_frame(source: Any) -> Any:
     if any(isinstance(cell, _COLLECTIONS) for row in rows for cell in row):
         return pd.Series(rows).to_frame()  # with ties, each row is one cell holding a list
     width = max(map(len, rows))
-    return pd.DataFrame([row + [None] * (width - len(row)) for row in rows], dtype=object)
+    rows = [row + [None] * (width - len(row)) for row in rows]
+    kinds = [{isinstance(cell, str) for cell in row if not is_missing(cell)} for row in rows[:2]]
+    if kinds == [{True}, {False}]:  # names above numbers
+        return pd.DataFrame(rows[1:], columns=rows[0], dtype=object)
+    return pd.DataFrame(rows, dtype=object)
 
 
 def _column(cells: Any, header: Any) -> Column:
@@ -72,8 +79,13 @@ def _column(cells: Any, header: Any) -> Column:
     codes = (codes + 1).astype(np.int32)
     if header is not None:
         codes = np.append(np.int32(len(values)), codes)
-        values.append(" - ".join(map(str, header)) if isinstance(header, tuple) else header)
+        values.append(_bracketed(header) if isinstance(header, tuple) else header)
     return Column(codes, values).take(slice(None))
+
+
+def _bracketed(levels: tuple[Any, ...]) -> str:
+    *question, item = [str(level) for level in levels if level != ""] or [""]
+    return f"{' '.join(question)} [{item}]" if question else item
 
 
 def _hashable(cell: Any) -> Any:

@@ -3,8 +3,10 @@
 import ast
 import json
 import re
-from collections import Counter
-from itertools import combinations
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import combinations, count, repeat
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ import numpy as np
 from wand_jax.data.encode import PAD, Encoded
 from wand_jax.data.limits import MAX_CELLS, check_limit
 from wand_jax.data.reading.cells import MISSING, RANK_WORDS, name_key, text_of
+from wand_jax.data.reading.layouts.orderings import close_up
 from wand_jax.data.reading.names import index_entities
 from wand_jax.data.reading.plan import Fit
 from wand_jax.data.reading.table import Column, Table
@@ -30,12 +33,22 @@ def find_separator(column: Column) -> str | None:
     texts = [_raw(value) for value in column.values if text_of(value) not in MISSING]
     if texts and all(text[0] + text[-1] in ("[]", "()") for text in texts):
         return ","
+    if any(" " in text for text in texts) and all(re.fullmatch(r"[\d ]+", text) for text in texts):
+        return " "
     shares = {s: sum(s in text for text in texts) / max(1, len(texts)) for s in _SEPARATORS}
     return next((s for s in _SEPARATORS if shares[s] >= max(0.2, 0.5 * max(shares.values()))), None)
 
 
 def _raw(value: Any) -> str:
     return value.strip() if isinstance(value, str) else text_of(value)
+
+
+def _split_all(column: Column, separator: str) -> Iterator[list[str]]:
+    texts = list(map(_raw, column.values))
+    joined = "".join(texts)
+    if any(mark in joined for mark in ("[", "(", "{", "=", "~", ". ", ") ")):
+        return map(_split, texts, repeat(separator))
+    return map(str.split, texts, repeat(separator))  # the same, but faster
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -77,7 +90,7 @@ def _name(item: str) -> str:
 
 def judge(column: Column) -> Fit | None:
     """How much a sampled column looks like orderings rather than ticked boxes or prose."""
-    if (separator := find_separator(column)) is None or (column.holds_ranks and separator != ","):
+    if (separator := find_separator(column)) is None:
         return None
     split = [_split(_raw(value), separator) for value in column.values]
     lists = [[name_key(n) for n in map(_name, items) if n not in MISSING] for items in split]
@@ -92,7 +105,7 @@ def judge(column: Column) -> Fit | None:
     is_named = bool(_ORDER_WORD.search(column.words)) or separator == ">"
     if (is_named and (shares_names or len(rows) < 5)) or (is_complete and orders_vary):
         return Fit.SURE
-    if shares_names and (orders_vary or is_complete):
+    if shares_names and (orders_vary or (is_complete and separator != ",")):
         return Fit.LIKELY
     is_bare = not column.name and len(rows) < 5
     return Fit.LIKELY if is_bare or (is_complete and separator == ";") else Fit.DOUBTFUL
@@ -100,21 +113,15 @@ def judge(column: Column) -> Fit | None:
 
 def read(table: Table, index: int) -> Encoded:
     column = table.columns[index]
-    separator = find_separator(table.sample[index])
-    if separator is None:
-        separator = (
-            " " if all(re.fullmatch(r"[\d ]*", t) for t in table.sample[index].texts) else ";"
-        )
-    number: dict[str, int] = {}
-    flat: list[int] = []
-    lengths = []
-    for value in column.values:
-        items = _split(_raw(value), separator)
-        flat += [number.setdefault(item, len(number)) for item in items]
+    separator = find_separator(table.sample[index]) or ";"
+    number: dict[str, int] = defaultdict(count().__next__)
+    flat, lengths = array("i"), []
+    for items in _split_all(column, separator):
+        flat.extend(map(number.__getitem__, items))
         lengths.append(len(items))
     check_limit(len(table) * max(lengths), MAX_CELLS, "places", table.account.source)
     uses: Counter[str] = Counter()
-    for item, frequency in zip(number, np.bincount(np.array(flat, int)).tolist(), strict=True):
+    for item, frequency in zip(number, np.bincount(flat).tolist(), strict=True):
         if _name(item) not in MISSING:
             uses[_name(item)] += frequency
     entities, entity_of = index_entities(uses, table.account)
@@ -128,6 +135,5 @@ def read(table: Table, index: int) -> Encoded:
     if gaps.any():
         table.account.repair("Lists with an empty item, closed up", table.lines[gaps[column.codes]])
         tied[:, 1:] &= ordering[:, :-1] != PAD
-        order = np.argsort(ordering == PAD, axis=1, kind="stable")
-        ordering, tied = (np.take_along_axis(array, order, axis=1) for array in (ordering, tied))
+        ordering, tied = close_up(ordering, tied)
     return Encoded(entities, ordering[column.codes], tied[column.codes], None)

@@ -77,7 +77,7 @@ def _fit_as_ranker(table: Table, index: int, rank: int) -> float:
 
 
 def read(
-    table: Table, columns: list[int], rankers: np.ndarray
+    table: Table, columns: list[int], rankers: np.ndarray, counts: Int[np.ndarray, " rows"] | None
 ) -> tuple[Encoded, Int[np.ndarray, " rankings"]]:
     """The rankings, and the first row of each."""
     _, entity_column, rank_column, *rounds = columns
@@ -86,6 +86,12 @@ def read(
         keys = pd.factorize(np.array(table.columns[index].keys, dtype=object))[0]
         ranking = pd.factorize(ranking * (keys.max() + 1) + keys)[0]
     first_rows = np.unique(ranking, return_index=True)[1]
+    if counts is not None:
+        for row in np.flatnonzero(counts != counts[first_rows][ranking])[:1]:
+            raise ValueError(
+                f"{table.where(row)} has the count {counts[row]}, but its ranking's first row has "
+                f"{counts[first_rows[ranking[row]]]}. Make them equal."
+            )
     entities, codes = index_cells(table, [entity_column])
     entity, rank = codes[:, 0], ranks.read_ranks(table, [rank_column])[:, 0]
     _check_entities(table, columns, ranking, entity)

@@ -6,9 +6,10 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Int
+from jaxtyping import Bool, Int
 
-from wand_jax.data.encode import PAD, Encoded
+from wand_jax.data.encode import PAD, Encoded, pad_rows
+from wand_jax.data.limits import MAX_CELLS, check_limit
 from wand_jax.data.reading import cells
 from wand_jax.data.reading.exports import ballots
 from wand_jax.data.reading.names import index_entities
@@ -16,6 +17,7 @@ from wand_jax.data.reading.plan import Fit
 from wand_jax.data.reading.table import Column, Table
 
 _NUMERAL = re.compile(rf"([0-9]{{1,6}})({cells.ORDINAL_SUFFIX})?")
+_SHARED_PLACE = re.compile(r"[=;|{}]|,(?=[^{}]*\}$)")
 _GLOSS = re.compile(r"\s*\(\D*\)")
 
 
@@ -97,19 +99,50 @@ def index_cells(
 def read(table: Table, indices: list[int], counts: Int[np.ndarray, " rows"] | None) -> Encoded:
     if table.account.ballots:
         entities, marks = index_cells(table, indices, ballots.mark_of)
-        marks, repairs = ballots.apply_rules(marks)
+        entities, members = _split_shared_places(entities)
+        codes = np.where((members != PAD).sum(axis=1) > 1, ballots.OVERVOTE, members[:, 0])
+        marks, repairs = ballots.apply_rules(np.where(marks < 0, marks, codes[marks]))
+        tied = np.zeros(marks.shape, dtype=bool)
     else:
         padding = _padding_numbers(table, indices)
         entities, marks = index_cells(table, indices, lambda t: PAD if t in padding else None)
+        entities, members = _split_shared_places(entities)
         gaps = ((marks[:, :-1] == PAD) & (marks[:, 1:] != PAD)).any(axis=1)
-        repairs = {"Rows with an empty place, closed up": gaps}
-    for what, rows in repairs.items():
-        table.account.repair(
-            what, table.lines[rows], None if counts is None else counts[rows].sum()
-        )
+        check_limit(marks.size * members.shape[1], MAX_CELLS, "places", table.account.source)
+        marks = members[marks].reshape(len(marks), -1)
+        tied = (np.arange(marks.shape[1]) % members.shape[1] > 0)[None] & (marks != PAD)
+        has_tie = tied.any(axis=1)
+        repairs = {
+            "Rows with an empty place, closed up": gaps & ~has_tie,
+            "Rows with several names in one place, read as tied": has_tie,
+        }
+    table.repair_rows(repairs, counts)
     if any(rows.any() for rows in repairs.values()):
-        marks = np.take_along_axis(marks, np.argsort(marks == PAD, axis=1, kind="stable"), axis=1)
-    return Encoded(entities, marks, np.zeros(marks.shape, dtype=bool), None)
+        marks, tied = close_up(marks, tied)
+    return Encoded(entities, marks, tied, None)
+
+
+def close_up(
+    ordering: Int[np.ndarray, "rows width"], tied: Bool[np.ndarray, "rows width"]
+) -> tuple[Int[np.ndarray, "rows width"], Bool[np.ndarray, "rows width"]]:
+    """Move each row's empty places to its end."""
+    order = np.argsort(ordering == PAD, axis=1, kind="stable")
+    return np.take_along_axis(ordering, order, axis=1), np.take_along_axis(tied, order, axis=1)
+
+
+def _split_shared_places(
+    names: tuple[Hashable, ...],
+) -> tuple[tuple[Hashable, ...], Int[np.ndarray, "names_and_pad most"]]:
+    """The entities, and those in each name: "a=b" holds two, if both also occur alone."""
+    known = {cells.name_key(str(name)): name for name in names}
+    blocks = []
+    for name in names:
+        parts = [cells.name_key(part.strip()) for part in _SHARED_PLACE.split(str(name)) if part]
+        is_shared = len(parts) > 1 and all(part in known for part in parts)
+        blocks.append([known[part] for part in parts] if is_shared else [name])
+    index = {name: code for code, name in enumerate(b[0] for b in blocks if len(b) == 1)}
+    members = [[index[name] for name in block] for block in blocks]
+    return tuple(index), pad_rows([*members, [PAD]], PAD, np.int32)  # PAD indexes the last row
 
 
 def _padding_numbers(table: Table, indices: list[int]) -> set[str]:

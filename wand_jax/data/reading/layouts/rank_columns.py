@@ -9,9 +9,11 @@ from wand_jax.data.reading.layouts.ranks import MOST, Shares, judge, shares_of
 from wand_jax.data.reading.roles import is_about_ranker, is_id
 from wand_jax.data.reading.table import Column, Table
 
-_PROMPT = re.compile(r"\?|comment|feedback|specify|^$", re.IGNORECASE)
-_ENOUGH_ROWS = 5
+_PROMPT = re.compile(r"\?|comment|feedback|specify|\bnotes?\b|^$", re.IGNORECASE)
+_FEWEST_ROWS = 3
 """With fewer, some columns can look like ranks without the others by chance."""
+_ENOUGH_ROWS = 5
+"""With fewer, ranks often rise by chance, as row numbers do."""
 
 
 def find(table: Table, free: list[int]) -> list[list[int]]:
@@ -62,8 +64,10 @@ def _candidates(table: Table, free: list[int]) -> list[int]:
     small = [index for index in aside if _largest(table, [index]) <= len(numeric)]
     headed = [index for index in small if sample[index].name and not is_id(sample[index])]
     widened = [sorted(chosen + extra) for extra in ([], *([index] for index in headed), headed)]
-    if headed and len(table) >= _ENOUGH_ROWS and _shares(table, chosen).strict < MOST:
-        for run in _stretches(sorted(chosen + headed)):
+    if len(table) < _ENOUGH_ROWS:
+        widened.insert(0, sorted(chosen + [i for i in headed if not is_about_ranker(sample[i])]))
+    if headed and len(table) >= _FEWEST_ROWS and _shares(table, chosen).strict < MOST:
+        for run in _stretches(table, sorted(chosen + headed)):
             if len(run) > 2 and _shares(table, run).strict >= MOST:
                 return sorted({*chosen, *run})
     return max(widened, key=lambda indices: sum(_shares(table, indices)[:2]))
@@ -73,12 +77,12 @@ def _split_into_runs(table: Table, chosen: list[int]) -> list[list[int]]:
     """The neighbours that are rankings on their own, or else all the columns."""
     whole = _shares(table, chosen)
     is_small = _largest(table, chosen) <= 3 * len(chosen)
-    too_few = len(table) < (_ENOUGH_ROWS if whole.gapless >= MOST else 3 if is_small else 0)
+    too_few = len(table) < _FEWEST_ROWS and is_small
     if whole.strict >= MOST or too_few:
         return [chosen]
     runs: list[list[int]] = []
     for kind in ("strict",) if whole.gapless >= MOST else ("strict", "gapless"):
-        for run in _stretches(chosen):
+        for run in _stretches(table, chosen):
             # Ties fit by chance too easily to be trusted in a second or a narrow run.
             is_allowed = kind == "strict" or (len(run) > 2 and not runs)
             if (
@@ -91,11 +95,11 @@ def _split_into_runs(table: Table, chosen: list[int]) -> list[list[int]]:
     rest = sorted(set(chosen).difference(*runs))
     # Columns that only ever go on where a run's ranks stop are part of it.
     within = [table.sample[index].ranks <= len(chosen) - len(rest) for index in rest]
-    goes_on = whole.gapless >= MOST and np.sum(within) <= 0.2 * np.size(within)
+    goes_on = whole.gapless >= MOST and np.sum(within) < 0.2 * np.size(within)
     return [chosen] if goes_on or not runs else sorted(runs)
 
 
-def _stretches(indices: list[int]) -> list[list[int]]:
+def _stretches(table: Table, indices: list[int]) -> list[list[int]]:
     """Stretches of neighbours, and the whole without any one column, longest first."""
     size = len(indices)
     most_cut = size if size <= 40 else 8  # there are size ** 2 stretches
@@ -105,6 +109,8 @@ def _stretches(indices: list[int]) -> list[list[int]]:
         for stop in range(max(start + 2, size - most_cut), size + 1)
     ]
     holed = [indices[:i] + indices[i + 1 :] for i in range(1, most_cut - 1)]
+    if len(table) < _ENOUGH_ROWS:
+        return sorted((s for s in stretches if len(s) > 2), key=len, reverse=True)
     return sorted(stretches + holed, key=len, reverse=True)
 
 

@@ -4,11 +4,12 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from wand_jax.data.account import abridged
 from wand_jax.data.encode import Encoded, orderings_of_ranks
 from wand_jax.data.labels import BELOW, UNSEEN
+from wand_jax.data.reading.exports import ballots
 from wand_jax.data.reading.exports.written import is_written
 from wand_jax.data.reading.plan import Fit
 from wand_jax.data.reading.table import Column, Table
@@ -68,6 +69,9 @@ def judge(columns: list[Column]) -> Fit:
     found = shares_of(columns)
     if found.strict >= 0.6:
         return Fit.SURE
+    by_column = np.sort(ranks, axis=0) == np.arange(1, len(ranks) + 1)[:, None]
+    if len(ranks) > 3 and by_column.all():
+        return Fit.DOUBTFUL  # each column is a ranker
     # With gaps, only the 1 tells ranks from scores, in which more is better.
     rows = [row[np.isfinite(row) & (row > 0)] for row in ranks[is_rank.any(axis=1)]]
     has_first = np.mean([row.min() < 2 for row in rows])
@@ -75,7 +79,10 @@ def judge(columns: list[Column]) -> Fit:
     has_gaps = (has_first >= 0.5 and found.distinct >= MOST) or (
         has_first >= MOST and variety >= 0.7
     )
-    return Fit.LIKELY if found.gapless >= 0.7 or has_gaps else Fit.DOUBTFUL
+    # Ratings on a short scale also look like ties, but use few values or often lack a 1.
+    is_whole = not (ranks[is_rank] % 1).any()
+    is_rated = len(rows) >= 8 and is_whole and (variety < 0.4 or has_first < 0.75)
+    return Fit.LIKELY if (found.gapless >= 0.7 and not is_rated) or has_gaps else Fit.DOUBTFUL
 
 
 def read_ranks(table: Table, indices: list[int]) -> Float[np.ndarray, "rows columns"]:
@@ -107,7 +114,12 @@ def refuse_counting_from_zero(where: str) -> ValueError:
     )
 
 
-def read(table: Table, indices: list[int], names: Sequence[Hashable]) -> Encoded:
+def read(
+    table: Table,
+    indices: list[int],
+    names: Sequence[Hashable],
+    counts: Int[np.ndarray, " rows"] | None,
+) -> Encoded:
     ranks = read_ranks(table, indices)
     if (zeros := (ranks == 0).sum(axis=1)).any():
         if (zeros[~np.isnan(ranks).all(axis=1)] == 1).all():
@@ -116,7 +128,11 @@ def read(table: Table, indices: list[int], names: Sequence[Hashable]) -> Encoded
         ranks[ranks == 0] = np.nan
     ordering, tied = orderings_of_ranks(ranks)
     gaps = ~is_gapless(np.sort(ranks, axis=1), tied)
-    table.account.repair("Rows with gaps in their ranks, closed up", table.lines[gaps])
+    repairs = {"Rows with gaps in their ranks, closed up": gaps}
+    if table.account.ballots:
+        ordering, repairs = ballots.apply_rules_to_ranks(ordering, tied, gaps)
+        tied = np.zeros_like(tied)
+    table.repair_rows(repairs, counts)
     if tied.any(axis=1).mean() > 0.5 and not is_written(table):
         table.account.notes.append(
             "Most rows have ties. If the numbers are ratings, check that the lowest is the best."
