@@ -10,7 +10,12 @@ from .model.simulate import Simulation as Simulation
 from .model.simulate import simulate as simulate
 from .model.wand import wand_model as wand_model
 from .model.wand import wand_sites as wand_sites
+from .posterior.aggregate import Aggregate as Aggregate
+from .posterior.clustering import Dendrogram as Dendrogram
+from .posterior.groups import Groups as Groups
 from .posterior.posterior import CapWarning as CapWarning
 from .posterior.posterior import ConvergenceWarning as ConvergenceWarning
 from .posterior.posterior import Posterior as Posterior
 from .sampler.kernel import WANDKernel as WANDKernel
+from .fitting.point_estimate import PointEstimate as PointEstimate
+from .fitting.point_estimate import estimate as estimate

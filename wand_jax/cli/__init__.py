@@ -5,11 +5,12 @@ import sys
 from collections.abc import Sequence
 from types import ModuleType
 
-from wand_jax.cli import fit, inspect
+from wand_jax.cli import demo, fit, inspect
 
 # Each module has HELP, add_arguments(parser) and run(args). They import NumPyro and ArviZ
 # inside `run`, so that --help and inspect start at once.
 _COMMANDS: dict[str, ModuleType] = {
+    "demo": demo,
     "fit": fit,
     "inspect": inspect,
 }

@@ -1,7 +1,11 @@
 """Everything that differs between ArviZ 0.23 and 1.x."""
 
 import warnings
+from collections.abc import Mapping
 from types import ModuleType
+from typing import Any
+
+import xarray as xr
 
 
 def import_arviz() -> ModuleType:
@@ -10,3 +14,11 @@ def import_arviz() -> ModuleType:
         warnings.simplefilter("ignore", FutureWarning)
         import arviz
     return arviz
+
+
+def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
+    """An `InferenceData` for ArviZ 0.23, and a `DataTree` for 1.x."""
+    arviz = import_arviz()
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(**groups)
+    return xr.DataTree.from_dict(groups)

@@ -1,0 +1,103 @@
+"""`wand-jax demo`: analyse a simulated survey, and show what was found beside the truth."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING, Any
+
+from wand_jax.cli import output, sampling
+
+if TYPE_CHECKING:
+    from wand_jax.model.simulate import Simulation
+    from wand_jax.posterior.posterior import Posterior
+
+HELP = "analyse a simulated survey, and show what was found beside the truth"
+
+_NUM_RANKERS = 80
+_P_INFORMATIVE = 0.85
+_SHARES = (0.6, 0.4)
+_SKILLS = {  # in each of the two groups
+    "beach": (30, 1),
+    "island": (30, 1),
+    "cruise": (6, 1),
+    "spa": (6, 1),
+    "city break": (6, 6),
+    "road trip": (1, 6),
+    "camping": (1, 30),
+    "hiking": (1, 30),
+}
+_NOTICE = (
+    f"This survey is simulated: {_NUM_RANKERS} people rank {len(_SKILLS)} kinds of holiday. "
+    "They come from two groups, and some answer at random."
+)
+
+add_arguments = sampling.add_run_arguments
+
+
+def run(args: argparse.Namespace) -> None:
+    from wand_jax.model.prior import WANDPrior, whole_number
+    from wand_jax.model.simulate import simulate
+
+    with output.plain_warnings():
+        truth = simulate(
+            _NUM_RANKERS,
+            list(_SKILLS),
+            WANDPrior(p_informative=_P_INFORMATIVE),
+            seed=whole_number("--seed", args.seed, least=0),
+            skill=list(zip(*_SKILLS.values(), strict=True)),
+            group_shares=_SHARES,
+        )
+        print(_NOTICE, file=sys.stderr if args.json else sys.stdout, flush=True)
+        posterior = sampling.fit(args, truth.rankings, WANDPrior(p_informative=0.75))
+        comparison = _compare(truth, posterior)
+        output.show(
+            args, posterior, _in_words(comparison), {"simulated": True, "truth": comparison}
+        )
+
+
+def _compare(truth: "Simulation", posterior: "Posterior") -> dict[str, Any]:
+    """Each planted group, beside the found group that holds most of its informative rankers."""
+    import numpy as np
+
+    groups, entities = posterior.groups(), truth.rankings.entities
+    found = groups.assignment().fillna(0).to_numpy(int)
+    planted = []
+    for group, tier in enumerate(truth.tier):
+        placed = np.bincount(
+            found[(truth.group == group) & truth.informative], None, len(groups) + 1
+        )
+        match = int(placed[1:].argmax()) + 1
+        planted.append(
+            {
+                "members": int(placed.sum()),
+                "tiers": [
+                    [entities[j] for j in np.flatnonzero(tier == t)] for t in np.unique(tier)
+                ],
+                "found_as": match,
+                "found_members": int(placed[match]),
+                "found_tiers": groups.tiers(match),
+            }
+        )
+    return {
+        "groups": planted,
+        "random": int(np.sum(~truth.informative)),
+        "random_found": int(np.sum(~truth.informative & (found == 0))),
+        "wrongly_called_random": int(np.sum(truth.informative & (found == 0))),
+    }
+
+
+def _in_words(comparison: dict[str, Any]) -> list[str]:
+    from wand_jax.posterior.findings import tiers_in_words
+
+    lines = ["", "Beside the truth of the simulation:"]
+    for group in comparison["groups"]:
+        lines += [
+            f"A true group of {group['members']} rankers, "
+            f"of whom {group['found_members']} were found in group {group['found_as']}",
+            f"  true:  {tiers_in_words(group['tiers'])}",
+            f"  found: {tiers_in_words(group['found_tiers'])}",
+        ]
+    return [
+        *lines,
+        f"Truly at random: {comparison['random']}, {comparison['random_found']} of them found. "
+        f"Wrongly called random: {comparison['wrongly_called_random']}.",
+    ]

@@ -1,0 +1,67 @@
+"""What `fit`, `demo` and `report` print and write."""
+
+import argparse
+import contextlib
+import json
+import math
+import sys
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wand_jax.posterior.posterior import Posterior
+
+
+@contextlib.contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each warning as one line on standard error, with no source code."""
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        text = " ".join(str(message).split()).replace("max_seconds", "--max-seconds")
+        print(f"wand-jax: warning: {text}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
+
+
+def show(
+    args: argparse.Namespace,
+    posterior: "Posterior",
+    more_lines: Sequence[str] = (),
+    more_json: Mapping[str, Any] | None = None,
+) -> None:
+    """Print the findings, on standard error if --json takes standard output."""
+    stream = sys.stderr if args.json else sys.stdout
+    encoding = stream.encoding or "utf-8"  # a console may lack some of the names' letters
+    text = "\n".join([str(posterior), *more_lines])
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    if args.json:
+        summary = _summary(posterior) | dict(more_json or {})
+        print(json.dumps(summary, allow_nan=False, default=str), flush=True)
+
+
+def _summary(posterior: "Posterior") -> dict[str, Any]:
+    convergence, groups = posterior.convergence, posterior.groups()
+    chances, overall = posterior.num_groups()["posterior"], posterior.aggregate()
+    return {
+        "converged": convergence.converged,
+        "max_r_hat": _finite(convergence.max_r_hat),
+        "min_ess": _finite(convergence.min_ess),
+        "time_at_cap": posterior.time_at_cap,
+        "seed": posterior.seed,
+        "num_groups": {str(k): p for k, p in chances.loc[: chances[chances > 0].index[-1]].items()},
+        "rankers": list(posterior.rankings.rankers),
+        "informative": posterior.informative()["posterior"].tolist(),
+        "group": groups.assignment().to_numpy(object, na_value=None).tolist(),
+        "groups": [
+            {"group": group, "members": members, "tiers": groups.tiers(group)}
+            for group, members in groups.sizes()["members"].items()
+        ],
+        "aggregate": {"order": overall.order, "fair": overall.fair},
+    }
+
+
+def _finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None

@@ -1,0 +1,117 @@
+"""The findings in plain sentences."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from wand_jax.posterior.convergence import CAP_TOLERANCE, MAX_R_HAT, MIN_ESS
+from wand_jax.posterior.groups import Groups
+from wand_jax.posterior.relabel import FOLLOWS
+
+if TYPE_CHECKING:
+    from wand_jax.posterior.posterior import Posterior
+
+_MOST_NAMES = 12
+
+
+def findings(posterior: "Posterior") -> list[str]:
+    """Convergence comes first, since nothing else counts without it."""
+    groups = posterior.groups()
+    overall = posterior.aggregate()
+    return [
+        *trust(posterior),
+        f"Data: {data_in_words(posterior)}.",
+        number_of_groups(posterior),
+        *(
+            f"Group {group} ({counted(members, 'ranker')}): {tiers_in_words(groups.tiers(group))}"
+            for group, members in groups.sizes()["members"][list(groups.leading)].items()
+        ),
+        *smaller_groups(groups),
+        random_rankers(posterior),
+        f"Overall: {listed(overall.order, ' > ')}. {overall.verdict}",
+    ]
+
+
+def trust(posterior: "Posterior") -> list[str]:
+    converged, r_hat, ess, slowest = posterior.convergence
+    figures = f"R-hat {r_hat:.3f}, ESS {ess:,.0f}"
+    if converged:
+        lines = [f"The chains converged ({figures})."]
+    else:
+        reason = f"{figures}; they need {MAX_R_HAT} and {MIN_ESS}; slowest: {printable(slowest)}"
+        reason = "too few draws to judge" if math.isnan(r_hat) else reason
+        lines = [f"NOT CONVERGED ({reason}). Do not rely on what follows: sample for longer."]
+    if posterior.time_at_cap > CAP_TOLERANCE:
+        lines.append(
+            f"CAPPED: the limit of {posterior.prior.max_groups} groups was reached "
+            f"{posterior.time_at_cap:.1%} of the time, and shapes the result. Raise max_groups."
+        )
+    return lines
+
+
+def data_in_words(posterior: "Posterior") -> str:
+    rankings = posterior.rankings
+    parts = [counted(rankings.num_rankers, "ranker"), f"{rankings.num_entities:,} entities"]
+    if rankings.num_rankings > rankings.num_rankers:
+        parts.append(counted(rankings.num_rankings, "ranking"))
+    parts += ["with ties"] * rankings.has_ties + ["worst chosen first"] * posterior.prior.reverse
+    return ", ".join(parts)
+
+
+def number_of_groups(posterior: "Posterior") -> str:
+    chances = posterior.num_groups()["posterior"]
+    best = int(chances.idxmax())
+    low, high = chances.index[chances.cumsum().searchsorted([0.05, 0.95])]
+    spread = f"; {low} to {high} are plausible" if low < high else ""
+    return f"Most probably {counted(best, 'group')} ({chances[best]:.0%}){spread}."
+
+
+def smaller_groups(groups: Groups) -> list[str]:
+    members = groups.sizes()["members"].drop(list(groups.leading))
+    if not members.sum():
+        return []
+    number = counted(int((members > 0).sum()), "smaller group")
+    return [f"Also {number}, with {counted(members.sum(), 'ranker')} in all."]
+
+
+def random_rankers(posterior: "Posterior") -> str:
+    table = posterior.informative()
+    if (table["prior"] == 1).all():
+        return "The prior takes every ranker to be informative."
+    doubtful: pd.Series = table["posterior"][table["posterior"] < FOLLOWS]
+    if doubtful.empty:
+        return "No ranker is likely to have answered at random."
+    names = listed(doubtful.index.tolist(), ", ")
+    return f"{counted(len(doubtful), 'ranker')} probably answered at random: {names}."
+
+
+def tiers_in_words(tiers: Sequence[Sequence[Hashable]], most: int = _MOST_NAMES) -> str:
+    """Tiers in braces, best first, cut short after `most` names.
+
+    >>> tiers_in_words([["tea"], ["coffee", "juice"]])
+    '{tea} > {coffee, juice}'
+    """
+    parts: list[str] = []
+    room = most
+    for number, tier in enumerate(tiers):
+        if room <= 0:
+            return " > ".join([*parts, f"{sum(map(len, tiers[number:])):,} more"])
+        parts.append(f"{{{listed(tier, ', ', max(room, 3))}}}")
+        room -= len(tier)
+    return " > ".join(parts)
+
+
+def listed(names: Sequence[Hashable], separator: str, most: int = _MOST_NAMES) -> str:
+    shown = separator.join(map(printable, names[:most]))
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
+
+
+def printable(name: Hashable) -> str:
+    """Without line breaks or codes that a terminal would obey."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in str(name))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
