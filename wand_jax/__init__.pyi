@@ -16,6 +16,10 @@ from .posterior.groups import Groups as Groups
 from .posterior.posterior import CapWarning as CapWarning
 from .posterior.posterior import ConvergenceWarning as ConvergenceWarning
 from .posterior.posterior import Posterior as Posterior
+from .report import plots as plots
+from .report.folder import write_report as write_report
 from .sampler.kernel import WANDKernel as WANDKernel
+from .sensitivity import Sensitivity as Sensitivity
+from .sensitivity import prior_sensitivity as prior_sensitivity
 from .fitting.point_estimate import PointEstimate as PointEstimate
 from .fitting.point_estimate import estimate as estimate

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from types import ModuleType
 
-from wand_jax.cli import demo, fit, inspect
+from wand_jax.cli import demo, fit, inspect, report
 
 # Each module has HELP, add_arguments(parser) and run(args). They import NumPyro and ArviZ
 # inside `run`, so that --help and inspect start at once.
@@ -13,6 +13,7 @@ _COMMANDS: dict[str, ModuleType] = {
     "demo": demo,
     "fit": fit,
     "inspect": inspect,
+    "report": report,
 }
 
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 HELP = "analyse a simulated survey, and show what was found beside the truth"
 
+_TITLE = "A simulated survey of holidays"
 _NUM_RANKERS = 80
 _P_INFORMATIVE = 0.85
 _SHARES = (0.6, 0.4)
@@ -30,13 +31,17 @@ _NOTICE = (
     "They come from two groups, and some answer at random."
 )
 
-add_arguments = sampling.add_run_arguments
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    sampling.add_run_arguments(parser)
+    output.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     from wand_jax.model.prior import WANDPrior, whole_number
     from wand_jax.model.simulate import simulate
 
+    output.check_folder(args)
     with output.plain_warnings():
         truth = simulate(
             _NUM_RANKERS,
@@ -48,10 +53,13 @@ def run(args: argparse.Namespace) -> None:
         )
         print(_NOTICE, file=sys.stderr if args.json else sys.stdout, flush=True)
         posterior = sampling.fit(args, truth.rankings, WANDPrior(p_informative=0.75))
+        posterior.title = _TITLE
+        output.save(args, posterior)
         comparison = _compare(truth, posterior)
         output.show(
             args, posterior, _in_words(comparison), {"simulated": True, "truth": comparison}
         )
+        output.write_report(args, posterior)
 
 
 def _compare(truth: "Simulation", posterior: "Posterior") -> dict[str, Any]:

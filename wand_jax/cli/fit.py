@@ -11,10 +11,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_arguments(parser)
     sampling.add_prior_arguments(parser)
     sampling.add_run_arguments(parser)
+    output.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     with output.plain_warnings():
         rankings = source.read(args)
+        output.check_folder(args)
         posterior = sampling.fit(args, rankings, sampling.prior(args, rankings))
+        output.save(args, posterior)
         output.show(args, posterior)
+        output.write_report(args, posterior)

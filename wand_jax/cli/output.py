@@ -7,10 +7,44 @@ import math
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wand_jax.posterior.posterior import Posterior
+
+
+def add_arguments(
+    parser: argparse.ArgumentParser, what: str = "write posterior.nc, report.html and CSV tables"
+) -> None:
+    flags = parser.add_argument_group("output")
+    flags.add_argument("--out", metavar="DIR", type=Path, help=what)
+    flags.add_argument("--overwrite", action="store_true", help="replace earlier results there")
+
+
+def check_folder(args: argparse.Namespace, saves: bool = True) -> None:
+    """Refuse --out before any time goes into a fit."""
+    if args.out is not None:
+        from wand_jax.report.folder import REPORT_FILES, SAVED, check_room
+
+        check_room(args.out, (SAVED,) * saves + REPORT_FILES, args.overwrite, "--overwrite")
+
+
+def save(args: argparse.Namespace, posterior: "Posterior") -> None:
+    """Call this first: whatever fails afterwards, the draws are kept."""
+    if args.out is not None:
+        from wand_jax.report.folder import SAVED
+
+        args.out.mkdir(parents=True, exist_ok=True)
+        posterior.save(args.out / SAVED, overwrite=args.overwrite)
+
+
+def write_report(args: argparse.Namespace, posterior: "Posterior") -> None:
+    if args.out is not None:
+        from wand_jax.report import folder
+
+        page = folder.write_report(posterior, args.out, overwrite=args.overwrite)
+        print(f"The report is {page}, with CSV tables beside it.", file=sys.stderr)
 
 
 @contextlib.contextmanager

@@ -50,11 +50,13 @@ class Posterior:
         monitor: quantities that do not depend on slot labels, by chain and draw.
         time_at_cap: the share of sweeps in which every group slot was taken.
         seed: the seed given to `fit`; None for other runs.
+        title: the report's heading, which you may set. It is saved too.
     """
 
     def __init__(self, run: Run, seed: int | None = None) -> None:
         self.rankings, self.prior, self.draws, self.monitor, self.time_at_cap = run
         self.seed = seed
+        self.title: str | None = None
         self._groups: dict[tuple[int | None, str | None], Groups] = {}
         self._aggregates: dict[str, Aggregate] = {}
         if self.time_at_cap > CAP_TOLERANCE:
@@ -73,12 +75,15 @@ class Posterior:
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
         """Open a file written by `save`."""
-        return cls(*storage.load(Path(path)))
+        run, seed, title = storage.load(Path(path))
+        posterior = cls(run, seed)
+        posterior.title = title
+        return posterior
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the data, prior, seed and draws as netCDF: wholly, or not at all."""
         run = Run(self.rankings, self.prior, self.draws, self.monitor, self.time_at_cap)
-        storage.save(run, self.seed, Path(path), overwrite)
+        storage.save(run, self.seed, self.title, Path(path), overwrite)
 
     def __str__(self) -> str:
         return "\n".join(findings(self))

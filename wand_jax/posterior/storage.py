@@ -50,7 +50,7 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def save(run: Run, seed: int | None, path: Path, overwrite: bool) -> None:
+def save(run: Run, seed: int | None, title: str | None, path: Path, overwrite: bool) -> None:
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists. Choose another name, or pass overwrite=True.")
     if not path.parent.is_dir():
@@ -66,6 +66,7 @@ def save(run: Run, seed: int | None, path: Path, overwrite: bool) -> None:
         "is_complete": facts.is_complete,
         "prior": {name: np.asarray(getattr(run.prior, name)).tolist() for name in _PRIOR_FIELDS},
         "seed": seed,
+        "title": title,
         "time_at_cap": float(run.time_at_cap),
     }
     groups = {
@@ -94,7 +95,7 @@ def save(run: Run, seed: int | None, path: Path, overwrite: bool) -> None:
         temporary.write_bytes(content)
 
 
-def load(path: Path) -> tuple[Run, int | None]:
+def load(path: Path) -> tuple[Run, int | None, str | None]:
     with path.open("rb") as file:
         is_hdf5 = file.read(4) == b"\x89HDF"
     foreign = ValueError(f"{path} is not a posterior saved by wand-jax.")
@@ -117,7 +118,7 @@ def load(path: Path) -> tuple[Run, int | None]:
         return _read(tree.load())
 
 
-def _read(tree: Any) -> tuple[Run, int | None]:
+def _read(tree: Any) -> tuple[Run, int | None, str | None]:
     description = json.loads(tree["description"].values.tobytes())
     arrays = Arrays(**{name: tree["rankings"][name].values for name in _ARRAY_DIMS})
     rankers, counts = description["rankers"], description["counts"]
@@ -139,7 +140,7 @@ def _read(tree: Any) -> tuple[Run, int | None]:
         raise KeyError(missing)
     prior = WANDPrior(**description["prior"])
     run = Run(Rankings(arrays, facts), prior, draws, monitor, description["time_at_cap"])
-    return run, description["seed"]
+    return run, description["seed"], description["title"]
 
 
 @contextlib.contextmanager

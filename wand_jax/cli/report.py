@@ -1,0 +1,28 @@
+"""`wand-jax report`: rebuild the page and tables from a saved posterior."""
+
+import argparse
+from pathlib import Path
+
+from wand_jax.cli import output
+
+HELP = "rebuild report.html and the CSV tables from a saved posterior"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("saved", metavar="SAVED", type=Path, help="posterior.nc, or its folder")
+    output.add_arguments(parser, "write the report here (default: beside SAVED)")
+
+
+def run(args: argparse.Namespace) -> None:
+    from wand_jax.posterior.posterior import Posterior
+    from wand_jax.report.folder import SAVED
+
+    saved = args.saved / SAVED if args.saved.is_dir() else args.saved
+    if not saved.is_file():
+        raise ValueError(f"There is no file {saved}. `wand-jax fit FILE --out DIR` saves one.")
+    with output.plain_warnings():
+        posterior = Posterior.load(saved)
+        args.out = args.out or saved.parent
+        output.check_folder(args, saves=False)
+        output.show(args, posterior)
+        output.write_report(args, posterior)

@@ -1,0 +1,52 @@
+"""The folder of results."""
+
+import os
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+from wand_jax.data.account import abridged
+from wand_jax.posterior.posterior import Posterior
+from wand_jax.posterior.storage import replacing
+from wand_jax.report import tables
+
+SAVED, PAGE = "posterior.nc", "report.html"
+REPORT_FILES = (PAGE, *(f"{name}.csv" for name in tables.NAMES))
+
+
+def write_report(
+    posterior: Posterior, folder: str | PathLike[str], *, overwrite: bool = False
+) -> Path:
+    """Write one self-contained `report.html` and CSV tables, and return the page's path.
+
+    Args:
+        posterior: the analysis.
+        folder: made if it does not exist.
+        overwrite: whether to replace earlier results. Other files are never touched.
+    """
+    from wand_jax.report.page import page
+
+    folder = Path(folder)
+    check_room(folder, REPORT_FILES, overwrite, "overwrite=True")
+    contents = tables.tables(posterior)
+    text = page(posterior, contents)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in contents.items():
+        with replacing(folder / f"{name}.csv") as temporary:
+            tables.write_csv(table, temporary)
+    with replacing(folder / PAGE) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+    return folder / PAGE
+
+
+def check_room(folder: Path, names: Iterable[str], overwrite: bool, option: str) -> None:
+    """Refuse a folder that cannot be written, or that holds earlier results."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise NotADirectoryError(f"{nearest} is a file, so the results cannot go in {folder}.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise PermissionError(f"You may not write in {nearest}. Choose another folder.")
+    if not overwrite and (taken := [name for name in names if (folder / name).exists()]):
+        raise FileExistsError(
+            f"{folder} already has {abridged(taken, 2)}. Choose another folder, or use {option}."
+        )

@@ -1,0 +1,22 @@
+"""Matplotlib figures. Each draws on `ax=`, or on a new figure, and returns the axes.
+
+A group has the same colour in all of them, from Okabe and Ito's colour-blind safe palette.
+"""
+
+from wand_jax.report.plots.checks import diagnostic, frequencies, predictive, trace
+from wand_jax.report.plots.entities import num_tiers, skills, tier_dendrogram
+from wand_jax.report.plots.rankers import coclustering, dendrogram, informative, num_groups
+
+__all__ = [
+    "coclustering",
+    "dendrogram",
+    "diagnostic",
+    "frequencies",
+    "informative",
+    "num_groups",
+    "num_tiers",
+    "predictive",
+    "skills",
+    "tier_dendrogram",
+    "trace",
+]

@@ -1,0 +1,149 @@
+"""The colours, sizes and text handling that all figures share."""
+
+import contextlib
+from collections.abc import Hashable, Iterator, Sequence
+from contextvars import ContextVar
+from functools import cache
+from typing import Any
+
+import numpy as np
+from jaxtyping import Int
+from matplotlib import font_manager, rcParams
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from wand_jax.posterior.clustering import Dendrogram
+from wand_jax.posterior.findings import printable
+
+INK, GREY, PALE = "#222222", "#8a8a8a", "#d9d9d9"
+MOST_LABELS = 60
+_GROUP_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_WIDTH = 5.6
+_LONGEST_LABEL = 28
+_WIDE_COVERAGE_FONTS = (
+    "Noto Sans CJK JP",
+    "Hiragino Sans",
+    "Yu Gothic",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "Arial Unicode MS",
+)
+_uses_pyplot = ContextVar("uses_pyplot", default=True)
+
+
+@contextlib.contextmanager
+def off_screen() -> Iterator[None]:
+    """New figures stay out of pyplot, which would need a backend and might open windows."""
+    token = _uses_pyplot.set(False)
+    try:
+        yield
+    finally:
+        _uses_pyplot.reset(token)
+
+
+def axes(ax: Axes | None, height: float = 3.2) -> Axes:
+    if ax is None:
+        make: Any = Figure
+        if _uses_pyplot.get():
+            from matplotlib.pyplot import figure as make
+        ax = make(figsize=(_WIDTH, height), layout="constrained").add_subplot()
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def height_for(num_rows: int) -> float:
+    """Room for a name on each row, while there are few enough to name."""
+    return max(1.3 + 0.19 * num_rows, 2.2) if num_rows <= MOST_LABELS else 5.0
+
+
+def colour(group: int) -> str:
+    """Groups past the palette share a dark grey, and 0, for no group, is a lighter one."""
+    if group > len(_GROUP_COLOURS):
+        return "#444444"
+    return _GROUP_COLOURS[group - 1] if group else GREY
+
+
+def group_label(group: int) -> str:
+    if group > len(_GROUP_COLOURS):
+        return "smaller groups"
+    return f"group {group}" if group else "probably random"
+
+
+def mark_groups(
+    ax: Axes, x: np.ndarray, y: np.ndarray, group: Int[np.ndarray, " points"], **style: Any
+) -> None:
+    """Points in their group's colour, and crosses for no group."""
+    group = np.minimum(group, len(_GROUP_COLOURS) + 1)
+    for number in sorted(np.unique(group).tolist(), key=lambda number: number or np.inf):
+        mine = group == number
+        marker = "o" if number else "x"
+        ax.plot(x[mine], y[mine], marker, color=colour(number), label=group_label(number), **style)
+
+
+def legend(ax: Axes, columns: int = 3, **options: Any) -> None:
+    """Above the axes, where it hides nothing."""
+    ax.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        handletextpad=0.3,
+        columnspacing=1,
+        **options,
+    )
+
+
+def as_text() -> dict[str, Any]:
+    """Properties that keep a name from being read as a formula, and find glyphs for it."""
+    return {
+        "parse_math": False,
+        "usetex": False,
+        "fontfamily": [*rcParams["font.family"], *_fallback_fonts()],
+    }
+
+
+def shortened(name: Hashable) -> str:
+    """Cut in the middle, since long names often differ only at one end."""
+    text, half = printable(name), _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
+
+
+def name_ticks(axis: Axis, names: Sequence[Hashable], **style: Any) -> None:
+    """A name at 0, 1, 2 and so on; no ticks if there are too many to read."""
+    shown = names if len(names) <= MOST_LABELS else []
+    style = {"fontsize": 9} | as_text() | style
+    axis.set_ticks(range(len(shown)), [shortened(name) for name in shown], **style)
+
+
+def leaf_order(tree: Dendrogram) -> Int[np.ndarray, " leaves"]:
+    from scipy.cluster.hierarchy import leaves_list
+
+    return leaves_list(tree.linkage) if len(tree.linkage) else np.zeros(1, int)
+
+
+def draw_tree(ax: Axes, tree: Dendrogram, group: Int[np.ndarray, " leaves"]) -> None:
+    """Leaves down the left side. A branch has a group's colour while all its leaves do."""
+    order, size = leaf_order(tree), len(tree.labels)
+    x, y = np.append(np.zeros(size), tree.linkage[:, 2]), np.argsort(order).tolist()
+    owner, lines, colours = group.tolist(), [], []
+    for parent, children in enumerate(tree.linkage[:, :2].astype(int), start=size):
+        y.append((y[children[0]] + y[children[1]]) / 2)
+        owner.append(owner[children[0]] * (owner[children[0]] == owner[children[1]]))
+        for child in children:
+            lines.append([(x[child], y[child]), (x[parent], y[child]), (x[parent], y[parent])])
+            colours.append(colour(owner[child]))
+    width = 1.3 if size <= MOST_LABELS else 0.6
+    ax.add_collection(LineCollection(lines, colors=colours, linewidths=width))
+    name_ticks(ax.yaxis, tree.labels[order].tolist())
+    ax.tick_params(axis="y", length=0, pad=6)
+    ax.spines["left"].set_visible(False)
+    ax.set(xlim=(0, 1.02), ylim=(size - 0.5, -0.5))
+
+
+@cache
+def _fallback_fonts() -> list[str]:
+    installed = set(font_manager.get_font_names())
+    return [name for name in _WIDE_COVERAGE_FONTS if name in installed]

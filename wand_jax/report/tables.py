@@ -1,0 +1,68 @@
+"""The report's tables, and their CSV files."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wand_jax.data.spreadsheet import escape_formula
+from wand_jax.posterior.posterior import Posterior
+from wand_jax.posterior.sample import scattered
+
+NAMES = (
+    "num_groups",
+    "groups",
+    "rankers",
+    "skills",
+    "num_tiers",
+    "aggregate",
+    "check_rankings",
+    "check_first_choices",
+    "check_pairs",
+)
+_MOST_CHECKED = 60
+
+
+def tables(posterior: Posterior) -> dict[str, pd.DataFrame]:
+    """A table for each of `NAMES`."""
+    groups = posterior.groups()
+    informative = posterior.informative().set_axis(["informative", "prior_informative"], axis=1)
+    # A column for each of dozens of groups would make most of the file zeros.
+    leading = groups.membership()[list(groups.leading)]
+    membership = leading.add_prefix("in_group_")
+    membership["in_other_group"] = (1 - leading.sum(axis=1)).clip(lower=0).round(6)
+    rankers = informative.assign(group=groups.assignment().array, **membership)
+    sizes = groups.sizes()
+    orders = {"overall": posterior.aggregate().order} | {
+        f"group_{group}": groups.aggregate(group).order for group in groups.leading
+    }
+    ranks = pd.RangeIndex(1, posterior.rankings.num_entities + 1, name="rank")
+    num_tiers = {group: groups.num_tiers(group) for group in sizes.index}
+    return {
+        "num_groups": posterior.num_groups(),
+        "groups": sizes,
+        "rankers": rankers,
+        "skills": groups.skills(),
+        "num_tiers": pd.concat(num_tiers, names=["group"]),
+        "aggregate": pd.DataFrame({name: list(order) for name, order in orders.items()}, ranks),
+        "check_rankings": _check(posterior),
+        "check_first_choices": posterior.check_first_choices(),
+        "check_pairs": posterior.check_pairs(),
+    }
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """With a byte order mark, without which Excel misreads letters beyond ASCII."""
+    table = table.reset_index()
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        table[column] = pd.Series(map(escape_formula, table[column]), dtype=object)
+    table.to_csv(path, index=False, float_format="%.6g", encoding="utf-8-sig")
+
+
+def _check(posterior: Posterior) -> pd.DataFrame:
+    """The leave-one-out check of as many rankers as take a few seconds."""
+    rankings = posterior.rankings
+    rows_each = rankings.num_rankings / rankings.num_rankers
+    most = max(int(_MOST_CHECKED / np.sqrt(rows_each)), 1)
+    names = [rankings.rankers[i] for i in scattered(np.arange(rankings.num_rankers), most)]
+    return posterior.check(leave_one_out=True, rankers=names, max_draws=400)
