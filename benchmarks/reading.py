@@ -54,8 +54,8 @@ def write(kind: str, num_rows: int, folder: Path) -> Path:
     return path
 
 
-def measure(path: Path) -> tuple[float, float]:
-    """Seconds and megabytes."""
+def measure(path: Path) -> tuple[float, float, float]:
+    """Seconds on the clock, seconds of CPU, and megabytes."""
     import warnings
 
     from wand_jax import RepairWarning, read_rankings
@@ -65,9 +65,9 @@ def measure(path: Path) -> tuple[float, float]:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
     warnings.simplefilter("ignore", RepairWarning)
-    before, start = peak(), time.perf_counter()
+    before, start, cpu_start = peak(), time.perf_counter(), time.process_time()
     read_rankings(path, unranked="below")
-    return time.perf_counter() - start, peak() - before
+    return time.perf_counter() - start, time.process_time() - cpu_start, peak() - before
 
 
 def main() -> None:
@@ -77,7 +77,7 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.kinds).difference(KINDS):
         parser.error(f"unknown kinds: {sorted(unknown)}")
-    print(f"{'kind':<10}{'rows':>11}{'file MB':>9}{'seconds':>9}{'peak MB':>9}")
+    print(f"{'kind':<10}{'rows':>11}{'file MB':>9}{'seconds':>9}{'CPU s':>9}{'peak MB':>9}")
     spawn = multiprocessing.get_context("spawn")
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -86,9 +86,10 @@ def main() -> None:
         for kind in args.kinds:
             for rows in args.rows:
                 path = pool.submit(write, kind, rows, Path(folder)).result()
-                seconds, memory = pool.submit(measure, path).result()
+                seconds, cpu, memory = pool.submit(measure, path).result()
                 size = path.stat().st_size / 1e6
-                print(f"{kind:<10}{rows:>11,}{size:>9.0f}{seconds:>9.1f}{memory:>9.0f}", flush=True)
+                figures = f"{size:>9.0f}{seconds:>9.1f}{cpu:>9.1f}{memory:>9.0f}"
+                print(f"{kind:<10}{rows:>11,}{figures}", flush=True)
 
 
 if __name__ == "__main__":

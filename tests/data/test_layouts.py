@@ -88,6 +88,13 @@ def test_a_first_row_in_order_is_not_a_header(read):
         read("2,3,1\n1,2,3")
 
 
+def test_a_row_that_reads_both_ways_alike_is_not_the_only_example(read):
+    with pytest.raises(
+        ValueError, match=r"differ in line 2: as orderings, entity 2 .*ranks, entity 3"
+    ):
+        read("2,1,3\n2,3,1")
+
+
 def test_numbers_under_places_are_entities(read):
     assert read("choice1,choice2,choice3\n2,3,1\n1,2,3").orders == ["2>3>1", "1>2>3"]
     assert read("rank1,rank2\n17,5\n5,17").rankings.entities == (5, 17)

@@ -1,6 +1,8 @@
-"""Choose among the questions found in a table, or ask the user to."""
+"""Choose among the questions found in a table, or ask the user to choose a question or layout."""
 
 import re
+
+import numpy as np
 
 from wand_jax.data.account import abridged
 from wand_jax.data.reading.cells import name_key
@@ -84,3 +86,38 @@ def _menu(shown: list[Question], offered: list[Question], table: Table) -> str:
     return "Choose one with --question (question=), by its number or some of its words:" + "".join(
         items
     )
+
+
+def ask_for_layout(table: Table, question: Question) -> str:
+    """The message for numbers that could be entities or ranks."""
+    blank = np.logical_and.reduce([table.columns[index].is_blank for index in question.columns])
+    readings = {row: _both_readings(table, question, row) for row in np.flatnonzero(~blank)[:50]}
+    first = min(readings)
+    listed, ranked = readings[first]
+    numbers = ", ".join(listed[:12]) + ", ..." * (len(listed) > 12)
+    message = (
+        f"{table.where(first)} has the numbers {numbers}, which can be read two ways. Say which:\n"
+        '  layout="orderings" (--layout orderings): they are entities, best first, so '
+        f"{_in_words(listed)};\n"
+        '  layout="ranks" (--layout ranks): each is the rank of its column\'s entity, so '
+        f"{_in_words(ranked)}."
+    )
+    differing = [row for row, (listed, ranked) in readings.items() if listed != ranked]
+    if differing and differing[0] != first:
+        listed, ranked = readings[differing[0]]
+        message += (
+            f"\nThey first differ in {table.account.unit} {table.lines[differing[0]]}: "
+            f"as orderings, {_in_words(listed)}; as ranks, {_in_words(ranked)}."
+        )
+    return message
+
+
+def _both_readings(table: Table, question: Question, row: int) -> tuple[list[str], list[str]]:
+    cells = [table.columns[index].take([row]) for index in question.columns]
+    ranks = [(cell.ranks[0], i) for i, cell in enumerate(cells) if np.isfinite(cell.ranks[0])]
+    listed = [cell.texts[0] for cell in cells if cell.keys[0]]
+    return listed, [str(question.labels[i]) for _, i in sorted(ranks)]
+
+
+def _in_words(names: list[str]) -> str:
+    return " > ".join(f"entity {name}" for name in names[:6]) + " > ..." * (len(names) > 6)

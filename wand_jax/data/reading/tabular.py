@@ -9,7 +9,7 @@ from wand_jax.data.account import abridged
 from wand_jax.data.encode import Encoded
 from wand_jax.data.reading import roles
 from wand_jax.data.reading.cells import name_key
-from wand_jax.data.reading.choose import choose
+from wand_jax.data.reading.choose import ask_for_layout, choose
 from wand_jax.data.reading.exports import ballots
 from wand_jax.data.reading.exports.written import is_written
 from wand_jax.data.reading.layouts import lists, long, orderings, pairs, ranks
@@ -28,7 +28,7 @@ def read_table(table: Table, options: Options) -> Parsed:
     else:
         question = choose(questions, table, options)
     if question.layout is None:
-        raise ValueError(_ask_for_layout(table, question))
+        raise ValueError(ask_for_layout(table, question))
     table.account.layout, table.account.question = question.layout, question.title
     table.account.ballots = _are_ballots(table, question, options)
 
@@ -129,27 +129,3 @@ def _rows_of_question(table: Table, question: Question, options: Options) -> Tab
         )
     table.account.notes.append(f"Only the rows of the question {titles[matches[0]]!r} were read.")
     return table.take(np.array([name_key(t) == matches[0] for t in column.texts])[column.codes])
-
-
-def _ask_for_layout(table: Table, question: Question) -> str:
-    columns = [table.columns[index] for index in question.columns]
-    row = int(np.logical_and.reduce([column.is_blank for column in columns]).argmin())
-    first = [column.take([row]) for column in columns]
-    listed = [column.texts[0] for column in first if column.keys[0]]
-    ranked = sorted(
-        (column.ranks[0], i) for i, column in enumerate(first) if 0 <= column.ranks[0] < np.inf
-    )
-    by_rank = [str(question.labels[i]) for _, i in ranked]
-
-    def in_words(names: list[str]) -> str:
-        return " > ".join(f"entity {name}" for name in names[:6]) + " > ..." * (len(names) > 6)
-
-    numbers = ", ".join(listed[:12]) + ", ..." * (len(listed) > 12)
-    return (
-        f"{table.where(row)} has the numbers {numbers}, "
-        "which can be read two ways. Say which:\n"
-        f'  layout="orderings" (--layout orderings): they are entities, best first, so '
-        f"{in_words(listed)};\n"
-        f'  layout="ranks" (--layout ranks): each is the rank of its column\'s entity, so '
-        f"{in_words(by_rank)}."
-    )

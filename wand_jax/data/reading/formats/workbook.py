@@ -51,6 +51,8 @@ def _check_size(data: bytes, source: str) -> None:
             raise zipfile.BadZipFile("it is another kind of zip archive")
         for part in parts:
             if "worksheets/" in part.filename and part.filename.endswith(".xml"):
+                if part.header_offset < 0:
+                    raise zipfile.BadZipFile("a part of it is missing")
                 xml = archive.read(part)
                 height = max(map(int, _ROW.findall(xml)), default=0)
                 width = max(map(_column_number, set(_FAR_COLUMN.findall(xml))), default=26)

@@ -5,8 +5,7 @@ import json
 import re
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from itertools import combinations, count, repeat
+from itertools import chain, combinations, count
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from wand_jax.data.reading.names import index_entities
 from wand_jax.data.reading.plan import Fit
 from wand_jax.data.reading.table import Column, Table
 
+_CHUNK_CELLS = 500
 _SEPARATORS = (";", ">", "|", "\n", ",")
 _ORDER_WORD = re.compile(
     rf"\b({RANK_WORDS}|order|ordering|preferences?|ballot|reihenfolge|ordre)\b"
@@ -43,12 +43,22 @@ def _raw(value: Any) -> str:
     return value.strip() if isinstance(value, str) else text_of(value)
 
 
-def _split_all(column: Column, separator: str) -> Iterator[list[str]]:
-    texts = list(map(_raw, column.values))
-    joined = "".join(texts)
-    if any(mark in joined for mark in ("[", "(", "{", "=", "~", ". ", ") ")):
-        return map(_split, texts, repeat(separator))
-    return map(str.split, texts, repeat(separator))  # the same, but faster
+def _number_items(values: list[Any], separator: str) -> tuple[list[str], "array[int]", list[int]]:
+    """The distinct items, all the cells' items as indices into them, and the cells' lengths."""
+    number: dict[str, int] = defaultdict(count().__next__)
+    flat, lengths = array("i"), list[int]()
+    for start in range(0, len(values), _CHUNK_CELLS):
+        texts = list(map(_raw, values[start : start + _CHUNK_CELLS]))
+        joined = separator.join(texts)
+        if any(mark in joined for mark in "[({=~)."):
+            lists = [_split(text, separator) for text in texts]
+            items = list(chain.from_iterable(lists))
+            lengths += map(len, lists)
+        else:  # the same, several times faster
+            items = joined.split(separator)
+            lengths += [text.count(separator) + 1 for text in texts]
+        flat.fromlist(list(map(number.__getitem__, items)))
+    return list(number), flat, lengths
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -114,23 +124,19 @@ def judge(column: Column) -> Fit | None:
 def read(table: Table, index: int) -> Encoded:
     column = table.columns[index]
     separator = find_separator(table.sample[index]) or ";"
-    number: dict[str, int] = defaultdict(count().__next__)
-    flat, lengths = array("i"), []
-    for items in _split_all(column, separator):
-        flat.extend(map(number.__getitem__, items))
-        lengths.append(len(items))
+    items, flat, lengths = _number_items(column.values, separator)
     check_limit(len(table) * max(lengths), MAX_CELLS, "places", table.account.source)
     uses: Counter[str] = Counter()
-    for item, frequency in zip(number, np.bincount(flat).tolist(), strict=True):
+    for item, frequency in zip(items, np.bincount(flat).tolist(), strict=True):
         if _name(item) not in MISSING:
             uses[_name(item)] += frequency
     entities, entity_of = index_entities(uses, table.account)
-    codes = np.full((len(lengths), max(1, *lengths)), len(number), dtype=np.int32)
+    codes = np.full((len(lengths), max(1, *lengths)), len(items), dtype=np.int32)
     codes[np.arange(codes.shape[1]) < np.array(lengths)[:, None]] = flat
-    ordering = np.array([*(entity_of.get(_name(item), PAD) for item in number), PAD], np.int32)[
+    ordering = np.array([*(entity_of.get(_name(item), PAD) for item in items), PAD], np.int32)[
         codes
     ]
-    tied = np.array([*(item.startswith(_TIE) for item in number), False])[codes]
+    tied = np.array([*(item.startswith(_TIE) for item in items), False])[codes]
     gaps = ((ordering[:, :-1] == PAD) & (ordering[:, 1:] != PAD)).any(axis=1)
     if gaps.any():
         table.account.repair("Lists with an empty item, closed up", table.lines[gaps[column.codes]])
