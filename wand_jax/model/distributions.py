@@ -11,6 +11,7 @@ from numpyro.distributions import Distribution, constraints
 from numpyro.distributions.util import validate_sample
 
 from wand_jax.data.encode import PAD
+from wand_jax.model.partitions import jit_sample
 from wand_jax.model.plackett_luce import log_probability, log_random_probability
 
 
@@ -20,6 +21,7 @@ class _Orderings(constraints.ParameterFreeConstraint):
     is_discrete = True
     event_dim = 1
 
+    @jax.jit
     def __call__(self, value: Int[Array, "*batch width"]) -> Bool[Array, "*batch"]:
         is_placed = value != PAD
         ascending = jnp.sort(value, axis=-1)
@@ -97,6 +99,7 @@ class PlackettLuce(Distribution):
     def skill(self) -> Float[Array, "*batch entities"]:
         return jnp.exp(self.log_skill)
 
+    @jit_sample
     def sample(
         self, key: PRNGKeyArray, sample_shape: tuple[int, ...] = ()
     ) -> Int[Array, "*batch length"]:
@@ -120,6 +123,7 @@ class PlackettLuce(Distribution):
         return jnp.where(place < places[..., None], order, PAD)
 
     @validate_sample
+    @jax.jit
     def log_prob(self, value: Int[ArrayLike, "*#batch length"]) -> Float[Array, "*batch"]:
         num_entities = self.log_skill.shape[-1]
         given = jnp.asarray(value).astype(int)

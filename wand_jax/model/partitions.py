@@ -1,5 +1,6 @@
 """The Chinese restaurant process over a fixed number of slots, and the skills of its tiers."""
 
+from functools import partial
 from typing import Any, ClassVar
 
 import jax
@@ -12,6 +13,9 @@ from numpyro.distributions import Distribution, Gamma, constraints
 SMALLEST_CONCENTRATION = 1e-30
 """A vague gamma prior has draws that underflow to 0, where the process is not defined."""
 
+jit_sample = partial(jax.jit, static_argnames="sample_shape")
+"""ArviZ and Gibbs run the model eagerly, where each operation would be compiled by itself."""
+
 
 def slot_sizes(labels: Int[Array, "*batch items"], num_slots: int) -> Int[Array, "*batch slots"]:
     return jnp.vectorize(lambda row: jnp.bincount(row, length=num_slots), signature="(n)->(s)")(
@@ -19,6 +23,7 @@ def slot_sizes(labels: Int[Array, "*batch items"], num_slots: int) -> Int[Array,
     )
 
 
+@partial(jax.jit, static_argnums=1)
 def count_occupied(labels: Int[Array, "*batch items"], num_slots: int) -> Int[Array, "*batch"]:
     return jnp.sum(slot_sizes(labels, num_slots) > 0, axis=-1)
 
@@ -77,6 +82,7 @@ class ChineseRestaurant(Distribution):
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {"concentration": constraints.positive}
+    pytree_data_fields = ("concentration",)
     pytree_aux_fields = ("num_slots",)
 
     def __init__(
@@ -90,6 +96,7 @@ class ChineseRestaurant(Distribution):
     def support(self) -> Any:
         return constraints.independent(constraints.integer_interval(0, self.num_slots - 1), 1)
 
+    @jit_sample
     def sample(
         self, key: PRNGKeyArray, sample_shape: tuple[int, ...] = ()
     ) -> Int[Array, "*batch items"]:
@@ -105,6 +112,7 @@ class ChineseRestaurant(Distribution):
 
         return _map_draws(draw, key, self.concentration, sample_shape + self.batch_shape)
 
+    @jax.jit
     def log_prob(self, value: Int[Array, "*batch items"]) -> Float[Array, "*batch"]:
         (size,) = self.event_shape
         sizes = slot_sizes(value, self.num_slots)
@@ -122,6 +130,7 @@ class CappedConcentration(Gamma):
     is the plain gamma's, since the restaurant's already holds the factor Pr(k <= slots).
     """
 
+    pytree_data_fields = ("concentration", "rate")
     pytree_aux_fields = ("size", "num_slots")
     _MAX_TRIES = 10_000
 
@@ -129,6 +138,7 @@ class CappedConcentration(Gamma):
         self.size, self.num_slots = size, num_slots
         super().__init__(*shape_and_rate)
 
+    @jit_sample
     def sample(self, key: PRNGKeyArray, sample_shape: tuple[int, ...] = ()) -> Float[Array, "..."]:
         def attempt(state: tuple[Any, ...]) -> tuple[Any, ...]:
             key, tries, _, smallest = state
@@ -157,7 +167,7 @@ class TierLogSkills(Distribution):
 
     arg_constraints: ClassVar[dict[str, Any]] = {"skill_shape": constraints.positive}
     support = constraints.real_vector
-    pytree_data_fields = ("tier",)
+    pytree_data_fields = ("tier", "skill_shape")
     pytree_aux_fields = ("sign",)
 
     def __init__(
@@ -166,6 +176,7 @@ class TierLogSkills(Distribution):
         self.tier, self.skill_shape, self.sign = tier, skill_shape, -1 if reverse else 1
         super().__init__(tier.shape[:-1], tier.shape[-1:])
 
+    @jit_sample
     def sample(
         self, key: PRNGKeyArray, sample_shape: tuple[int, ...] = ()
     ) -> Float[Array, "*batch entities"]:
@@ -173,6 +184,7 @@ class TierLogSkills(Distribution):
         by_tier = self.sign * jax.random.loggamma(key, self.skill_shape, shape)
         return by_entity(by_tier, jnp.broadcast_to(self.tier, shape))
 
+    @jax.jit
     def log_prob(self, value: Float[Array, "*batch entities"]) -> Float[Array, "*batch"]:
         log_skill = self.sign * value
         density = self.skill_shape * log_skill - jnp.exp(log_skill) - gammaln(self.skill_shape)

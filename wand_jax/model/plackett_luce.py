@@ -109,6 +109,7 @@ def _exponential_quadrature(
     """
     shape = largest_tie + 1
     step = min(0.15, 0.7 / math.sqrt(shape))
-    grid = np.arange(-3.5, math.log(shape + 8 * math.sqrt(shape) + 30) + step, step)
-    log_x = grid - np.exp(-grid)
-    return log_x, log_x - np.exp(log_x) + np.log(step * (1 + np.exp(-grid)))
+    grid = np.arange(-9.5, math.log(shape + 8 * math.sqrt(shape) + 30) + step, step)
+    squeeze = np.exp(-grid - 6)  # spreads the nodes out where next to no weight is left
+    log_x = grid - squeeze
+    return log_x, log_x - np.exp(log_x) + np.log(step * (1 + squeeze))

@@ -93,8 +93,26 @@ def fixed_stages(rankings: Rankings, reverse: bool = False) -> Stages:
 def log_pool_totals(
     stages: Stages, log_skill: Float[Array, "slots entities"]
 ) -> Float[Array, "pools slots"]:
-    pools = stages.pools.astype(log_skill.dtype)
-    return _log_of_sums(lambda skill: _matmul(pools, skill), log_skill.T)
+    return _log_pool_totals(stages.pools.astype(log_skill.dtype), log_skill.T)
+
+
+@jax.custom_jvp
+def _log_pool_totals(
+    pools: Float[Array, "pools entities"], log_skill: Float[Array, "entities slots"]
+) -> Float[Array, "pools slots"]:
+    return _log_of_sums(lambda skill: _matmul(pools, skill), log_skill)
+
+
+@_log_pool_totals.defjvp
+def _log_pool_totals_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """JAX cannot go back through the loop. This holds within the floating-point range."""
+    pools, log_skill = primals
+    log_total, top = _log_pool_totals(pools, log_skill), log_skill.max(axis=0, keepdims=True)
+    return log_total, _matmul(pools, jnp.exp(log_skill - top) * tangents[1]) * jnp.exp(
+        top - log_total
+    )
 
 
 def log_likelihoods(

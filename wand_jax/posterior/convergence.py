@@ -91,7 +91,7 @@ def assess(monitor: xr.Dataset) -> Convergence:
             monitor["entity"].values, np.atleast_3d(array.values).transpose(2, 0, 1), strict=False
         )
     }
-    columns = {name: column for name, column in columns.items() if np.ptp(column) > 0}
+    columns = {name: column for name, column in columns.items() if column.min() < column.max()}
     if not columns:
         return Convergence(True, 1.0, float(num_chains * num_draws), "no quantity")
     values = np.stack(list(columns.values()), axis=-1).astype(float)

@@ -1,14 +1,16 @@
 """The default sampler: groups move with the reliabilities and latent times summed out."""
 
-from jaxtyping import Array, PRNGKeyArray
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from wand_jax.model.partitions import count_occupied
+from wand_jax.model.partitions import count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior
-from wand_jax.model.stages import Rows, log_likelihoods, log_pool_totals, stages_of
+from wand_jax.model.stages import Rows, Stages, log_likelihoods, log_pool_totals, stages_of
 from wand_jax.sampler.noise import Noise, with_noise
-from wand_jax.sampler.state import Data, Latents
+from wand_jax.sampler.state import Data, Latents, Slots
 from wand_jax.sampler.updates.concentrations import draw_concentration
-from wand_jax.sampler.updates.groups import draw_informative, scan_rankers, weigh_evidence
+from wand_jax.sampler.updates.groups import Evidence, draw_informative, scan_rankers, weigh_evidence
 from wand_jax.sampler.updates.skills import draw_skills
 from wand_jax.sampler.updates.slots import finish_slots
 from wand_jax.sampler.updates.stretch import stretch_skills
@@ -16,8 +18,7 @@ from wand_jax.sampler.updates.tiers import scan_entities
 from wand_jax.sampler.updates.ties import break_ties
 from wand_jax.sampler.updates.times import draw_log_times, stage_slots, tally
 
-SCANS = 4
-"""Scanning the rankers costs far less than their likelihoods, and groups mix slowest."""
+_SCANS = 4
 
 
 def sweep(key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents) -> Latents:
@@ -25,35 +26,76 @@ def sweep(key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents) -> 
 
 
 def _sweep(noise: Noise, data: Data, prior: WANDPrior, latents: Latents) -> Latents:
-    num_rankers, num_slots, slots = len(latents.group), prior.max_groups, latents.slots
-
     if isinstance(data, Rows):
         strict_order = break_ties(noise, data, latents)
-        stages = stages_of(data._replace(ordering=strict_order), num_rankers)
+        stages = stages_of(data._replace(ordering=strict_order), len(latents.group))
     else:
         strict_order, stages = None, data
 
-    log_total = log_pool_totals(stages, slots.log_skill)
-    log_likelihood = log_likelihoods(stages, slots.log_skill, log_total)
+    log_total = log_pool_totals(stages, latents.slots.log_skill)
+    log_likelihood = log_likelihoods(stages, latents.slots.log_skill, log_total)
     evidence = weigh_evidence(prior, log_likelihood, stages.log_random)
 
-    def regroup(noise: Noise, current: tuple[Array, Array]) -> tuple[Array, Array]:
-        group, alpha = current
-        group = scan_rankers(noise, group, alpha, evidence)
-        num_groups = count_occupied(group, num_slots)
-        return group, draw_concentration(noise, prior.alpha, alpha, num_groups, num_rankers)
-
-    group, alpha = noise.repeat(SCANS, regroup, (latents.group, latents.alpha))
+    group, alpha = _regroup(noise, prior, latents, evidence)
     informative = draw_informative(noise, group, evidence)
 
-    slot = stage_slots(stages, group, informative, num_slots)
-    slots, own_total = stretch_skills(
-        noise, prior, stages, slots, slot, log_total[stages.pool, slot]
+    chosen = _slots_worth_updating(noise, stages, group, prior.max_groups)
+    slots = _update_slots(
+        noise, prior, stages, latents.slots, chosen, group, informative, log_total
     )
-    counts = tally(stages, draw_log_times(noise, own_total), slot, num_slots)
+    return Latents(alpha, group, informative, slots, strict_order)
 
-    # An empty slot has no wins or exposure, so these same updates keep it a draw from the prior.
-    tiers = draw_skills(noise, prior, scan_entities(noise, prior, slots, counts), counts)
-    return Latents(
-        alpha, group, informative, finish_slots(noise, prior, slots, tiers), strict_order
-    )
+
+def _regroup(
+    noise: Noise, prior: WANDPrior, latents: Latents, evidence: Evidence
+) -> tuple[Int[Array, " rankers"], Float[Array, ""]]:
+    """Update the groups and alpha several times: they mix slowest, and reuse the likelihoods."""
+
+    def once(noise: Noise, current: tuple[Array, Array]) -> tuple[Array, Array]:
+        group, alpha = current
+        group = scan_rankers(noise, group, alpha, evidence)
+        num_groups = count_occupied(group, prior.max_groups)
+        return group, draw_concentration(noise, prior.alpha, alpha, num_groups, len(group))
+
+    return noise.repeat(_SCANS, once, (latents.group, latents.alpha))
+
+
+def _slots_worth_updating(
+    noise: Noise, stages: Stages, group: Int[Array, " rankers"], num_slots: int
+) -> Int[Array, " chosen"]:
+    """A random few slots, mostly the large ones, where updating all would cost most of a sweep.
+
+    A slot costs entities^2, and most slots are empty. The choice depends on the groups alone,
+    which the slots' updates leave as they are, so it does not change the posterior.
+    """
+    affordable = 5 * len(stages.chosen) // stages.pools.shape[1] ** 2
+    count = max(affordable, 4, num_slots // 4)
+    if count >= num_slots:
+        return jnp.arange(num_slots)
+    priority = (slot_sizes(group, num_slots) + 0.25) / noise.exponential(num_slots)
+    return jax.lax.top_k(priority, count)[1]
+
+
+def _update_slots(
+    noise: Noise,
+    prior: WANDPrior,
+    stages: Stages,
+    all_slots: Slots,
+    chosen: Int[Array, " chosen"],
+    group: Int[Array, " rankers"],
+    informative: Bool[Array, " rankers"],
+    log_total: Float[Array, "pools slots"],
+) -> Slots:
+    """An empty slot has no wins or exposure, so these same updates keep it a prior draw."""
+    count = len(chosen)
+    slots = jax.tree.map(lambda table: table[chosen], all_slots)
+    position = jnp.full(prior.max_groups, count).at[chosen].set(jnp.arange(count))
+    slot = stage_slots(stages, position[group], informative, count)
+    own_total = log_total[stages.pool, group[stages.ranker]]
+
+    slots, own_total = stretch_skills(noise, prior, stages, slots, slot, own_total)
+    counts = tally(stages, draw_log_times(noise, own_total), slot, count)
+    tiers = scan_entities(noise, prior, slots, counts)
+    tiers = draw_skills(noise, prior, tiers, counts)
+    slots = finish_slots(noise, prior, slots, tiers)
+    return jax.tree.map(lambda table, rows: table.at[chosen].set(rows), all_slots, slots)

@@ -21,6 +21,14 @@ _OWN_SITES = {"alpha", "gamma", "group", "tier", "log_skill", "informative", "ra
 _NO_CALL = "WANDKernel needs a model that calls wand_model(rankings, prior) once"
 
 
+def _with_any_values(model: Model) -> Model:
+    """Give each latent site a value, even one whose improper prior cannot be sampled."""
+    return handlers.substitute(
+        handlers.seed(model, 0),
+        substitute_fn=lambda site: init_to_sample(site) if site["value"] is None else None,
+    )
+
+
 class _Found(Exception):
     """Carries the arguments out, and spares running the rest of the model."""
 
@@ -34,8 +42,8 @@ class _StopAtCall(Messenger):
 def find_arguments(model: Model) -> tuple[Rankings, WANDPrior]:
     """The rankings and prior that the model passes to `wand_model`."""
     try:
-        with _StopAtCall(), handlers.seed(rng_seed=0):
-            handlers.substitute(model, substitute_fn=init_to_sample)()
+        with _StopAtCall():
+            _with_any_values(model)()
     except _Found as found:
         return found.args
     raise ValueError(f"{_NO_CALL}, and this one never does.")
@@ -54,7 +62,11 @@ class _WatchCall(Messenger):
             raise ValueError(f"{_NO_CALL}, and this one calls it again.")
         for handler in _PYRO_STACK[_PYRO_STACK.index(self) + 1 :]:
             if isinstance(handler, handlers.condition | handlers.substitute | handlers.do):
-                for name in sorted(_OWN_SITES.intersection(handler.data or ())):
+                # One that works through a function could fix any site.
+                fixed = (
+                    _OWN_SITES if handler.data is None else _OWN_SITES.intersection(handler.data)
+                )
+                for name in sorted(fixed):
                     raise ValueError(_altered(name, "is fixed by a handler or by another block"))
 
     def postprocess_message(self, msg: dict[str, Any]) -> None:
@@ -74,10 +86,10 @@ def _check_own_site(site: Mapping[str, Any]) -> None:
     name = site["infer"][SITE_MARK]
     faults = {
         "is renamed": site["name"] != name,
-        "is conditioned differently": site["is_observed"] != (name == "rankings"),
         "is scaled": site["scale"] is not None,
         "is masked": "Masked" in str(jax.tree.structure(site["fn"])),
         "is inside a plate": any(f.name not in _OWN_PLATES for f in site["cond_indep_stack"]),
+        "is conditioned differently": site["is_observed"] != (name == "rankings"),
     }
     for how, is_so in faults.items():
         if is_so:
@@ -86,8 +98,7 @@ def _check_own_site(site: Mapping[str, Any]) -> None:
 
 def _trace(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
     given = handlers.substitute(_WatchCall(model), data=dict(values))
-    with handlers.seed(rng_seed=0), handlers.substitute(substitute_fn=init_to_sample):
-        return dict(handlers.trace(given).get_trace())
+    return dict(handlers.trace(_with_any_values(given)).get_trace())
 
 
 def check_model(model: Model, latent_shapes: Mapping[str, Any]) -> bool:

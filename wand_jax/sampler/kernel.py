@@ -16,8 +16,8 @@ from wand_jax.model.prior import WANDPrior, is_learned, whole_number
 from wand_jax.model.wand import wand_model
 from wand_jax.sampler import collapsed, host_model
 from wand_jax.sampler.neal8 import Neal8
-from wand_jax.sampler.prior_draws import draw_start
 from wand_jax.sampler.sites import Sites, check_start, from_sites, override, to_sites
+from wand_jax.sampler.start import draw_start
 from wand_jax.sampler.state import Data, prepare
 from wand_jax.sampler.steps import Sweep, run_sweeps
 
