@@ -4,24 +4,24 @@ import dataclasses
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from wand_jax.data.rankings import Rankings
 from wand_jax.model.likelihood import log_random
 from wand_jax.model.prior import WANDPrior
+from wand_jax.posterior.arviz_compat import import_arviz
 from wand_jax.posterior.convergence import monitor_draw
 from wand_jax.posterior.draws import compact
 from wand_jax.sampler import collapsed
-from wand_jax.sampler.prior_draws import draw_slots, draw_start
-from wand_jax.sampler.sites import to_sites
+from wand_jax.sampler.sites import from_sites, override, to_sites
+from wand_jax.sampler.start import draw_start
 from wand_jax.sampler.state import Data, Latents, prepare
 from wand_jax.sampler.steps import run_sweeps
 
@@ -47,15 +47,22 @@ class Chains:
         self._rankings = jax.device_put(rankings)
         self._data = jax.device_put(prepare(rankings, prior))
         self._log_random = log_random(rankings)
-        shape = rankings.num_rankers, rankings.num_entities
+        self._shape = rankings.num_rankers, rankings.num_entities
         self.chains = [
-            Chain(*_start(shape, jax.random.key(seed), number, self._data, prior))
+            Chain(*_start(self._shape, jax.random.key(seed), number, self._data, prior))
             for number in range(num_chains)
         ]
 
     @property
     def num_draws(self) -> int:
         return min(len(chain.draws) for chain in self.chains)
+
+    def start_from(self, init_params: Mapping[str, np.ndarray]) -> None:
+        """`init_params` has a leading axis of chains."""
+        for number, chain in enumerate(self.chains):
+            given = {name: values[number] for name, values in init_params.items()}
+            sites = override(to_sites(chain.latents, self.prior), given)
+            chain.latents = from_sites(sites, self.prior, chain.latents.strict_order)
 
     def extend(self, num_draws: int, sweeps: int, deadline: float, tick: Callable[[], Any]) -> None:
         """Bring every chain to `num_draws`, `sweeps` apart, or as far as the deadline allows."""
@@ -82,19 +89,35 @@ class Chains:
         num_threads = min(len(self.chains), _usable_cores())
         with ThreadPoolExecutor(num_threads) as pool:
             try:
-                for job in [pool.submit(work) for _ in range(num_threads)]:
+                jobs = [pool.submit(work) for _ in range(num_threads)]
+                if not self.chains[0].draws:
+                    self._prepare_diagnostics(prior)
+                for job in jobs:
                     job.result()
             finally:
                 stop.set()
+
+    def _prepare_diagnostics(self, prior: WANDPrior) -> None:
+        """Load and compile them on the core that would idle while the sweep compiles."""
+        self._monitor(
+            prior,
+            jax.tree.map(
+                lambda site: np.zeros(site.shape, site.dtype),
+                jax.eval_shape(to_sites, self.chains[0].latents, prior),
+            ),
+        )
+        import_arviz()
+
+    def _monitor(self, prior: WANDPrior, sites: dict[str, Any]) -> dict[str, np.ndarray]:
+        with_p = sites | {"p_informative": prior.p_informative}
+        monitor = monitor_draw(self._rankings, prior.reverse, self._log_random, with_p)
+        return {name: np.asarray(value) for name, value in monitor.items()}
 
     def _advance(self, chain: Chain, prior: WANDPrior, sweeps: int) -> None:
         chain.key, chain.latents, sites, at_cap = _step(
             chain.key, self._data, prior, chain.latents, sweeps
         )
-        with_p = sites | {"p_informative": prior.p_informative}
-        monitor = monitor_draw(self._rankings, prior.reverse, self._log_random, with_p)
-        monitor = {name: np.asarray(value) for name, value in monitor.items()}
-        chain.draws.append(Draw(compact(sites), monitor, float(at_cap)))
+        chain.draws.append(Draw(compact(sites), self._monitor(prior, sites), float(at_cap)))
 
     def thin(self) -> None:
         """Keep every second draw."""
@@ -105,7 +128,14 @@ class Chains:
     def widen(self, max_groups: int) -> None:
         """Add empty slots, and drop the draws that were made under the lower cap."""
         self.prior = dataclasses.replace(self.prior, max_groups=max_groups)
-        self.chains = [Chain(*_widen(c.key, self.prior, c.latents)) for c in self.chains]
+        for chain in self.chains:
+            chain.key, fresh = _start(self._shape, chain.key, 0, self._data, self.prior)
+            slots = jax.tree.map(
+                lambda old, new: np.concatenate([old, np.asarray(new)[len(old) :]]),
+                chain.latents.slots,
+                fresh.slots,
+            )
+            chain.latents, chain.draws = chain.latents._replace(slots=jax.device_put(slots)), []
 
     def stacked(self, start: int, part: Callable[[Draw], Any]) -> Any:
         """A part of the draws from `start` on, as [chain, draw, ...] arrays."""
@@ -134,12 +164,3 @@ def _step(
     key, sweep_key = jax.random.split(key)
     latents, at_cap = run_sweeps(collapsed.sweep, sweep_key, data, prior, latents, sweeps)
     return key, latents, to_sites(latents, prior), at_cap
-
-
-@jax.jit
-def _widen(key: PRNGKeyArray, prior: WANDPrior, latents: Latents) -> tuple[PRNGKeyArray, Latents]:
-    key, slot_key = jax.random.split(key)
-    num_slots, num_entities = latents.slots.tier.shape
-    extra = draw_slots(slot_key, prior, prior.max_groups - num_slots, num_entities)
-    slots = jax.tree.map(lambda *parts: jnp.concatenate(parts), latents.slots, extra)
-    return key, latents._replace(slots=slots)

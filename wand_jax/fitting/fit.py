@@ -5,6 +5,7 @@ import math
 import numbers
 import time
 import warnings
+from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
@@ -14,6 +15,9 @@ from wand_jax.model.prior import WANDPrior, prior_for, whole_number
 from wand_jax.posterior.convergence import CAP_TOLERANCE, Convergence, assess, monitor_dataset
 from wand_jax.posterior.draws import Run, draws_dataset
 from wand_jax.posterior.posterior import ConvergenceWarning, Posterior
+
+if TYPE_CHECKING:  # optax need not load for a plain fit
+    from wand_jax.fitting.point_estimate import PointEstimate
 
 # Counted in draws a chain. At the most, every second draw is dropped and their spacing doubles.
 _LOOK_EVERY = 100
@@ -28,6 +32,7 @@ def fit(
     seed: int = 0,
     num_chains: int = 4,
     max_seconds: float = 600.0,
+    start: "PointEstimate | None" = None,
     progress_bar: bool = True,
 ) -> Posterior:
     """Sample the posterior on all cores until R-hat <= 1.01 and ESS >= 400.
@@ -42,6 +47,7 @@ def fit(
         num_chains: how many chains.
         max_seconds: the time budget, compiling included. When it ends, the draws so far are
             returned with a `ConvergenceWarning`.
+        start: a result of `wand_jax.estimate`, to start the chains around.
         progress_bar: whether to show progress on standard error.
     """
     prior = prior_for(rankings, prior)
@@ -51,13 +57,12 @@ def fit(
     deadline = time.monotonic() + max_seconds
 
     with tqdm(desc="compiling", unit=" sweeps", leave=False, disable=not progress_bar) as bar:
-        prior = dataclasses.replace(prior, max_groups=_first_cap(rankings, prior))
-        chains = Chains(rankings, prior, seed, num_chains)
+        chains = _start_chains(rankings, prior, seed, num_chains, start)
         _run_until_converged(chains, rankings, deadline, bar)
 
-    start = _warm_up(chains)
-    draws = draws_dataset(chains.stacked(start, lambda draw: draw.sites), rankings)
-    monitor = monitor_dataset(chains.stacked(start, lambda draw: draw.monitor), rankings)
+    first = _warm_up(chains)
+    draws = draws_dataset(chains.stacked(first, lambda draw: draw.sites), rankings)
+    monitor = monitor_dataset(chains.stacked(first, lambda draw: draw.monitor), rankings)
     posterior = Posterior(Run(rankings, chains.prior, draws, monitor, _time_at_cap(chains)), seed)
     if not posterior.converged:
         warnings.warn(
@@ -70,8 +75,25 @@ def fit(
     return posterior
 
 
+def _start_chains(
+    rankings: Rankings, prior: WANDPrior, seed: int, num_chains: int, start: "PointEstimate | None"
+) -> Chains:
+    max_groups = _first_cap(rankings, prior)
+    if start is None:
+        return Chains(rankings, dataclasses.replace(prior, max_groups=max_groups), seed, num_chains)
+    if (
+        tuple(start.skill.columns) != rankings.entities
+        or len(start.membership) != rankings.num_rankers
+    ):
+        raise ValueError("start is an estimate for other rankings. Use estimate(rankings, ...).")
+    prior = dataclasses.replace(prior, max_groups=max(max_groups, len(start.skill)))
+    chains = Chains(rankings, prior, seed, num_chains)
+    chains.start_from(start.init_params(prior, num_chains=max(num_chains, 2), seed=seed))
+    return chains
+
+
 def _run_until_converged(chains: Chains, rankings: Rankings, deadline: float, bar: tqdm) -> None:
-    sweeps = 8 if rankings.num_stages < 5_000 else 1
+    sweeps = 5 if rankings.num_stages < 5_000 else 1
 
     def tick() -> None:
         bar.set_description("sampling", refresh=False)
