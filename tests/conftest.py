@@ -1,6 +1,8 @@
+import json
 import os
 from pathlib import Path
 
+import jax
 import pytest
 from hypothesis import settings
 
@@ -24,3 +26,25 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"A test may not skip in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def reference(public_data):
+    """Reads a file of reference results, which lie beside the public data."""
+    folder = public_data.parent / "reference"
+    if not folder.is_dir():
+        pytest.skip("needs the reference results: put their folder beside WAND_JAX_DATA")
+    return lambda name: json.loads((folder / name).read_text())
+
+
+@pytest.fixture
+def float64():
+    with jax.enable_x64():
+        yield
+
+
+@pytest.fixture
+def strict_ranks():
+    """Broadcasting between arrays of different rank is an error."""
+    with jax.numpy_rank_promotion("raise"):
+        yield

@@ -1,0 +1,125 @@
+"""The exact WAND posterior of tiny data, by enumeration and quadrature. It needs no wand_jax."""
+
+import itertools
+import math
+from functools import cache
+
+import numpy as np
+from scipy import integrate, special, stats
+
+
+def partitions(items):
+    if not items:
+        yield []
+        return
+    for rest in partitions(items[1:]):
+        yield [(items[0],), *rest]
+        for index, block in enumerate(rest):
+            yield [*rest[:index], (items[0], *block), *rest[index + 1 :]]
+
+
+@cache
+def restaurant_probability(sizes, concentration):
+    """Of one partition with these block sizes, for a fixed or a (shape, rate) concentration."""
+
+    def given(value):
+        orders = math.prod(math.factorial(size - 1) for size in sizes)
+        return orders * value ** len(sizes) / special.poch(value, sum(sizes))
+
+    if not isinstance(concentration, tuple):
+        return given(concentration)
+    density = stats.gamma(concentration[0], scale=1 / concentration[1]).pdf
+    return integrate.quad(lambda value: given(value) * density(value), 0, np.inf)[0]
+
+
+def dirichlet_grid(shape, size, nodes=40):
+    """Points and weights for a mean over Dirichlet(shape, ..., shape), by breaking a stick."""
+    points, weights, left = np.empty((1, 0)), np.ones(1), np.ones(1)
+    for remaining in range(size - 1, 0, -1):
+        x, w = special.roots_jacobi(nodes, shape * remaining - 1, shape - 1)
+        piece = np.outer(left, (x + 1) / 2).ravel()
+        points = np.column_stack([np.repeat(points, nodes, axis=0), piece])
+        weights, left = np.outer(weights, w / w.sum()).ravel(), np.repeat(left, nodes) - piece
+    return np.column_stack([points, left]), weights
+
+
+def ranking_probability(skill, ordering, unranked):
+    """For each row of `skill`, summed over the strict orders that agree with the ties."""
+    blocks = [block if isinstance(block, list) else [block] for block in ordering]
+    total = 0.0
+    for arranged in itertools.product(*map(itertools.permutations, blocks)):
+        order = [entity for block in arranged for entity in block]
+        pools = [[*order[place:], *unranked] for place in range(len(order))]
+        total += np.prod([skill[:, pool[0]] / skill[:, pool].sum(axis=1) for pool in pools], axis=0)
+    return total
+
+
+def skill_grid(num_entities, skill_shape, gamma):
+    """Skill vectors, their prior weights and their numbers of tiers."""
+    parts = []
+    for tiers in partitions(tuple(range(num_entities))):
+        shares, weights = dirichlet_grid(skill_shape, len(tiers))
+        label = [next(t for t, tier in enumerate(tiers) if e in tier) for e in range(num_entities)]
+        weights = weights * restaurant_probability(tuple(map(len, tiers)), gamma)
+        parts.append((shares[:, label], weights, np.full(len(weights), len(tiers))))
+    return [np.concatenate(part) for part in zip(*parts, strict=True)]
+
+
+def exact_posterior(
+    problem,
+    skill_shape=1.0,
+    alpha=(1.0, 1.0),
+    gamma=(3.0, 3.0),
+    p_informative=0.5,
+    max_groups=16,
+    reverse=False,
+):
+    """The summaries of the reference files, and Pr(data, at most `max_groups` groups)."""
+    rankers, num_entities = problem["rankers"], problem["num_entities"]
+    n, p = len(rankers), np.broadcast_to(p_informative, len(rankers))[:, None]
+    strength, weight, num_tiers = skill_grid(num_entities, skill_shape, gamma)
+
+    def likelihood(strength):
+        def of(row):
+            return ranking_probability(
+                strength, row["ordering"][:: -1 if reverse else 1], row["unranked"]
+            )
+
+        return np.array([np.prod([of(row) for row in rows], axis=0) for rows in rankers])
+
+    informative = p * likelihood(strength)
+    either = informative + (1 - p) * likelihood(np.ones((1, num_entities)))
+    skill = 1 / strength if reverse else strength
+    share = skill / skill.sum(axis=1, keepdims=True)
+
+    sums = {
+        "num_groups": np.zeros(n),
+        "same_group": np.zeros((n, n)),
+        "informative": np.zeros(n),
+        "skill_share": np.zeros((n, num_entities)),
+        "num_tiers": np.zeros(n),
+    }
+    for groups in partitions(tuple(range(n))):
+        if len(groups) > max_groups:
+            continue
+        joints = [weight * either[list(group)].prod(axis=0) for group in groups]
+        mass = restaurant_probability(tuple(map(len, groups)), alpha) * math.prod(
+            map(np.sum, joints)
+        )
+        sums["num_groups"][len(groups) - 1] += mass
+        for members, joint in zip(map(list, groups), joints, strict=True):
+            weighted = mass * joint / joint.sum()
+            sums["same_group"][np.ix_(members, members)] += mass
+            sums["informative"][members] += (informative[members] / either[members]) @ weighted
+            sums["skill_share"][members] += weighted @ share
+            sums["num_tiers"][members] += weighted @ num_tiers
+    evidence = sums["num_groups"].sum()
+    return {name: total / evidence for name, total in sums.items()}, evidence
+
+
+def problem(num_entities, *rankers):
+    """Each ranker is a list of (ordering, unranked)."""
+    return {
+        "num_entities": num_entities,
+        "rankers": [[{"ordering": o, "unranked": u} for o, u in rows] for rows in rankers],
+    }

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import wand_jax as wj
+from wand_jax.fitting import chains
+from wand_jax.posterior.convergence import assess, monitor_dataset
+
+# Every fit here has these shapes, so that they share one compilation.
+PRIOR = wj.WANDPrior(p_informative=0.9, alpha=(1, 4), max_groups=10)
+CAMPS = wj.simulate(24, 4, PRIOR, skill=[[27, 9, 3, 1], [1, 3, 9, 27]]).rankings
+
+
+def fit(rankings=CAMPS, prior=PRIOR, **options):
+    return wj.fit(rankings, prior, progress_bar=False, **options)
+
+
+def test_one_seed_gives_one_converged_result_on_any_number_of_cores(monkeypatch, capsys):
+    first = wj.fit(CAMPS, PRIOR, seed=3)
+    assert "sweeps" in capsys.readouterr().err
+    assert first.converged and first.seed == 3
+    assert first.convergence.max_r_hat <= 1.01 and first.convergence.min_ess >= 400
+
+    monkeypatch.setattr(chains, "_usable_cores", lambda: 1)
+    xr.testing.assert_identical(fit(seed=3).draws, first.draws)
+    assert not fit(seed=4, num_chains=1).draws["alpha"].isin(first.draws["alpha"]).all()
+
+    with pytest.warns(wj.ConvergenceWarning, match="have not converged"):
+        hurried = fit(max_seconds=1e-3)
+    assert not hurried.converged
+    assert "not converged" in str(hurried).lower()
+
+
+def test_the_cap_is_raised_when_the_chains_reach_it():
+    posterior = fit(prior=wj.WANDPrior(p_informative=0.9, alpha=(1, 4), max_groups=2))
+    assert posterior.prior.max_groups == 10
+    assert posterior.time_at_cap <= 0.001
+    assert (posterior.monitor["num_groups"] > 2).mean() > 0.05
+
+
+@pytest.mark.slow
+def test_chains_started_from_an_estimate_reach_the_same_posterior():
+    start = wj.estimate(CAMPS, num_groups=2, skill_shape=1.0)
+    plain, started = fit().monitor["together"], fit(start=start).monitor["together"]
+    assert abs(plain.mean() - started.mean()) < 5 * plain.std() * np.sqrt(2 / 400)
+    with pytest.raises(ValueError, match="other rankings"):
+        fit(wj.simulate(5, 4).rankings, start=start)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("rankings", "prior"),
+    [
+        pytest.param(wj.Rankings.from_orderings([["a", "b"]]), None, id="one ranker"),
+        pytest.param(
+            wj.Rankings.from_orderings([["a"], ["b"]], unranked="unseen"), None, id="no choices"
+        ),
+        pytest.param(CAMPS, wj.WANDPrior(0.05, p_informative=1.0), id="small skill shape"),
+        pytest.param(CAMPS, wj.WANDPrior(50.0, (1e-3, 1e-3), p_informative=1e-6), id="vague"),
+    ],
+)
+def test_odd_data_and_priors_converge(rankings, prior):
+    posterior = fit(rankings, prior)
+    assert posterior.converged
+    assert np.isfinite(posterior.draws["log_skill"]).all()
+
+
+@pytest.mark.parametrize("options", [{"seed": -1}, {"num_chains": 0}, {"max_seconds": 0}])
+def test_bad_options_are_refused(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        fit(**options)
+
+
+def test_convergence_is_judged_on_the_worst_quantity():
+    mixed = np.random.default_rng(0).normal(size=(4, 1000))
+    good = {"alpha": mixed, "num_groups": np.ones((4, 1000)), "num_informative": mixed > 0}
+    assert assess(monitor_dataset(good, CAMPS)).converged
+
+    apart = np.stack([mixed, mixed + np.arange(4)[:, None], mixed, mixed], axis=-1)
+    verdict = assess(monitor_dataset(good | {"mean_log_share": apart}, CAMPS))
+    assert (verdict.converged, verdict.slowest) == (False, "mean_log_share[1]")
+
+    stuck = np.arange(4)[:, None] * np.ones(1000)
+    assert not assess(monitor_dataset(good | {"num_groups": stuck}, CAMPS)).converged
+
+
+def test_a_nan_is_an_error():
+    with pytest.raises(FloatingPointError, match="log_likelihood that is not finite"):
+        monitor_dataset({"log_likelihood": np.array([[0.0, np.nan]])}, CAMPS)
