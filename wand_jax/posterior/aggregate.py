@@ -16,6 +16,7 @@ from wand_jax.posterior.sample import affordable, one_of, spaced
 _METHODS = ("auto", "enumerate", "ascent", "mean")
 _MOST_ASCENDED = 60
 _RESTARTS = 4
+_NEARLY_ALL = 0.9
 _RIVAL_ODDS = 0.01
 _RIVAL_DISCORD = 0.25
 
@@ -51,8 +52,9 @@ def random_ranker(analysis: Analysis) -> Mixture:
     work = max(len(analysis.rankers), analysis.sample.log_skill[0].size)
     sample = analysis.sample.at_most(affordable(work, 5e6))
     counts = sample.slot_sizes(informative_only=True)
-    strength = strengths(sample.log_skill[counts > 0], analysis.prior.reverse)
-    return Mixture(counts[counts > 0] / sample.group.size, strength)
+    kept = counts > 0 if counts.any() else sample.slot_sizes() > 0
+    strength = strengths(sample.log_skill[kept], analysis.prior.reverse)
+    return Mixture(counts[kept] / sample.group.size, strength)
 
 
 def aggregate(
@@ -100,7 +102,7 @@ def aggregate(
         for number, camp in camps
         if camp.log_informative(winner)[0] < safe_log(camp.weight.sum()) + log_uniform
     ]
-    objection = _objection(modes, opposed)
+    objection = _objection(modes, opposed, mixture.random)
     verdict = (
         f"One ranking is not a fair summary: {objection}."
         if objection
@@ -123,7 +125,9 @@ def _resolve(method: str, num_entities: int) -> str:
     return "ascent" if num_entities <= _MOST_ASCENDED else "mean"
 
 
-def _objection(modes: pd.DataFrame, opposed: Sequence[int]) -> str | None:
+def _objection(modes: pd.DataFrame, opposed: Sequence[int], random: float) -> str | None:
+    if random > _NEARLY_ALL:
+        return "nearly all the rankings look random"
     if opposed:
         return f"it suits group {opposed[0]} less than a random order would"
     odds = np.exp(modes["log_probability"] - modes["log_probability"][1])

@@ -38,7 +38,8 @@ class Analysis:
         work = self.ballots.ordering.size * (10 if self.rankings.has_ties else 1)
         sample = self.sample.at_most(affordable(work, 1e8, least=40))
         total = np.zeros(len(self.rankers))
-        for part in blocks(len(sample), max(len(self.ballots.ranker), sample.log_skill[0].size)):
+        size = max(len(self.ballots.ranker), sample.log_skill[0].size)
+        for part in blocks(len(sample), size, 2**22):
             total += self.informative_by_draw(sample[part]).sum(axis=0)
         return total / len(sample)
 
@@ -58,7 +59,9 @@ class Analysis:
         if ranker is not None:
             ballots, who = ballots.take(ballots.ranker == ranker), slice(ranker, ranker + 1)
         num_draws, num_slots, num_entities = sample.log_skill.shape
-        own = np.arange(num_draws) * num_slots + sample.group.T[ballots.ranker]
+        own = (
+            np.arange(num_draws) * num_slots + np.ascontiguousarray(sample.group.T)[ballots.ranker]
+        )
         strength = strengths(sample.log_skill, self.prior.reverse).reshape(-1, num_entities)
         log_own = by_ranker(ballots, log_probabilities(ballots, strength, own)).T
         p = sample.p_informative[:, who].astype(float)

@@ -77,11 +77,12 @@ def log_probabilities(
     which: Int[np.ndarray, "rows columns"] | None = None,
 ) -> Float[np.ndarray, "rows columns"]:
     """Each row's log probability under every vector, or under the vectors that `which` picks."""
-    table = np.vstack([strength.T, np.zeros(len(strength))])  # padding reads the zeros
+    table = np.zeros((strength.shape[1] + 1, len(strength)))  # padding reads the last row
+    table[:-1] = strength.T
     total = strength.sum(axis=1)
     result = np.empty((len(ballots.ranker), len(strength) if which is None else which.shape[1]))
     width = ballots.ordering.shape[1] + ballots.unranked.shape[1]
-    for rows in blocks(len(result), result.shape[1] * width, 2**18):
+    for rows in blocks(len(result), result.shape[1] * width, 2**16):
         picked = None if which is None else which[rows]
         result[rows] = _log_probabilities(ballots.take(rows), table, total, picked)
     return result
@@ -120,7 +121,10 @@ def _log_probabilities(
     which: Int[np.ndarray, "rows columns"] | None,
 ) -> Float[np.ndarray, "rows columns"]:
     def look_up(entity: Int[np.ndarray, "rows places"]) -> Float[np.ndarray, "places rows columns"]:
-        return table[entity.T] if which is None else table[entity.T[..., None], which]
+        index = np.ascontiguousarray(entity.T, dtype=int)
+        if which is None:
+            return table[index]
+        return table.take(index[..., None] * table.shape[1] + which)
 
     placed = look_up(ballots.ordering)
     width, _, num_columns = placed.shape

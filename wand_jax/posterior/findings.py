@@ -27,6 +27,7 @@ def findings(posterior: "Posterior") -> list[str]:
         *(
             f"Group {group} ({counted(members, 'ranker')}): {tiers_in_words(groups.tiers(group))}"
             for group, members in groups.sizes()["members"][list(groups.leading)].items()
+            if members
         ),
         *smaller_groups(groups),
         random_rankers(posterior),
@@ -114,4 +115,4 @@ def printable(name: Hashable) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,88 @@
+import base64
+import csv
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+
+import wand_jax as wj
+from tests.posterior.constructed import AWKWARD, CAMPS, KINDS, certain, planted
+from wand_jax.report import tables
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    rows = [AWKWARD] * 3 + [AWKWARD[::-1]] * 2
+    rankings = wj.Rankings.from_orderings(rows, rankers=["<script>", "@x", "$y_^$", "山田", -5])
+    posterior = certain(rankings, wj.WANDPrior(), [0, 0, 0, 1, 1], CAMPS)
+    posterior.title = "</title><i>"
+    return wj.write_report(posterior, tmp_path_factory.mktemp("report") / "new" / "folder").parent
+
+
+def test_the_page_is_self_contained_and_names_stay_text(folder):
+    page = Page(folder / "report.html")
+    assert not page.tags & {"b", "i", "script", "link"}
+    assert "Group 1 (3 rankers): {<b>, =1+1} > {$x_^$, 緑茶}" in page.text
+    assert all(link.startswith("data:image/svg+xml;base64,") for link in page.links)
+    figures = [ElementTree.fromstring(base64.b64decode(link.split(",")[1])) for link in page.links]
+    words = {text for figure in figures for text in figure.itertext()}
+    assert {*AWKWARD[:4], "<script>", "$y_^$", "山田"} <= words
+
+
+def test_no_cell_is_a_formula(folder):
+    cells = set()
+    for name in tables.NAMES:
+        with (folder / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
+            cells.update(cell for row in csv.reader(file) for cell in row)
+    assert {"'=1+1", "'@x", "-5", "緑茶", AWKWARD[4]} <= cells
+    assert not {cell for cell in cells if cell.startswith(("=", "@", "+"))}
+
+
+def test_the_files_hold_the_results(folder):
+    assert pd.read_csv(folder / "rankers.csv")["group"].tolist() == [1, 1, 1, 2, 2]
+    skills = pd.read_csv(folder / "skills.csv", index_col=["group", "entity"])
+    assert skills.loc[(2, "緑茶"), "skill"] == pytest.approx(30)
+
+
+def test_earlier_results_are_kept(folder):
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        wj.write_report(planted(), folder)
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_every_kind_of_data_has_its_tables(kind):
+    posterior = planted(kind, num_rankers=12)
+    found = tables.tables(posterior)
+    assert tuple(found) == tables.NAMES
+    assert found["aggregate"]["group_2"].tolist()[:3] == ["water", "milk", "juice"]
+    assert len(found["check_rankings"]) == posterior.rankings.num_rankings
+
+
+@pytest.mark.parametrize("p_informative", [1e-6, 1])
+def test_one_ranker_of_two_entities_has_a_report(p_informative, tmp_path):
+    rankings, prior = (
+        wj.Rankings.from_orderings([[1, 2]]),
+        wj.WANDPrior(p_informative=p_informative),
+    )
+    posterior = certain(rankings, prior, 0, [[2.0, 1.0]], p_informative == 1)
+    text = Page(wj.write_report(posterior, tmp_path)).text
+    assert "Most probably 1 group (100%)" in text
+    assert ("nearly all the rankings look random" in text) == (p_informative < 1)
+    assert "nan" not in text.split()
