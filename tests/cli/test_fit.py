@@ -77,6 +77,17 @@ def test_out_refuses_before_the_fit_and_overwrites_when_asked(survey, fits, tmp_
     assert (out / "notes.txt").read_text() == "mine"
 
 
+def test_findings_are_printed_though_saving_fails(survey, fits, tmp_path, monkeypatch, capsys):
+    def disk_full(descriptor):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("os.fsync", disk_full)
+    assert main(["fit", survey, "--out", str(tmp_path / "out")]) == 2
+    out, err = capsys.readouterr()
+    assert out.startswith("The chains converged")
+    assert "No space left" in err
+
+
 def test_the_command_line_loads_without_jax():
     code = "import sys, wand_jax.cli; print({'jax', 'matplotlib', 'arviz'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -18,6 +18,7 @@ from tests.posterior.constructed import (
 from wand_jax.posterior.clustering import least_loss_partition
 from wand_jax.posterior.counts import prior_of_count
 from wand_jax.posterior.draws import Run
+from wand_jax.posterior.findings import tiers_in_words
 
 FORWARD, BACKWARD = list(DRINKS), list(DRINKS[::-1])
 TRUSTING = wj.WANDPrior(p_informative=1)
@@ -205,6 +206,11 @@ def test_names_stay_text_in_a_notebook_and_a_terminal():
     posterior = planted(entities=("<b>", "\x1b[2J", "two\nlines", "milk", "water"))
     assert "&lt;b&gt;" in posterior._repr_html_()
     assert "{<b>, ?[2J} > {two lines, milk}" in str(posterior)
+
+
+def test_long_names_do_not_make_long_lines():
+    tiers = [[letter * 50] for letter in "abcdefgh"]
+    assert tiers_in_words(tiers) == " > ".join([*(f"{{{c * 50}}}" for c in "abc"), "5 more"])
 
 
 def test_many_rankers_and_groups_are_folded_in_little_memory():

@@ -54,12 +54,10 @@ def run(args: argparse.Namespace) -> None:
         print(_NOTICE, file=sys.stderr if args.json else sys.stdout, flush=True)
         posterior = sampling.fit(args, truth.rankings, WANDPrior(p_informative=0.75))
         posterior.title = _TITLE
-        output.save(args, posterior)
         comparison = _compare(truth, posterior)
-        output.show(
+        output.deliver(
             args, posterior, _in_words(comparison), {"simulated": True, "truth": comparison}
         )
-        output.write_report(args, posterior)
 
 
 def _compare(truth: "Simulation", posterior: "Posterior") -> dict[str, Any]:

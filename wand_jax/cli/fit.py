@@ -19,6 +19,4 @@ def run(args: argparse.Namespace) -> None:
         rankings = source.read(args)
         output.check_folder(args)
         posterior = sampling.fit(args, rankings, sampling.prior(args, rankings))
-        output.save(args, posterior)
-        output.show(args, posterior)
-        output.write_report(args, posterior)
+        output.deliver(args, posterior)

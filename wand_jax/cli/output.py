@@ -30,23 +30,6 @@ def check_folder(args: argparse.Namespace, saves: bool = True) -> None:
         check_room(args.out, (SAVED,) * saves + REPORT_FILES, args.overwrite, "--overwrite")
 
 
-def save(args: argparse.Namespace, posterior: "Posterior") -> None:
-    """Call this first: whatever fails afterwards, the draws are kept."""
-    if args.out is not None:
-        from wand_jax.report.folder import SAVED
-
-        args.out.mkdir(parents=True, exist_ok=True)
-        posterior.save(args.out / SAVED, overwrite=args.overwrite)
-
-
-def write_report(args: argparse.Namespace, posterior: "Posterior") -> None:
-    if args.out is not None:
-        from wand_jax.report import folder
-
-        page = folder.write_report(posterior, args.out, overwrite=args.overwrite)
-        print(f"The report is {page}, with CSV tables beside it.", file=sys.stderr)
-
-
 @contextlib.contextmanager
 def plain_warnings() -> Iterator[None]:
     """Show each warning as one line on standard error, with no source code."""
@@ -60,11 +43,34 @@ def plain_warnings() -> Iterator[None]:
         yield
 
 
-def show(
+def deliver(
     args: argparse.Namespace,
     posterior: "Posterior",
     more_lines: Sequence[str] = (),
     more_json: Mapping[str, Any] | None = None,
+    saves: bool = True,
+) -> None:
+    """Save the draws first, and print the findings even if that fails. The report comes last."""
+    if args.out is None:
+        _show(args, posterior, more_lines, more_json)
+        return
+    from wand_jax.report.folder import SAVED, write_report
+
+    try:
+        if saves:
+            args.out.mkdir(parents=True, exist_ok=True)
+            posterior.save(args.out / SAVED, overwrite=args.overwrite)
+    finally:
+        _show(args, posterior, more_lines, more_json)
+    page = write_report(posterior, args.out, overwrite=args.overwrite)
+    print(f"The report is {page}, with CSV tables beside it.", file=sys.stderr)
+
+
+def _show(
+    args: argparse.Namespace,
+    posterior: "Posterior",
+    more_lines: Sequence[str],
+    more_json: Mapping[str, Any] | None,
 ) -> None:
     """Print the findings, on standard error if --json takes standard output."""
     stream = sys.stderr if args.json else sys.stdout

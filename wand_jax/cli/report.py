@@ -24,5 +24,4 @@ def run(args: argparse.Namespace) -> None:
         posterior = Posterior.load(saved)
         args.out = args.out or saved.parent
         output.check_folder(args, saves=False)
-        output.show(args, posterior)
-        output.write_report(args, posterior)
+        output.deliver(args, posterior, saves=False)

@@ -103,11 +103,10 @@ def aggregate(
         if camp.log_informative(winner)[0] < safe_log(camp.weight.sum()) + log_uniform
     ]
     objection = _objection(modes, opposed, mixture.random)
-    verdict = (
-        f"One ranking is not a fair summary: {objection}."
-        if objection
-        else "One ranking is a fair summary: no very different ranking comes close to it."
+    support = (
+        "no large group is against it" if method == "mean" else "no very different one rivals it"
     )
+    verdict = f"One ranking is {'not ' if objection else ''}a fair summary: {objection or support}."
     return Aggregate(
         modes["order"][1], float(log_probability[0]), method, modes, not objection, verdict
     )

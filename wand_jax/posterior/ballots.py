@@ -8,7 +8,7 @@ strength: the reverse model lists the worst first, and its strength is 1 / skill
 from typing import NamedTuple, Self
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Int, Real, Shaped
 
 from wand_jax.data.encode import PAD, pad_rows
 from wand_jax.data.rankings import Rankings
@@ -48,13 +48,15 @@ class Ballots(NamedTuple):
         return cls(ordering, tied, ordering[:, :0], np.zeros(len(rows), bool), ballots.ranker)
 
     @classmethod
-    def alike(cls, ordering: Int[np.ndarray, "rows width"], tied: np.ndarray | None = None) -> Self:
+    def alike(
+        cls, ordering: Int[np.ndarray, "rows width"], tied: Bool[np.ndarray, " width"] | None = None
+    ) -> Self:
         """One ranker's orderings with the same ties, and all other entities below."""
         ties = np.broadcast_to(False if tied is None else tied, ordering.shape)
         everything = np.ones(len(ordering), bool)
         return cls(ordering, ties, ordering[:, :0], everything, np.zeros(len(ordering), int))
 
-    def take(self, rows: slice | np.ndarray) -> Self:
+    def take(self, rows: slice | Shaped[np.ndarray, " picks"]) -> Self:
         return type(self)(*(part[rows] for part in self))
 
     def considered(self, num_entities: int) -> Bool[np.ndarray, "rows entities"]:
@@ -103,13 +105,13 @@ def by_ranker(
     return np.add.reduceat(by_row[order], starts, axis=0)
 
 
-def log_sum(logs: np.ndarray, axis: int = -1) -> np.ndarray:
+def log_sum(logs: Float[np.ndarray, "*batch terms"]) -> Float[np.ndarray, "*batch"]:
     """As `scipy.special.logsumexp`, whose generality makes it several times slower."""
-    top = np.maximum(logs.max(axis=axis, keepdims=True), np.finfo(float).min)
-    return safe_log(np.exp(logs - top).sum(axis=axis)) + top.squeeze(axis)
+    top = np.maximum(logs.max(axis=-1, keepdims=True), np.finfo(float).min)
+    return safe_log(np.exp(logs - top).sum(axis=-1)) + top[..., 0]
 
 
-def safe_log(values: np.ndarray | float) -> np.ndarray:
+def safe_log(values: Real[np.ndarray, "*shape"] | float) -> Float[np.ndarray, "*shape"]:
     with np.errstate(divide="ignore"):
         return np.log(values)
 

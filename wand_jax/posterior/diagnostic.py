@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from wand_jax.data.encode import PAD
 from wand_jax.posterior.analysis import Analysis
@@ -40,7 +40,7 @@ class Predictive(NamedTuple):
     log_num_outcomes: float
     random: float
 
-    def with_random(self, logs: np.ndarray | float) -> np.ndarray:
+    def with_random(self, logs: Float[np.ndarray, "*shape"] | float) -> Float[np.ndarray, "*shape"]:
         return np.logaddexp(logs, safe_log(self.random) - self.log_num_outcomes)
 
     def diagnostic(self) -> float:
@@ -180,7 +180,9 @@ def _halves(mixture: Mixture) -> tuple[Mixture, Mixture]:
     )
 
 
-def _all_outcomes(mixture: Mixture, tied: np.ndarray) -> Float[np.ndarray, " outcomes"]:
+def _all_outcomes(
+    mixture: Mixture, tied: Bool[np.ndarray, " places"]
+) -> Float[np.ndarray, " outcomes"]:
     strict = mixture.enumerate_informative(len(tied))
     if not tied.any():
         return strict

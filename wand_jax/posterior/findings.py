@@ -1,5 +1,6 @@
 """The findings in plain sentences."""
 
+import itertools
 import math
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
@@ -13,7 +14,8 @@ from wand_jax.posterior.relabel import FOLLOWS
 if TYPE_CHECKING:
     from wand_jax.posterior.posterior import Posterior
 
-_MOST_NAMES = 12
+_MOST_NAMES = 15
+_LETTERS_A_NAME = 12
 
 
 def findings(posterior: "Posterior") -> list[str]:
@@ -95,7 +97,7 @@ def tiers_in_words(tiers: Sequence[Sequence[Hashable]], most: int = _MOST_NAMES)
     '{tea} > {coffee, juice}'
     """
     parts: list[str] = []
-    room = most
+    room = _room_for([name for tier in tiers for name in tier], most)
     for number, tier in enumerate(tiers):
         if room <= 0:
             return " > ".join([*parts, f"{sum(map(len, tiers[number:])):,} more"])
@@ -105,8 +107,15 @@ def tiers_in_words(tiers: Sequence[Sequence[Hashable]], most: int = _MOST_NAMES)
 
 
 def listed(names: Sequence[Hashable], separator: str, most: int = _MOST_NAMES) -> str:
+    most = _room_for(names, most)
     shown = separator.join(map(printable, names[:most]))
     return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
+
+
+def _room_for(names: Sequence[Hashable], most: int) -> int:
+    """Fewer than `most` if the names are long, but at least three."""
+    lengths = itertools.accumulate(len(str(name)) for name in names[:most])
+    return max(sum(length <= most * _LETTERS_A_NAME for length in lengths), 3)
 
 
 def printable(name: Hashable) -> str:

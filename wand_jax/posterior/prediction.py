@@ -1,6 +1,6 @@
 """The probability of rankings given everybody else's: a new ranker's, or a ranker's left out."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ from wand_jax.posterior.relabel import Alignment
 from wand_jax.posterior.sample import Sample, affordable, blocks, labels
 
 _PRIOR_DRAWS = 4000
+
+Options: TypeAlias = Float[np.ndarray, "rankers options"]
 
 
 def pointwise_log_likelihood(
@@ -117,7 +119,7 @@ class _Joint:
         ballots: Ballots,
         log_new: Float[np.ndarray, " rankers"],
         p: Float[np.ndarray, " rankers"] | None,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    ) -> tuple[Float[np.ndarray, " rankers"], Options, Options]:
         """log Pr(rankings), then the posterior of each option when informative, and when not."""
         chance = self._p[None] if p is None else p[:, None]
         old = by_ranker(ballots, log_probabilities(ballots, self._strength))

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable
 
 import numpy as np
+from jaxtyping import Int
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -97,6 +98,6 @@ def _whom(posterior: Posterior, shown: int) -> str:
 
 def _group_numbers(
     posterior: Posterior, groups: Groups | None, names: Iterable[Hashable]
-) -> np.ndarray:
+) -> Int[np.ndarray, " names"]:
     groups = posterior.groups() if groups is None else groups
     return groups.assignment().reindex(names).to_numpy(int, na_value=0)

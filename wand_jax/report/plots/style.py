@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Int, Real
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -72,7 +72,11 @@ def group_label(group: int) -> str:
 
 
 def mark_groups(
-    ax: Axes, x: np.ndarray, y: np.ndarray, group: Int[np.ndarray, " points"], **style: Any
+    ax: Axes,
+    x: Real[np.ndarray, " points"],
+    y: Real[np.ndarray, " points"],
+    group: Int[np.ndarray, " points"],
+    **style: Any,
 ) -> None:
     """Points in their group's colour, and crosses for no group."""
     group = np.minimum(group, len(_GROUP_COLOURS) + 1)
