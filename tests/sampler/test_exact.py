@@ -12,6 +12,7 @@ from tests.support import (
     rankings_of,
     run_chains,
 )
+from wand_jax.sampler import state
 
 slow = pytest.mark.slow
 
@@ -77,4 +78,19 @@ def test_matches_the_enumeration(name, sampler):
     expected, _ = exact_posterior(data, **prior)
     found = chain_means(sample(data, wj.WANDPrior(**prior), sampler))
     for summary, by_chain in found.items():
+        assert_within_monte_carlo_error(by_chain, expected[summary], summary)
+
+
+@slow
+def test_equal_ballots_match_the_enumeration(monkeypatch):
+    monkeypatch.setattr(state, "_MANY_RANKERS", 1)
+    monkeypatch.setattr(state, "_RANKERS_PER_BALLOT", 1)
+    data = problem(3, *[[([0, 1, 2], [])]] * 3, *[[([2], [0, 1])]] * 2, [([2], [0])])
+    options = dict(gamma=(4.0, 1.0), p_informative=0.9, max_groups=3)
+    rankings, prior = rankings_of(data), wj.WANDPrior(**options)
+    assert sorted(state.prepare(rankings, prior).copies.tolist()) == [1, 2, 3]
+
+    sites = run_chains(wj.WANDKernel(sweeps=1), rankings, prior, chains=32, draws=1500)
+    expected, _ = exact_posterior(data, **options)
+    for summary, by_chain in chain_means(sites).items():
         assert_within_monte_carlo_error(by_chain, expected[summary], summary)

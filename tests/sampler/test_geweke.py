@@ -4,19 +4,24 @@ Alternately drawing data given the latents and sweeping given the data must leav
 is. Thousands of short chains start from the prior, so their ends are independent draws from it.
 """
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
-import numpy as np
 import pytest
 from numpyro.infer import Predictive
 
 import wand_jax as wj
+from wand_jax.model.ballots import Ballots
 from wand_jax.model.likelihood import own_log_likelihood
 from wand_jax.model.partitions import count_occupied, slot_sizes
+from wand_jax.model.stages import log_pool_totals
 from wand_jax.model.wand import row_distribution
 from wand_jax.sampler import collapsed, neal8
+from wand_jax.sampler.noise import with_noise
 from wand_jax.sampler.sites import from_sites
 from wand_jax.sampler.state import prepare
+from wand_jax.sampler.updates.summed_out import move_groups_together
 
 CHAINS, STEPS = 4000, 25
 LIMIT = 4.5  # standard errors: 1 chance in 8,000 that any of the statistics passes it
@@ -103,26 +108,44 @@ def statistics(rankings, latents):
     }
 
 
-def z_scores(sweep, design):
+def only_the_gradient_move(key, stages, prior, latents):
+    """With every ranker as a ballot of its own, and the reliabilities drawn again afterwards."""
+    rankers = jnp.arange(len(latents.group))
+    ballots = Ballots(stages, stages, rankers, jnp.ones_like(rankers), jnp.full(5, 0.5))
+
+    def move(noise):
+        moved = move_groups_together(noise, prior, ballots, latents)
+        log_total = log_pool_totals(stages, moved.slots.log_skill)
+        evidence = collapsed._evidence(prior, ballots, moved.slots, log_total)
+        return moved._replace(informative=collapsed.draw_informative(noise, moved.group, evidence))
+
+    return with_noise(key, move)
+
+
+def z_scores(sweep, design, prior=PRIOR):
     def step(latents, key):
         data_key, sweep_key = jax.random.split(key)
         rankings = with_data(data_key, design, latents)
-        data = prepare(rankings, PRIOR)
+        data = prepare(rankings, prior)
         # The drawn order is the truth behind any ties.
         latents = latents._replace(strict_order=data.ordering if design.has_ties else None)
-        after = sweep(sweep_key, data, PRIOR, latents)._replace(strict_order=None)
+        after = sweep(sweep_key, data, prior, latents)._replace(strict_order=None)
         return after, (statistics(rankings, latents), statistics(rankings, after))
 
     def change(key, sites):
         _, (before, after) = jax.lax.scan(
-            step, from_sites(sites, PRIOR, None), jax.random.split(key, STEPS)
+            step, from_sites(sites, prior, None), jax.random.split(key, STEPS)
         )
         return {name: after[name][STEPS // 2 :].mean() - before[name][0] for name in after}
 
     prior_key, chain_key = jax.random.split(jax.random.key(0))
-    sites = Predictive(wj.wand_model, num_samples=CHAINS)(prior_key, design, PRIOR)
+    sites = Predictive(wj.wand_model, num_samples=CHAINS, parallel=True)(prior_key, design, prior)
     changes = jax.jit(jax.vmap(change))(jax.random.split(chain_key, CHAINS), sites)
-    return {name: float(np.mean(c) / np.std(c) * np.sqrt(CHAINS)) for name, c in changes.items()}
+    # The floor is for statistics that a move leaves alone, but for rounding.
+    return {
+        name: float(c.mean() / (c.std() / CHAINS**0.5 + 1e-5))
+        for name, c in jax.device_get(changes).items()
+    }
 
 
 @pytest.mark.parametrize(
@@ -136,6 +159,13 @@ def z_scores(sweep, design):
 )
 def test_the_joint_distribution_is_kept(sweep, design):
     scores = z_scores(sweep, design)
+    assert {name: z for name, z in scores.items() if not abs(z) < LIMIT} == {}
+
+
+@pytest.mark.slow
+def test_the_gradient_move_keeps_the_joint_distribution():
+    """Alone, since the Gibbs steps of a sweep would hide a fault in it."""
+    scores = z_scores(only_the_gradient_move, STRICT, dataclasses.replace(PRIOR, p_informative=0.8))
     assert {name: z for name, z in scores.items() if not abs(z) < LIMIT} == {}
 
 

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from wand_jax.model.ballots import Ballots
 from wand_jax.model.partitions import count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.model.stages import Rows, Stages, log_likelihoods, log_pool_totals, stages_of
@@ -14,11 +15,13 @@ from wand_jax.sampler.updates.groups import Evidence, draw_informative, scan_ran
 from wand_jax.sampler.updates.skills import draw_skills
 from wand_jax.sampler.updates.slots import finish_slots
 from wand_jax.sampler.updates.stretch import stretch_skills
+from wand_jax.sampler.updates.summed_out import move_groups_together
 from wand_jax.sampler.updates.tiers import scan_entities
 from wand_jax.sampler.updates.ties import break_ties
 from wand_jax.sampler.updates.times import draw_log_times, stage_slots, tally
 
 _SCANS = 4
+"""Without gradient steps the groups mix slowest, and further scans reuse the likelihoods."""
 
 
 def sweep(key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents) -> Latents:
@@ -27,37 +30,48 @@ def sweep(key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents) -> 
 
 def _sweep(noise: Noise, data: Data, prior: WANDPrior, latents: Latents) -> Latents:
     if isinstance(data, Rows):
-        strict_order = break_ties(noise, data, latents)
-        stages = stages_of(data._replace(ordering=strict_order), len(latents.group))
+        latents = latents._replace(strict_order=(order := break_ties(noise, data, latents)))
+        stages = stages_of(data._replace(ordering=order), len(latents.group))
+    elif isinstance(data, Ballots):
+        latents, stages = move_groups_together(noise, prior, data, latents), data.stages
     else:
-        strict_order, stages = None, data
+        stages = data
 
     log_total = log_pool_totals(stages, latents.slots.log_skill)
-    log_likelihood = log_likelihoods(stages, latents.slots.log_skill, log_total)
-    evidence = weigh_evidence(prior, log_likelihood, stages.log_random)
-
-    group, alpha = _regroup(noise, prior, latents, evidence)
+    evidence = _evidence(
+        prior, data if isinstance(data, Ballots) else stages, latents.slots, log_total
+    )
+    group, alpha = _regroup(
+        noise, prior, latents, evidence, 1 if isinstance(data, Ballots) else _SCANS
+    )
     informative = draw_informative(noise, group, evidence)
 
     chosen = _slots_worth_updating(noise, stages, group, prior.max_groups)
     slots = _update_slots(
         noise, prior, stages, latents.slots, chosen, group, informative, log_total
     )
-    return Latents(alpha, group, informative, slots, strict_order)
+    return Latents(alpha, group, informative, slots, latents.strict_order)
+
+
+def _evidence(
+    prior: WANDPrior, data: Stages | Ballots, slots: Slots, log_total: Float[Array, "pools slots"]
+) -> Evidence:
+    if isinstance(data, Ballots):
+        by_ballot = _evidence(prior, data.distinct, slots, log_total)
+        return Evidence(*(table[data.ballot] for table in by_ballot))
+    return weigh_evidence(prior, log_likelihoods(data, slots.log_skill, log_total), data.log_random)
 
 
 def _regroup(
-    noise: Noise, prior: WANDPrior, latents: Latents, evidence: Evidence
+    noise: Noise, prior: WANDPrior, latents: Latents, evidence: Evidence, scans: int
 ) -> tuple[Int[Array, " rankers"], Float[Array, ""]]:
-    """Update the groups and alpha several times: they mix slowest, and reuse the likelihoods."""
-
     def once(noise: Noise, current: tuple[Array, Array]) -> tuple[Array, Array]:
         group, alpha = current
         group = scan_rankers(noise, group, alpha, evidence)
         num_groups = count_occupied(group, prior.max_groups)
         return group, draw_concentration(noise, prior.alpha, alpha, num_groups, len(group))
 
-    return noise.repeat(_SCANS, once, (latents.group, latents.alpha))
+    return noise.repeat(scans, once, (latents.group, latents.alpha))
 
 
 def _slots_worth_updating(

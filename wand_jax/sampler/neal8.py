@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from wand_jax.model.ballots import Ballots
 from wand_jax.model.partitions import by_entity, count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.model.stages import Stages, log_pool_totals
@@ -32,7 +33,8 @@ class Neal8:
     def __call__(
         self, key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents
     ) -> Latents:
-        assert isinstance(data, Stages), "the kernel refuses ties for this sampler"
+        stages = data.stages if isinstance(data, Ballots) else data
+        assert isinstance(stages, Stages), "the kernel refuses ties for this sampler"
         noise_key, group_key, tier_key = jax.random.split(key, 3)
         num_rankers, (num_slots, num_entities) = len(latents.group), latents.slots.tier.shape
         num_spare = num_rankers * self.auxiliary_groups
@@ -44,7 +46,7 @@ class Neal8:
         spare_shape = num_slots, num_entities, self.auxiliary_tiers
         spare_tiers = log_gamma(tier_key, jnp.full(spare_shape, prior.skill_shape, float))
         spares = spare_groups, spare_tiers, for_empty_slots
-        return with_noise(noise_key, lambda noise: _sweep(noise, data, prior, latents, *spares))
+        return with_noise(noise_key, lambda noise: _sweep(noise, stages, prior, latents, *spares))
 
 
 def _sweep(

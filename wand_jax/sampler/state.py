@@ -6,8 +6,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.data.rankings import Rankings
+from wand_jax.model.ballots import Ballots, group_ballots
 from wand_jax.model.partitions import by_entity, slot_sizes
-from wand_jax.model.prior import WANDPrior
+from wand_jax.model.prior import WANDPrior, is_traced
 from wand_jax.model.stages import Rows, Stages, fixed_stages, rows_of
 
 
@@ -33,9 +34,20 @@ class Latents(NamedTuple):
     """The rankings with their ties broken; None if there are no ties."""
 
 
-Data = Stages | Rows
+Data = Stages | Rows | Ballots
 """Stages are fixed, unless there are ties: then each sweep derives them from the rows."""
+
+# Where equal ballots are this common, the likelihood is cheap enough for gradient steps to pay.
+_MANY_RANKERS = 1000
+_RANKERS_PER_BALLOT = 8
 
 
 def prepare(rankings: Rankings, prior: WANDPrior) -> Data:
-    return rows_of(rankings) if rankings.has_ties else fixed_stages(rankings, prior.reverse)
+    if rankings.has_ties:
+        return rows_of(rankings)
+    stages, num_rankers = fixed_stages(rankings, prior.reverse), rankings.num_rankers
+    are_alike = rankings.num_rankings == num_rankers and jnp.ndim(prior.p_informative) == 0
+    if is_traced(rankings) or not are_alike or num_rankers < _MANY_RANKERS:
+        return stages
+    ballots = group_ballots(rankings, stages)
+    return ballots if num_rankers >= _RANKERS_PER_BALLOT * len(ballots.copies) else stages
