@@ -65,7 +65,9 @@ def test_odd_data_and_priors_converge(rankings, prior):
     assert np.isfinite(posterior.draws["log_skill"]).all()
 
 
-@pytest.mark.parametrize("options", [{"seed": -1}, {"num_chains": 0}, {"max_seconds": 0}])
+@pytest.mark.parametrize(
+    "options", [{"seed": -1}, {"seed": 2**70}, {"num_chains": 0}, {"max_seconds": 0}]
+)
 def test_bad_options_are_refused(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         fit(**options)
@@ -82,6 +84,16 @@ def test_convergence_is_judged_on_the_worst_quantity():
 
     stuck = np.arange(4)[:, None] * np.ones(1000)
     assert not assess(monitor_dataset(good | {"num_groups": stuck}, CAMPS)).converged
+
+
+@pytest.mark.slow
+def test_on_large_data_only_some_draws_keep_their_sites(monkeypatch):
+    whole = fit()
+    monkeypatch.setattr(chains, "_site_spacing", lambda num_rankers: 4)
+    spaced = fit()
+    xr.testing.assert_identical(spaced.monitor, whole.monitor)
+    first = (3 - whole.monitor.sizes["draw"] // 3) % 4  # the warm-up is a third of what is kept
+    xr.testing.assert_identical(spaced.draws, whole.draws.isel(draw=slice(first, None, 4)))
 
 
 def test_a_nan_is_an_error():

@@ -27,7 +27,8 @@ from wand_jax.sampler.steps import run_sweeps
 
 
 class Draw(NamedTuple):
-    sites: dict[str, np.ndarray]
+    sites: dict[str, np.ndarray] | None
+    """On large data, only every few draws keep theirs."""
     monitor: dict[str, np.ndarray]
     at_cap: float
 
@@ -47,6 +48,7 @@ class Chains:
         self._rankings = jax.device_put(rankings)
         self._data = jax.device_put(prepare(rankings, prior))
         self._log_random = log_random(rankings)
+        self._site_spacing = _site_spacing(rankings.num_rankers)
         self._shape = rankings.num_rankers, rankings.num_entities
         self.chains = [
             Chain(*_start(self._shape, jax.random.key(seed), number, self._data, prior))
@@ -117,13 +119,25 @@ class Chains:
         chain.key, chain.latents, sites, at_cap = _step(
             chain.key, self._data, prior, chain.latents, sweeps
         )
-        chain.draws.append(Draw(compact(sites), self._monitor(prior, sites), float(at_cap)))
+        kept = compact(sites) if self._keeps_sites(len(chain.draws)) else None
+        chain.draws.append(Draw(kept, self._monitor(prior, sites), float(at_cap)))
+
+    def _keeps_sites(self, index: int) -> bool:
+        # The first few too, so that the shortest run has some.
+        return index < self._site_spacing or (index + 1) % self._site_spacing == 0
 
     def thin(self) -> None:
         """Keep every second draw."""
         for chain in self.chains:
             pairs = zip(chain.draws[::2], chain.draws[1::2], strict=True)
-            chain.draws = [b._replace(at_cap=(a.at_cap + b.at_cap) / 2) for a, b in pairs]
+            chain.draws = [
+                Draw(
+                    b.sites if self._keeps_sites(index) else None,
+                    b.monitor,
+                    (a.at_cap + b.at_cap) / 2,
+                )
+                for index, (a, b) in enumerate(pairs)
+            ]
 
     def widen(self, max_groups: int) -> None:
         """Add empty slots, and drop the draws that were made under the lower cap."""
@@ -141,8 +155,14 @@ class Chains:
         """A part of the draws from `start` on, as [chain, draw, ...] arrays."""
         stop = self.num_draws
         flat = [part(draw) for chain in self.chains for draw in chain.draws[start:stop]]
-        shape = len(self.chains), stop - start
+        flat = [value for value in flat if value is not None]
+        shape = len(self.chains), len(flat) // len(self.chains)
         return jax.tree.map(lambda *leaves: np.reshape(leaves, shape + np.shape(leaves[0])), *flat)
+
+
+def _site_spacing(num_rankers: int) -> int:
+    """Every ranker's group in every draw would be gigabytes, and adds little to the summaries."""
+    return min(1 << (num_rankers // 10_000).bit_length(), 16)
 
 
 def _usable_cores() -> int:

@@ -52,6 +52,8 @@ def fit(
     """
     prior = prior_for(rankings, prior)
     seed, num_chains = whole_number("seed", seed, least=0), whole_number("num_chains", num_chains)
+    if seed >= 2**32:  # JAX would drop the higher bits
+        raise ValueError(f"seed must be below 2**32, not {seed}.")
     if not isinstance(max_seconds, numbers.Real) or not max_seconds > 0:
         raise ValueError(f"max_seconds must be a positive number, not {max_seconds!r}.")
     deadline = time.monotonic() + max_seconds
