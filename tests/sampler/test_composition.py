@@ -24,6 +24,7 @@ def composed(model):
     return Gibbs([(wj.WANDKernel(model, sweeps=1), wj.wand_sites), (NUTS(model), None)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("prior_at", "low", "high"),
     [
@@ -34,7 +35,6 @@ def composed(model):
             0.5,
             3.0,
             id="hyperparameters",
-            marks=pytest.mark.slow,
         ),
     ],
 )

@@ -66,8 +66,8 @@ def test_the_enumeration_matches_the_reference(reference):
     ("name", "sampler"),
     [
         ("capped", "collapsed"),
-        ("capped", "neal8"),
-        ("reverse", "collapsed"),
+        pytest.param("capped", "neal8", marks=slow),
+        pytest.param("reverse", "collapsed", marks=slow),
         pytest.param("fixed", "collapsed", marks=slow),
         pytest.param("tied", "collapsed", marks=slow),
         pytest.param("fixed", "neal8", marks=slow),

@@ -108,6 +108,10 @@ def statistics(rankings, latents):
     }
 
 
+def failures(scores):
+    return {name: z for name, z in scores.items() if not abs(z) < LIMIT}
+
+
 def only_the_gradient_move(key, stages, prior, latents):
     """With every ranker as a ballot of its own, and the reliabilities drawn again afterwards."""
     rankers = jnp.arange(len(latents.group))
@@ -159,14 +163,20 @@ def z_scores(sweep, design, prior=PRIOR):
 )
 def test_the_joint_distribution_is_kept(sweep, design):
     scores = z_scores(sweep, design)
-    assert {name: z for name, z in scores.items() if not abs(z) < LIMIT} == {}
+    assert failures(scores) == {}
+
+
+@pytest.mark.slow
+def test_skills_far_beyond_the_range_of_float32():
+    scores = z_scores(collapsed.sweep, STRICT, dataclasses.replace(PRIOR, skill_shape=0.01))
+    assert failures(scores) == {}
 
 
 @pytest.mark.slow
 def test_the_gradient_move_keeps_the_joint_distribution():
     """Alone, since the Gibbs steps of a sweep would hide a fault in it."""
     scores = z_scores(only_the_gradient_move, STRICT, dataclasses.replace(PRIOR, p_informative=0.8))
-    assert {name: z for name, z in scores.items() if not abs(z) < LIMIT} == {}
+    assert failures(scores) == {}
 
 
 def too_many_groups(scan):

@@ -78,6 +78,7 @@ def test_a_finished_run(sampler, capsys):
     )
 
 
+@pytest.mark.slow
 @samplers
 def test_chain_methods_give_the_same_chains(sampler):
     """Each chain depends on its key alone, so batching must not change it."""

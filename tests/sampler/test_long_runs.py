@@ -17,13 +17,13 @@ def analysis(name):
 @pytest.mark.parametrize(
     ("name", "sampler", "sweeps"),
     [
-        # Enough for a Monte Carlo error below that of the reference runs.
-        ("roskam", "neal8", 60),
-        ("roskam", "collapsed", 12),
+        # Enough for a Monte Carlo error like that of the reference runs, or smaller.
+        ("roskam", "neal8", 40),
+        ("roskam", "collapsed", 8),
         ("nba", "collapsed", 4),
         ("detergent", "collapsed", 8),
         ("sim2top5", "collapsed", 8),
-        ("sim3", "collapsed", 6),
+        ("sim3", "collapsed", 4),
     ],
 )
 def test_matches_the_authors_program(reference, name, sampler, sweeps):

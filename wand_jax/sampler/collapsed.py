@@ -2,7 +2,7 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from wand_jax.model.ballots import Ballots
 from wand_jax.model.partitions import count_occupied, slot_sizes
@@ -30,27 +30,23 @@ def sweep(key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents) -> 
 
 def _sweep(noise: Noise, data: Data, prior: WANDPrior, latents: Latents) -> Latents:
     if isinstance(data, Rows):
-        latents = latents._replace(strict_order=(order := break_ties(noise, data, latents)))
-        stages = stages_of(data._replace(ordering=order), len(latents.group))
-    elif isinstance(data, Ballots):
-        latents, stages = move_groups_together(noise, prior, data, latents), data.stages
+        strict_order = break_ties(noise, data, latents)
+        latents = latents._replace(strict_order=strict_order)
+        data = stages_of(data._replace(ordering=strict_order), len(latents.group))
+    if isinstance(data, Ballots):
+        latents = move_groups_together(noise, prior, data, latents)
+        stages, scans = data.stages, 1
     else:
-        stages = data
+        stages, scans = data, _SCANS
 
     log_total = log_pool_totals(stages, latents.slots.log_skill)
-    evidence = _evidence(
-        prior, data if isinstance(data, Ballots) else stages, latents.slots, log_total
-    )
-    group, alpha = _regroup(
-        noise, prior, latents, evidence, 1 if isinstance(data, Ballots) else _SCANS
-    )
+    evidence = _evidence(prior, data, latents.slots, log_total)
+    group, alpha = _regroup(noise, prior, latents, evidence, scans)
     informative = draw_informative(noise, group, evidence)
+    latents = latents._replace(group=group, alpha=alpha, informative=informative)
 
     chosen = _slots_worth_updating(noise, stages, group, prior.max_groups)
-    slots = _update_slots(
-        noise, prior, stages, latents.slots, chosen, group, informative, log_total
-    )
-    return Latents(alpha, group, informative, slots, latents.strict_order)
+    return latents._replace(slots=_update_slots(noise, prior, stages, latents, chosen, log_total))
 
 
 def _evidence(
@@ -94,22 +90,20 @@ def _update_slots(
     noise: Noise,
     prior: WANDPrior,
     stages: Stages,
-    all_slots: Slots,
+    latents: Latents,
     chosen: Int[Array, " chosen"],
-    group: Int[Array, " rankers"],
-    informative: Bool[Array, " rankers"],
     log_total: Float[Array, "pools slots"],
 ) -> Slots:
     """An empty slot has no wins or exposure, so these same updates keep it a prior draw."""
     count = len(chosen)
-    slots = jax.tree.map(lambda table: table[chosen], all_slots)
+    slots = jax.tree.map(lambda table: table[chosen], latents.slots)
     position = jnp.full(prior.max_groups, count).at[chosen].set(jnp.arange(count))
-    slot = stage_slots(stages, position[group], informative, count)
-    own_total = log_total[stages.pool, group[stages.ranker]]
+    slot = stage_slots(stages, position[latents.group], latents.informative, count)
+    own_total = log_total[stages.pool, latents.group[stages.ranker]]
 
     slots, own_total = stretch_skills(noise, prior, stages, slots, slot, own_total)
     counts = tally(stages, draw_log_times(noise, own_total), slot, count)
     tiers = scan_entities(noise, prior, slots, counts)
     tiers = draw_skills(noise, prior, tiers, counts)
     slots = finish_slots(noise, prior, slots, tiers)
-    return jax.tree.map(lambda table, rows: table.at[chosen].set(rows), all_slots, slots)
+    return jax.tree.map(lambda table, rows: table.at[chosen].set(rows), latents.slots, slots)
