@@ -116,6 +116,7 @@ def test_uninformative_rankers_define_no_group():
     posterior = certain(rankings, wj.WANDPrior(), group, skill, group == 0)
     assert len(posterior.groups()) == 1
     assert posterior.groups().assignment().isna().tolist() == [False] * 4 + [True] * 3
+    assert "Most probably 2 groups (100%). Only one stands out." in str(posterior)
     assert "3 rankers probably answered at random: 5, 6, 7." in str(posterior)
 
 

@@ -68,7 +68,10 @@ def number_of_groups(posterior: "Posterior") -> str:
     best = int(chances.idxmax())
     low, high = chances.index[chances.cumsum().searchsorted([0.05, 0.95])]
     spread = f"; {low} to {high} are plausible" if low < high else ""
-    return f"Most probably {counted(best, 'group')} ({chances[best]:.0%}){spread}."
+    clear = int((posterior.groups().sizes()["members"] > 0).sum())
+    fewer = f" Only {clear} can be told apart clearly." if 1 < clear < best else ""
+    fewer = " Only one stands out." if clear == 1 < best else fewer
+    return f"Most probably {counted(best, 'group')} ({chances[best]:.0%}){spread}.{fewer}"
 
 
 def smaller_groups(groups: Groups) -> list[str]:
