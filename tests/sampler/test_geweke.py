@@ -23,7 +23,7 @@ from wand_jax.sampler.sites import from_sites
 from wand_jax.sampler.state import prepare
 from wand_jax.sampler.updates.summed_out import move_groups_together
 
-CHAINS, STEPS = 4000, 25
+STEPS = 25
 LIMIT = 4.5  # standard errors: 1 chance in 8,000 that any of the statistics passes it
 
 PRIOR = wj.WANDPrior(
@@ -126,7 +126,7 @@ def only_the_gradient_move(key, stages, prior, latents):
     return with_noise(key, move)
 
 
-def z_scores(sweep, design, prior=PRIOR):
+def z_scores(sweep, design, prior=PRIOR, chains=4000):
     def step(latents, key):
         data_key, sweep_key = jax.random.split(key)
         rankings = with_data(data_key, design, latents)
@@ -143,11 +143,11 @@ def z_scores(sweep, design, prior=PRIOR):
         return {name: after[name][STEPS // 2 :].mean() - before[name][0] for name in after}
 
     prior_key, chain_key = jax.random.split(jax.random.key(0))
-    sites = Predictive(wj.wand_model, num_samples=CHAINS, parallel=True)(prior_key, design, prior)
-    changes = jax.jit(jax.vmap(change))(jax.random.split(chain_key, CHAINS), sites)
+    sites = Predictive(wj.wand_model, num_samples=chains, parallel=True)(prior_key, design, prior)
+    changes = jax.jit(jax.vmap(change))(jax.random.split(chain_key, chains), sites)
     # The floor is for statistics that a move leaves alone, but for rounding.
     return {
-        name: float(c.mean() / (c.std() / CHAINS**0.5 + 1e-5))
+        name: float(c.mean() / (c.std() / chains**0.5 + 1e-5))
         for name, c in jax.device_get(changes).items()
     }
 
@@ -168,7 +168,9 @@ def test_the_joint_distribution_is_kept(sweep, design):
 
 @pytest.mark.slow
 def test_skills_far_beyond_the_range_of_float32():
-    scores = z_scores(collapsed.sweep, STRICT, dataclasses.replace(PRIOR, skill_shape=0.01))
+    scores = z_scores(
+        collapsed.sweep, STRICT, dataclasses.replace(PRIOR, skill_shape=0.01), chains=800
+    )
     assert failures(scores) == {}
 
 

@@ -40,7 +40,7 @@ def own_log_likelihood(
     """Each ranker's log likelihood in its own group, if informative."""
     rows = rows_of(rankings, reverse)
     by_row = jax.vmap(log_probability)(
-        (-log_skill if reverse else log_skill)[group[rows.ranker]],
+        jnp.asarray(-log_skill if reverse else log_skill)[group[rows.ranker]],
         rows.ordering,
         rows.considered,
         rows.tied if rankings.has_ties else None,

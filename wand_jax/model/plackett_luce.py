@@ -92,7 +92,7 @@ def _log_probability_of_blocks(
     x ~ Exp(1): one integral, whatever the number of orders in the tie.
     """
     width = len(tied)
-    log_x, log_weight = (jnp.asarray(a, log_placed.dtype) for a in _exponential_quadrature(width))
+    log_x, log_weight = (jnp.asarray(a, log_placed.dtype) for a in exponential_quadrature(width))
     end = block_ends(tied)
     log_ratio = jnp.where(is_placed, log_placed - log_after[end], 0.0)
     by_block = jax.ops.segment_sum(log_arrived(log_ratio[:, None] + log_x[None]), end, width)
@@ -100,7 +100,7 @@ def _log_probability_of_blocks(
     return jnp.sum(jnp.where(is_placed & (end == jnp.arange(width)), log_block, 0.0))
 
 
-def _exponential_quadrature(
+def exponential_quadrature(
     largest_tie: int,
 ) -> tuple[Float[np.ndarray, " nodes"], Float[np.ndarray, " nodes"]]:
     """Log nodes and log weights for a mean over Exp(1), by the double exponential rule.

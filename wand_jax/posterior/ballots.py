@@ -13,7 +13,7 @@ from jaxtyping import Bool, Float, Int, Real, Shaped
 from wand_jax.data.encode import PAD, pad_rows
 from wand_jax.data.rankings import Rankings
 from wand_jax.data.rows import tie_blocks, unranked_below
-from wand_jax.model.plackett_luce import _exponential_quadrature
+from wand_jax.model.plackett_luce import exponential_quadrature
 from wand_jax.posterior.sample import blocks
 
 _SMALLEST_LOG = -690.0
@@ -182,6 +182,6 @@ def _sum_over_ties(
         scale = np.minimum(ratio, 1.0)  # taken out, so that the product cannot underflow
         integral = sum(
             np.exp(log_weight) * np.prod(-np.expm1(-np.exp(log_x) * ratio) / scale, axis=0)
-            for log_x, log_weight in zip(*_exponential_quadrature(size), strict=True)
+            for log_x, log_weight in zip(*exponential_quadrature(size), strict=True)
         )
         terms[start, row] = np.log(integral) + np.log(scale).sum(axis=0)
