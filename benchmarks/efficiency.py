@@ -1,0 +1,117 @@
+"""Effective draws per CPU second on one core, beside the paper's algorithm and its C program.
+
+    python benchmarks/efficiency.py roskam --peer-output DIR --peer-seconds 128
+
+DIR is the `outputs` folder of a run of the authors' program on the same data and prior.
+"""
+
+import argparse
+import os
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import xarray as xr
+from numpyro.infer import MCMC
+
+import wand_jax as wj
+from wand_jax.posterior.arviz_compat import import_arviz
+
+CHAINS, WARMUP = 4, 50
+
+
+class Timing(NamedTuple):
+    ess: float
+    seconds: float
+    compile_seconds: float = float("nan")
+    sweeps: float = float("nan")
+
+    @property
+    def rate(self) -> float:
+        return self.ess / self.seconds
+
+
+def use_one_core() -> None:
+    """Before JAX starts its threads, which only add CPU time at these sizes."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
+def smallest_ess(group: np.ndarray, informative: np.ndarray, own_log_skill: np.ndarray) -> float:
+    """Over label-free quantities. The arrays are [chain, draw, ranker, ...]."""
+    sizes = (group[..., None] == np.arange(group.max() + 1)).sum(axis=2)
+    log_share = own_log_skill - np.logaddexp.reduce(own_log_skill, axis=-1, keepdims=True)
+    columns = [
+        (sizes > 0).sum(axis=-1),
+        (sizes * (sizes - 1)).sum(axis=-1),
+        informative.sum(axis=-1),
+        1 + np.count_nonzero(np.diff(np.sort(own_log_skill)), axis=-1),
+        log_share,
+    ]
+    values = np.concatenate([c.reshape(*group.shape[:2], -1) for c in columns], axis=-1)
+    quantities = xr.Dataset({"all": (("chain", "draw", "quantity"), values)})
+    return float(import_arviz().ess(quantities, method="bulk")["all"].min())
+
+
+def time_kernel(kernel: wj.WANDKernel, dataset: Any, draws: int) -> Timing:
+    """Warm-up counts towards the seconds; compiling does not."""
+
+    def run(key: jax.Array) -> dict[str, jax.Array]:
+        options = {"chain_method": "vectorized", "progress_bar": False}
+        mcmc = MCMC(kernel, num_warmup=WARMUP, num_samples=draws, num_chains=CHAINS, **options)
+        mcmc.run(key, *dataset)
+        return mcmc.get_samples(group_by_chain=True)
+
+    key, started = jax.random.key(0), time.process_time()
+    compiled = jax.jit(run).lower(key).compile()
+    ready = time.process_time()
+    sites = jax.device_get(compiled(key))
+    seconds = time.process_time() - ready
+    own = np.take_along_axis(sites["log_skill"].astype(float), sites["group"][..., None], axis=2)
+    ess = smallest_ess(sites["group"], sites["informative"], own)
+    return Timing(ess, seconds, ready - started, CHAINS * (WARMUP + draws) * kernel.sweeps)
+
+
+def read_peer(folder: Path, seconds: float) -> Timing:
+    group = np.loadtxt(folder / "cvec.ssv", dtype=int)
+    informative = np.loadtxt(folder / "ranker_weights.ssv", dtype=int)
+    files = [folder / f"rankers_lambda/r{i + 1}_lambda.ssv" for i in range(group.shape[1])]
+    own = np.stack([np.loadtxt(file) for file in files], axis=1)
+    return Timing(smallest_ess(group[None], informative[None], own[None]), seconds)
+
+
+def print_table(timings: dict[str, Timing], baseline: str) -> None:
+    print("| sampler | compile s | CPU s | us a sweep | sweeps per draw | draws per s | ratio |")
+    print("|---|---|---|---|---|---|---|")
+    for name, t in timings.items():
+        print(
+            f"| {name} | {t.compile_seconds:.1f} | {t.seconds:.1f} | "
+            f"{1e6 * t.seconds / t.sweeps:.0f} | {t.sweeps / t.ess:.0f} | {t.rate:.1f} | "
+            f"{t.rate / timings[baseline].rate:.3g} |".replace("nan", "")
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", choices=["roskam", "nba"])
+    parser.add_argument("--peer-output", type=Path, metavar="DIR")
+    parser.add_argument("--peer-seconds", type=float, metavar="SECONDS")
+    args = parser.parse_args()
+    if (args.peer_output is None) != (args.peer_seconds is None):
+        parser.error("--peer-output and --peer-seconds go together")
+
+    use_one_core()
+    dataset = getattr(wj.datasets, args.data)()
+    timings = {
+        "collapsed": time_kernel(wj.WANDKernel(), dataset, draws=3000),
+        "neal8": time_kernel(wj.WANDKernel(sampler="neal8"), dataset, draws=1000),
+    }
+    if args.peer_output:
+        timings["the authors' program"] = read_peer(args.peer_output, args.peer_seconds)
+    print_table(timings, baseline=list(timings)[-1])
+
+
+if __name__ == "__main__":
+    main()

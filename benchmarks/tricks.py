@@ -1,0 +1,75 @@
+"""What each speed trick is worth: the default sampler with one of them taken out.
+
+python benchmarks/tricks.py nba
+"""
+
+import argparse
+import itertools
+from contextlib import ExitStack
+from typing import Any
+from unittest import mock
+
+import jax
+import jax.numpy as jnp
+from efficiency import print_table, time_kernel, use_one_core
+
+import wand_jax as wj
+from wand_jax.sampler import collapsed
+from wand_jax.sampler.noise import Noise
+from wand_jax.sampler.updates import groups, tiers
+
+_numbers = itertools.count()
+
+
+def _key_from(noise: Noise) -> jax.Array:
+    bits = jax.lax.bitcast_convert_type(_block_uniform(noise, 2), jnp.uint32)
+    return jax.random.fold_in(jax.random.wrap_key_data(bits), next(_numbers))
+
+
+def _library_gamma(noise: Noise, shape: jax.Array) -> tuple[jax.Array, jax.Array]:
+    return jax.random.loggamma(_key_from(noise), shape), jnp.ones(shape.shape, bool)
+
+
+def _library_uniform(noise: Noise, *shape: int) -> jax.Array:
+    return jax.random.uniform(_key_from(noise), shape, minval=1e-7)
+
+
+def _library_categorical(weight: jax.Array, uniform: jax.Array) -> jax.Array:
+    cumulative = jnp.cumsum(weight, axis=0)
+    return jnp.sum(cumulative < uniform * cumulative[-1], axis=0)
+
+
+_block_uniform = Noise.uniform
+_plain_scans = [(module, "tight_scan", jax.lax.scan) for module in (groups, tiers)]
+WITHOUT: dict[str, list[tuple[Any, str, Any]]] = {
+    "default": [],
+    "`jax.random.loggamma`": [(Noise, "try_log_gamma", _library_gamma)],
+    "a `jax.random` call per draw": [(Noise, "uniform", _library_uniform)],
+    "`lax.scan` and `cumsum`": [
+        *_plain_scans,
+        *((module, "categorical", _library_categorical) for module in (groups, tiers)),
+    ],
+    "one scan of the rankers": [(collapsed, "_SCANS", 1)],
+    "no stretch move": [(collapsed, "stretch_skills", lambda *given: (given[3], given[5]))],
+    "every slot updated": [
+        (collapsed, "_slots_worth_updating", lambda *given: jnp.arange(given[3]))
+    ],
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", choices=["roskam", "nba"])
+    use_one_core()
+    dataset, timings = getattr(wj.datasets, parser.parse_args().data)(), {}
+    for name, replacements in WITHOUT.items():
+        jax.clear_caches()
+        with ExitStack() as patches:
+            for replacement in replacements:
+                patches.enter_context(mock.patch.object(*replacement))
+            timings[name] = time_kernel(wj.WANDKernel(), dataset, draws=750)
+    print_table(timings, baseline="default")
+
+
+if __name__ == "__main__":
+    main()
