@@ -3,6 +3,8 @@ from .data.account import RepairWarning as RepairWarning
 from .data.rankings import Rankings as Rankings
 from .data.read import read_rankings as read_rankings
 from .fitting.fit import fit as fit
+from .fitting.point_estimate import PointEstimate as PointEstimate
+from .fitting.point_estimate import estimate as estimate
 from .model.distributions import PlackettLuce as PlackettLuce
 from .model.distributions import WeightedPlackettLuce as WeightedPlackettLuce
 from .model.prior import WANDPrior as WANDPrior
@@ -21,5 +23,3 @@ from .report.folder import write_report as write_report
 from .sampler.kernel import WANDKernel as WANDKernel
 from .sensitivity import Sensitivity as Sensitivity
 from .sensitivity import prior_sensitivity as prior_sensitivity
-from .fitting.point_estimate import PointEstimate as PointEstimate
-from .fitting.point_estimate import estimate as estimate

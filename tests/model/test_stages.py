@@ -1,47 +1,73 @@
-"""The samplers' matrix products against the plain formulas."""
+"""The samplers' tables against the plain formulas."""
+
+from functools import partial
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import special
 
 import wand_jax as wj
-from wand_jax.model.likelihood import log_random, own_log_likelihood, slot_likelihood
-from wand_jax.model.stages import fixed_stages, wins_and_log_exposure
+from wand_jax.model.likelihood import likelihood_of, log_random, own_log_likelihood
+from wand_jax.model.pools import Masks, exposure, log_of_sums
+from wand_jax.model.short_lists import ShortLists
+from wand_jax.model.stages import fixed_stages, rows_of, stages_of
 
-RANKINGS = wj.simulate(
+FEW = wj.simulate(
     12, 9, num_ranked=[1, 2, 5, 9] * 3, num_considered=[4, 2, 9, 9] * 3, rankings_per_ranker=2
 ).rankings
+MANY = wj.Rankings.from_orderings(
+    [[299, 0, 1], [5], [128, 127, 255, 256], [7, 8], [298, 3], [40, 41, 42]],
+    entities=range(300),
+    unranked="below",
+    considered=[None, None, None, [7, 8], [298, 3, 200, 0], None],
+    rankers=[0, 1, 2, 2, 3, 4],
+)
+layouts = pytest.mark.parametrize(
+    ("rankings", "kind"), [(FEW, Masks), (MANY, ShortLists)], ids=["masks", "short lists"]
+)
 spreads = pytest.mark.parametrize("spread", [1.0, 300.0])  # 300 nats is far past float32
 
 
+def plain(rankings, log_skill):
+    groups = np.repeat(np.arange(len(log_skill))[:, None], rankings.num_rankers, axis=1)
+    return jax.vmap(partial(own_log_likelihood, rankings, log_skill))(groups).T
+
+
+def by_slot(rankings, log_skill):
+    return likelihood_of(rankings, False).by_slot(log_skill)
+
+
+@layouts
 @spreads
-def test_likelihoods(spread):
-    log_skill = np.random.default_rng(0).normal(0, spread, (3, 9)).astype(np.float32)
+def test_likelihoods(rankings, kind, spread):
+    stages = fixed_stages(rankings)
+    assert isinstance(stages.pools, kind)
+    log_skill = np.random.default_rng(0).normal(0, spread, (3, rankings.num_entities))
     log_skill[2] = 0
-    found = jax.jit(lambda likelihood, s: likelihood(s))(
-        slot_likelihood(RANKINGS, False), log_skill
+    found, expected = (jax.jit(partial(f, rankings))(log_skill) for f in (by_slot, plain))
+    np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-5 * spread)
+    np.testing.assert_allclose(log_random(rankings), found[:, 2], rtol=1e-5)
+    np.testing.assert_allclose(stages.log_random, found[:, 2], rtol=1e-5)
+
+
+@layouts
+def test_gradients(rankings, kind):
+    log_skill = np.random.default_rng(0).normal(0, 2, (2, rankings.num_entities))
+    found, expected = (
+        jax.jit(jax.grad(lambda s, f=f: f(rankings, s).sum()))(log_skill) for f in (by_slot, plain)
     )
-    plain = jax.jit(own_log_likelihood, static_argnums=1)
-    for slot in range(3):
-        expected = plain(RANKINGS, False, log_skill, np.full(12, slot))
-        np.testing.assert_allclose(found[:, slot], expected, rtol=1e-5, atol=1e-5 * spread)
-    np.testing.assert_allclose(log_random(RANKINGS), found[:, 2], rtol=1e-5)
-    np.testing.assert_allclose(fixed_stages(RANKINGS).log_random, found[:, 2], rtol=1e-5)
+    np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
+@layouts
 @spreads
-def test_wins_and_exposure(spread):
-    stages, rng = jax.device_get(fixed_stages(RANKINGS)), np.random.default_rng(0)
-    assert len(stages.pools) < len(stages.pool) == RANKINGS.num_stages
-    log_time, owner = rng.normal(0, spread, len(stages.pool)), rng.integers(0, 3, len(stages.pool))
-    wins, log_exposure = jax.jit(wins_and_log_exposure, static_argnums=3)(
-        stages, log_time, owner, 2
-    )
-    for slot in range(2):
-        mine = owner == slot
-        np.testing.assert_array_equal(wins[slot], np.bincount(stages.chosen[mine], minlength=9))
-        expected = special.logsumexp(
-            log_time[mine, None], b=stages.pools[stages.pool[mine]], axis=0
-        )
-        np.testing.assert_allclose(log_exposure[slot], expected, atol=1e-5 * spread)
+def test_exposure(rankings, kind, spread):
+    stages = fixed_stages(rankings)
+    masks = np.asarray(stages_of(rows_of(rankings), rankings.num_rankers).pools.mask)
+    _, first = np.unique(stages.pool, return_index=True)
+    log_time = np.random.default_rng(0).normal(0, spread, (len(first), 2))
+    found = jax.jit(partial(log_of_sums, partial(exposure, stages.pools)))(jnp.asarray(log_time))
+    expected = special.logsumexp(log_time[:, :, None], b=masks[first, None], axis=0)
+    np.testing.assert_allclose(found, expected, atol=1e-5 * spread)

@@ -27,7 +27,7 @@ def test_likelihood_is_the_models_however_far_apart_the_skills(rankings, reverse
     )
     ballots = Ballots.of(rankings, reverse)
     ours = by_ranker(ballots, log_probabilities(ballots, strengths(log_skill, reverse)))
-    models = likelihood.slot_likelihood(rankings, reverse)(jnp.asarray(log_skill))
+    models = likelihood.likelihood_of(rankings, reverse).by_slot(jnp.asarray(log_skill))
     np.testing.assert_allclose(ours, models, rtol=1e-4, atol=1e-4)
     random = by_ranker(ballots, log_random(ballots, 5))
     np.testing.assert_allclose(random, likelihood.log_random(rankings), atol=1e-4)

@@ -15,7 +15,7 @@ import wand_jax as wj
 from wand_jax.model.ballots import Ballots
 from wand_jax.model.likelihood import own_log_likelihood
 from wand_jax.model.partitions import count_occupied, slot_sizes
-from wand_jax.model.stages import log_pool_totals
+from wand_jax.model.pools import log_totals
 from wand_jax.model.wand import row_distribution
 from wand_jax.sampler import collapsed, neal8
 from wand_jax.sampler.noise import with_noise
@@ -85,7 +85,7 @@ def statistics(rankings, latents):
     slots, sizes = latents.slots, slot_sizes(latents.group, PRIOR.max_groups)
     num_tiers = count_occupied(slots.tier, rankings.num_entities)
     own, first = slots.log_skill[latents.group], latents.group[0]
-    fit = own_log_likelihood(rankings, False, slots.log_skill, latents.group)
+    fit = own_log_likelihood(rankings, slots.log_skill, latents.group)
     return {
         "alpha": jnp.log(latents.alpha),
         "groups": jnp.sum(sizes > 0),
@@ -119,7 +119,7 @@ def only_the_gradient_move(key, stages, prior, latents):
 
     def move(noise):
         moved = move_groups_together(noise, prior, ballots, latents)
-        log_total = log_pool_totals(stages, moved.slots.log_skill)
+        log_total = log_totals(stages.pools, moved.slots.log_skill)
         evidence = collapsed._evidence(prior, ballots, moved.slots, log_total)
         return moved._replace(informative=collapsed.draw_informative(noise, moved.group, evidence))
 
@@ -192,7 +192,7 @@ def ties_broken_at_random(break_ties):
 
 
 def times_too_long(draw):
-    return lambda noise, log_total: draw(noise, log_total) + 0.2
+    return lambda *given: draw(*given) + 0.2
 
 
 @pytest.mark.slow
@@ -201,7 +201,7 @@ def times_too_long(draw):
     [
         (collapsed, "scan_rankers", too_many_groups, collapsed.sweep, STRICT),
         (collapsed, "break_ties", ties_broken_at_random, collapsed.sweep, TIES),
-        (neal8, "draw_log_times", times_too_long, neal8.Neal8(2, 1), STRICT),
+        (neal8, "_draw_times", times_too_long, neal8.Neal8(2, 1), STRICT),
     ],
     ids=["groups", "ties", "times"],
 )

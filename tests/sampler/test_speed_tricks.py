@@ -6,9 +6,17 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+import wand_jax as wj
+from wand_jax.model.pools import log_totals
+from wand_jax.model.stages import fixed_stages
+from wand_jax.model.xla import computed_once, tight_scan
 from wand_jax.sampler.noise import log_gamma, with_noise
-from wand_jax.sampler.scanning import categorical, fold, tight_scan
+from wand_jax.sampler.prior_draws import draw_slots
+from wand_jax.sampler.scanning import categorical, fold
+from wand_jax.sampler.updates import tiers
+from wand_jax.sampler.updates.groups import Evidence, scan_rankers
 from wand_jax.sampler.updates.tiers import _stirling_remainder
+from wand_jax.sampler.updates.times import Tally, count_choices, draw_tally
 
 KEY = jax.random.key(0)
 DRAWS = 100_000
@@ -58,6 +66,69 @@ def test_tight_scan_is_scan():
         for scan in (tight_scan, jax.lax.scan)
     )
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-6), tight, plain)
+
+
+def test_computed_once_changes_no_value_or_gradient():
+    def total(hint, x):
+        return jnp.sum(hint(jnp.exp(x)) ** 2)
+
+    x = jnp.arange(3.0)
+    hinted, plain = (
+        jax.jit(jax.value_and_grad(total, 1), static_argnums=0)(hint, x)
+        for hint in (computed_once, lambda same: same)
+    )
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-6), hinted, plain)
+
+
+def test_a_draw_by_column_and_row_follows_the_full_conditional():
+    likelihood = np.random.default_rng(0).uniform(0.1, 1, (6, 19))  # 19 slots make three rows
+    group, alpha = jnp.array([4, 0, 0, 9, 18, 18]), jnp.array(2.0)
+    evidence = Evidence(jnp.array(likelihood), jnp.zeros(6))
+    first = jax.jit(
+        jax.vmap(lambda key: with_noise(key, lambda n: scan_rankers(n, group, alpha, evidence))[0])
+    )(jax.random.split(KEY, DRAWS))
+    sizes = np.bincount(group[1:], minlength=19)
+    weight = np.where(sizes > 0, sizes, 2 / 16) * likelihood[0]
+    assert stats.chisquare(np.bincount(first), DRAWS * weight / weight.sum()).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("gamma", [0.3, 30.0], ids=["labels to spare", "labels run out"])
+def test_a_scan_with_few_labels_is_the_scan_with_all(monkeypatch, gamma):
+    prior, rng = wj.WANDPrior(gamma=gamma), np.random.default_rng(0)
+    slots = draw_slots(KEY, wj.WANDPrior(gamma=0.3), 3, 40)._replace(gamma=jnp.full(3, gamma))
+    slots = slots._replace(
+        tier=jnp.array([np.unique(t, return_inverse=True)[1] for t in slots.tier])
+    )
+    tally = Tally(jnp.array(rng.poisson(1, (3, 40)), float), jnp.zeros((3, 40)))
+
+    def scan():
+        return jax.jit(
+            lambda: with_noise(KEY, lambda n: tiers.scan_entities(n, prior, slots, tally))
+        )()
+
+    with_all = scan()
+    assert (with_all.label.max() >= 8) == (gamma > 1)
+    monkeypatch.setattr(tiers, "_FEW_LABELS", 8)
+    with_few = scan()
+    np.testing.assert_array_equal(with_few.label, with_all.label)
+    np.testing.assert_array_equal(with_few.size, with_all.size)
+    used = with_all.size > 0
+    np.testing.assert_allclose(with_few.log_skill[used], with_all.log_skill[used], rtol=1e-6)
+
+
+@pytest.mark.parametrize("copies", [3, 300], ids=["a time per stage", "a sum per pool"])
+def test_exposures_are_sums_of_exponential_times(copies):
+    stages = fixed_stages(wj.Rankings.from_orderings([["a", "b"]], counts=[copies]))
+    slot, log_total = jnp.zeros(copies, int), log_totals(stages.pools, jnp.log(jnp.full((2, 2), 2)))
+    choices = count_choices(stages, slot, 2)
+    tally = jax.jit(
+        jax.vmap(
+            lambda key: with_noise(key, lambda n: draw_tally(n, stages, slot, choices, log_total))
+        )
+    )(jax.random.split(KEY, 20_000))
+    exposure = np.exp(np.asarray(tally.log_exposure, float))
+    assert stats.kstest(exposure[:, 0, 0], stats.gamma(copies, scale=1 / 4).cdf).pvalue > 1e-4
+    assert (exposure[:, 1] == 0).all()
 
 
 def test_stirling_remainder_holds_in_float32():

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.likelihood import log_random
+from wand_jax.model.likelihood import likelihood_of
 from wand_jax.model.prior import WANDPrior
 from wand_jax.posterior.arviz_compat import import_arviz
 from wand_jax.posterior.convergence import monitor_draw
@@ -45,9 +45,8 @@ class Chains:
 
     def __init__(self, rankings: Rankings, prior: WANDPrior, seed: int, num_chains: int) -> None:
         self.prior = prior
-        self._rankings = jax.device_put(rankings)
         self._data = jax.device_put(prepare(rankings, prior))
-        self._log_random = log_random(rankings)
+        self._likelihood = jax.device_put(likelihood_of(rankings, prior.reverse))
         self._site_spacing = _site_spacing(rankings.num_rankers)
         self._shape = rankings.num_rankers, rankings.num_entities
         self.chains = [
@@ -112,7 +111,7 @@ class Chains:
 
     def _monitor(self, prior: WANDPrior, sites: dict[str, Any]) -> dict[str, np.ndarray]:
         with_p = sites | {"p_informative": prior.p_informative}
-        monitor = monitor_draw(self._rankings, prior.reverse, self._log_random, with_p)
+        monitor = monitor_draw(self._likelihood, with_p)
         return {name: np.asarray(value) for name, value in monitor.items()}
 
     def _advance(self, chain: Chain, prior: WANDPrior, sweeps: int) -> None:

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 
 from wand_jax.data.rankings import Rankings
 from wand_jax.fitting.existence import check_maximum_exists
-from wand_jax.model.likelihood import SlotLikelihood, log_random, slot_likelihood
+from wand_jax.model.likelihood import Likelihood, likelihood_of
 from wand_jax.model.prior import WANDPrior, prior_for, whole_number
 from wand_jax.posterior.convergence import label_index
 from wand_jax.posterior.posterior import ConvergenceWarning
@@ -75,8 +75,7 @@ class PointEstimate:
 
 
 class _Problem(NamedTuple):
-    likelihood: SlotLikelihood
-    log_random: Float[Array, " rankers"]
+    likelihood: Likelihood
     p_informative: Float[Array, " rankers"]
     skill_shape: float
     """0 for maximum likelihood."""
@@ -130,8 +129,7 @@ def estimate(
     rng = np.random.default_rng(whole_number("seed", seed, least=0))
     starts = rng.normal(size=(1 if is_concave else restarts, num_groups, rankings.num_entities))
     with jax.enable_x64():
-        likelihood = slot_likelihood(rankings, reverse)
-        problem = _Problem(likelihood, log_random(rankings), jnp.array(p), skill_shape or 0.0)
+        problem = _Problem(likelihood_of(rankings, reverse), jnp.array(p), skill_shape or 0.0)
         fits = [_minimise(problem, reverse, _Parameters(s, jnp.zeros(num_groups))) for s in starts]
         parameters, _, converged = min(fits, key=lambda fit: np.nan_to_num(fit[1], nan=np.inf))
         parameters, informative, random = jax.device_get(_joint(problem, parameters))
@@ -168,8 +166,9 @@ def _joint(
     """Normalised parameters, and log Pr(rankings, group, informative) and (..., random)."""
     parameters = jax.tree.map(jax.nn.log_softmax, parameters)
     p, log_share = problem.p_informative[:, None], parameters.log_share[None]
-    informative = log_share + jnp.log(p) + problem.likelihood(parameters.log_skill)
-    return parameters, informative, log_share + jnp.log1p(-p) + problem.log_random[:, None]
+    informative = log_share + jnp.log(p) + problem.likelihood.by_slot(parameters.log_skill)
+    random = log_share + jnp.log1p(-p) + problem.likelihood.log_random[:, None]
+    return parameters, informative, random
 
 
 @partial(jax.jit, static_argnums=1)
@@ -187,7 +186,7 @@ def _minimise(
         return -log_likelihood.sum() - log_prior
 
     optimiser = optax.lbfgs(memory_size=20)
-    tolerance = _GRADIENT_TOLERANCE * len(problem.log_random) ** 0.5
+    tolerance = _GRADIENT_TOLERANCE * len(problem.p_informative) ** 0.5
 
     def step(current: tuple[_Parameters, Any]) -> tuple[_Parameters, Any]:
         parameters, state = current

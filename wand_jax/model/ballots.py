@@ -7,7 +7,8 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.stages import Stages, rows_of
+from wand_jax.model.pools import distinct_rows
+from wand_jax.model.stages import Stages, bundled_stages
 
 
 class Ballots(NamedTuple):
@@ -22,24 +23,12 @@ class Ballots(NamedTuple):
 
 def group_ballots(rankings: Rankings, stages: Stages) -> Ballots:
     """For concrete rankings without ties, one per ranker."""
-    rows = rows_of(rankings)
-    content = np.column_stack(
-        [np.ascontiguousarray(rows.ordering).view(np.uint8), np.packbits(rows.considered, axis=1)]
-    )
-    _, first, ballot, copies = np.unique(
-        np.ascontiguousarray(content).view(f"V{content.shape[1]}").ravel(),
-        return_index=True,
-        return_inverse=True,
-        return_counts=True,
-    )
-    host = jax.device_get(stages)
+    arrays, host = jax.device_get((rankings.tree_flatten()[0], stages))
+    content = np.column_stack([arrays.ordering, arrays.unranked, arrays.considered_all])
+    first, ballot = distinct_rows(content)
     is_kept = first[ballot[host.ranker]] == host.ranker
-    distinct = host._replace(
-        ranker=ballot[host.ranker[is_kept]],
-        chosen=host.chosen[is_kept],
-        pool=host.pool[is_kept],
-        log_random=host.log_random[first],
-    )
+    kept = ballot[host.ranker[is_kept]], host.chosen[is_kept], host.pool[is_kept]
     win_rate = np.bincount(host.chosen, minlength=rankings.num_entities) / len(ballot)
     with jax.core.eval_context():  # the kernel asks for them while it is being traced
-        return Ballots(stages, *jax.device_put((distinct, ballot, copies, win_rate)))
+        distinct = bundled_stages(*kept, stages.pools, host.log_random[first])
+        return Ballots(stages, distinct, *jax.device_put((ballot, np.bincount(ballot), win_rate)))

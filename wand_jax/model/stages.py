@@ -1,10 +1,8 @@
 """Rankings as a table of stages: at each, a ranker chose one entity from a pool.
 
-This is all that the samplers see of the data. They ask two things of it: each ranker's
-likelihood in each slot, and the wins and exposure of each entity.
+This is all that the samplers see of the data.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -12,13 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from wand_jax.data.assemble import count_stages
+from wand_jax.data.assemble import Arrays, count_stages
 from wand_jax.data.encode import PAD
 from wand_jax.data.rankings import Rankings
+from wand_jax.model.pools import Masks, Pools, distinct_rows
 from wand_jax.model.prior import is_traced
-
-_BAND = 60.0
-"""Terms within this many nats of the largest can be added as float32 without underflow."""
+from wand_jax.model.short_lists import short_lists
+from wand_jax.model.xla import computed_once
 
 
 class Rows(NamedTuple):
@@ -32,13 +30,26 @@ class Rows(NamedTuple):
     stage_place: Int[Array, " stages"]
 
 
+class Bundles(NamedTuple):
+    """The stages again, in columns that each belong to one ranker, padded past the last index.
+
+    XLA adds the rows up in one pass, ten times faster than it scatters single stages.
+    """
+
+    chosen: Int[Array, "depth bundles"]
+    pool: Int[Array, "depth bundles"]
+    ranker: Int[Array, " bundles"] | None
+    """None if each ranker has one bundle."""
+
+
 class Stages(NamedTuple):
     ranker: Int[Array, " stages"]
     chosen: Int[Array, " stages"]
     pool: Int[Array, " stages"]
-    pools: Bool[Array, "pools entities"]
+    pools: Pools
     log_random: Float[Array, " rankers"]
     """The log probability of each ranker's choices if it answers at random."""
+    bundles: Bundles
 
 
 def rows_of(rankings: Rankings, reverse: bool = False) -> Rows:
@@ -46,73 +57,79 @@ def rows_of(rankings: Rankings, reverse: bool = False) -> Rows:
     xp: Any = jnp if is_traced(rankings) else np
     rankings = jax.tree.map(xp.asarray, rankings)
     ordering = rankings.ordering[:, ::-1] if reverse else rankings.ordering
-    considered = rankings.considered
-    anything_below = considered.sum(axis=1) > (ordering != PAD).sum(axis=1)
-    num_stages = count_stages(ordering, rankings.tied, anything_below)
-    is_stage = xp.arange(ordering.shape[1])[None] < num_stages[:, None]
+    is_stage = _is_stage(rankings)
     row, place = xp.nonzero(is_stage, **({} if xp is np else {"size": rankings.num_stages}))
     ordering, tied = xp.where(is_stage, ordering, PAD), rankings.tied & is_stage
-    return Rows(ordering, tied, considered, rankings.ranker, row, place)
+    return Rows(ordering, tied, rankings.considered, rankings.ranker, row, place)
 
 
 def stages_of(rows: Rows, num_rankers: int) -> Stages:
-    """The stages of strict orders, with a pool each. Ties are read in the order listed."""
+    """The stages of traced strict orders, with a pool each. Ties are read in the order listed."""
     (num_rows, width), num_entities = rows.ordering.shape, rows.considered.shape[1]
     place = jnp.full((num_rows, num_entities + 1), width)  # padding lands in the spare column
     place = place.at[jnp.arange(num_rows)[:, None], rows.ordering].set(jnp.arange(width)[None])
     place = jnp.where(rows.considered, place[:, :-1], -1)
-    pools = place[rows.stage_row] >= rows.stage_place[:, None]
-    ranker = jnp.asarray(rows.ranker)[rows.stage_row]
-    return Stages(
-        ranker=ranker,
-        chosen=jnp.asarray(rows.ordering)[rows.stage_row, rows.stage_place],
-        pool=jnp.arange(len(pools)),
-        pools=pools,
-        log_random=jax.ops.segment_sum(-jnp.log(pools.sum(axis=1)), ranker, num_rankers),
-    )
-
-
-def share_pools(stages: Stages) -> Stages:
-    """Keep each distinct pool once: ten entities have 1,013 of them, however many rankers."""
-    pools = np.asarray(stages.pools)
-    packed = np.packbits(pools, axis=1)
-    as_bytes = packed.view(f"V{packed.shape[1]}").ravel()
-    _, first, pool = np.unique(as_bytes, return_index=True, return_inverse=True)
-    return stages._replace(pool=jnp.asarray(pool), pools=jnp.asarray(pools[first]))
+    mask = place[rows.stage_row] >= rows.stage_place[:, None]
+    ranker, pool = jnp.asarray(rows.ranker)[rows.stage_row], jnp.arange(len(mask))
+    chosen = jnp.asarray(rows.ordering)[rows.stage_row, rows.stage_place]
+    log_random = jax.ops.segment_sum(-jnp.log(mask.sum(axis=1)), ranker, num_rankers)
+    bundles = Bundles(chosen[None], pool[None], ranker)
+    return Stages(ranker, chosen, pool, Masks(mask), log_random, bundles)
 
 
 def fixed_stages(rankings: Rankings, reverse: bool = False) -> Stages:
-    """The stages of rankings without ties, with shared pools if the rankings are concrete."""
-    build = jax.jit(stages_of, static_argnums=1)
+    """The stages of rankings without ties. Only concrete ones can be laid out for speed."""
     if is_traced(rankings):
-        return build(rows_of(rankings, reverse), rankings.num_rankers)
+        return stages_of(rows_of(rankings, reverse), rankings.num_rankers)
+    rankings = jax.tree.map(np.asarray, rankings)
+    arrays, num_entities = rankings.tree_flatten()[0], rankings.num_entities
+    ordering = arrays.ordering[:, ::-1] if reverse else arrays.ordering
+    row, place = np.nonzero(_is_stage(rankings))
+    ranker, chosen = arrays.ranker[row], ordering[row, place]
+    log_size = np.log(_num_considered(arrays, num_entities)[row] - place)
+    log_random = -np.bincount(ranker, log_size, rankings.num_rankers).astype(float)
     with jax.core.eval_context():  # the kernel asks for them while it is being traced
-        return share_pools(build(rows_of(rankings, reverse), rankings.num_rankers))
+        pools: Pools
+        if has_short_lists(rankings):
+            listed, pool = np.hstack([ordering, arrays.unranked]), np.arange(len(row))
+            pools = short_lists(listed, arrays.considered_all, num_entities, row, place)
+        else:
+            pools, pool = _distinct_pools(ordering, rankings.considered, row, place)
+        return bundled_stages(ranker, chosen, pool, pools, log_random)
 
 
-def log_pool_totals(
-    stages: Stages, log_skill: Float[Array, "slots entities"]
-) -> Float[Array, "pools slots"]:
-    return _log_pool_totals(stages.pools.astype(log_skill.dtype), log_skill.T)
+def has_short_lists(rankings: Rankings) -> bool:
+    """Whether a flag for each entity would cost more than looking up the listed ones."""
+    arrays = rankings.tree_flatten()[0]
+    return rankings.num_entities > 100 + 10 * (arrays.ordering.shape[1] + arrays.unranked.shape[1])
 
 
-@jax.custom_jvp
-def _log_pool_totals(
-    pools: Float[Array, "pools entities"], log_skill: Float[Array, "entities slots"]
-) -> Float[Array, "pools slots"]:
-    return _log_of_sums(lambda skill: _matmul(pools, skill), log_skill)
+def bundled_stages(
+    ranker: Int[np.ndarray, " stages"],
+    chosen: Int[np.ndarray, " stages"],
+    pool: Int[np.ndarray, " stages"],
+    pools: Pools,
+    log_random: Float[np.ndarray, " rankers"],
+) -> Stages:
+    """Stages on the device, with the depth of bundle that wastes least."""
+    num_stages = np.bincount(ranker, minlength=len(log_random))
+    # Adding a bundle to its ranker costs about as much as five stages.
+    depth = min(range(1, 13), key=lambda depth: (depth + 5) * np.sum(-(-num_stages // depth)))
+    num_bundles = np.maximum(-(-num_stages // depth), 1)
+    padding = depth * num_bundles - num_stages
+    order = np.argsort(ranker, kind="stable")
+    cell = np.arange(len(order)) + (np.cumsum(padding) - padding)[ranker[order]]
 
+    def in_columns(index: np.ndarray, past_the_last: int) -> Array:
+        table = np.full(depth * num_bundles.sum(), past_the_last, np.int32)
+        table[cell] = index[order]
+        return jnp.asarray(table.reshape(-1, depth).T)
 
-@_log_pool_totals.defjvp
-def _log_pool_totals_jvp(
-    primals: tuple[Array, Array], tangents: tuple[Array, Array]
-) -> tuple[Array, Array]:
-    """JAX cannot go back through the loop. This holds within the floating-point range."""
-    pools, log_skill = primals
-    log_total, top = _log_pool_totals(pools, log_skill), log_skill.max(axis=0, keepdims=True)
-    return log_total, _matmul(pools, jnp.exp(log_skill - top) * tangents[1]) * jnp.exp(
-        top - log_total
-    )
+    owner = np.repeat(np.arange(len(num_bundles)), num_bundles) if num_bundles.max() > 1 else None
+    columns = in_columns(chosen, pools.size[1]), in_columns(pool, pools.size[0])
+    bundles = Bundles(*columns, jax.device_put(owner))
+    stages = Stages(ranker, chosen, pool, pools, log_random, bundles)  # type: ignore[arg-type]
+    return jax.device_put(stages)
 
 
 def log_likelihoods(
@@ -121,51 +138,49 @@ def log_likelihoods(
     log_total: Float[Array, "pools slots"],
 ) -> Float[Array, "rankers slots"]:
     """Each ranker's Plackett-Luce log likelihood in each slot."""
-    by_stage = log_skill.T[stages.chosen] - log_total[stages.pool]
-    return jax.ops.segment_sum(by_stage, stages.ranker, len(stages.log_random))
+    bundles = stages.bundles
+    tables = [jnp.pad(table, ((0, 1), (0, 0))) for table in (log_skill.T, log_total)]
+    of_chosen, of_pool = computed_once(tables)
+    by_bundle = sum(
+        _look_up(of_chosen, chosen) - _look_up(of_pool, pool)
+        for chosen, pool in zip(bundles.chosen, bundles.pool, strict=True)
+    )
+    by_bundle = computed_once(by_bundle)
+    if bundles.ranker is None:
+        return by_bundle
+    return jax.ops.segment_sum(by_bundle, bundles.ranker, len(stages.log_random))
 
 
-def wins_and_log_exposure(
-    stages: Stages, log_time: Float[Array, " stages"], owner: Int[Array, " stages"], num_owners: int
-) -> tuple[Float[Array, "owners entities"], Float[Array, "owners entities"]]:
-    """How often each entity was chosen, and the log of the time that it spent in a pool.
-
-    Each stage counts for its `owner`, or not at all if that is `num_owners` or more.
-    """
-    pools = stages.pools.astype(log_time.dtype)
-
-    def exposure(time: Float[Array, " stages"]) -> Float[Array, "owners entities"]:
-        by_pool = jnp.zeros((num_owners, len(pools)), time.dtype)
-        return _matmul(by_pool.at[owner, stages.pool].add(time, mode="drop"), pools)
-
-    wins = jnp.zeros((num_owners, pools.shape[1]), log_time.dtype)
-    return wins.at[owner, stages.chosen].add(1, mode="drop"), _log_of_sums(exposure, log_time)
+def _look_up(table: Float[Array, "size slots"], index: Int[Array, " n"]) -> Float[Array, "n slots"]:
+    """Without checks of the index, XLA can fuse it with its neighbours."""
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _matmul(a: Float[Array, "i j"], b: Float[Array, "j k"]) -> Float[Array, "i k"]:
-    return jnp.matmul(a, b, precision="highest")  # accelerators round their inputs otherwise
+def _num_considered(arrays: Arrays, num_entities: int) -> Int[Any, " rows"]:
+    listed = (arrays.ordering != PAD).sum(axis=1) + (arrays.unranked != PAD).sum(axis=1)
+    return listed + arrays.considered_all * (num_entities - listed)
 
 
-def _log_of_sums(
-    add_up: Callable[[Array], Array], log_terms: Float[Array, "*terms"]
-) -> Float[Array, "..."]:
-    """log(add_up(exp(log_terms))), for any spread of terms, at the cost of a matrix product.
+def _is_stage(rankings: Rankings) -> Bool[Any, "rows width"]:
+    arrays = rankings.tree_flatten()[0]
+    placed = (arrays.ordering != PAD).sum(axis=1)
+    anything_below = _num_considered(arrays, rankings.num_entities) > placed
+    num_stages = count_stages(arrays.ordering, arrays.tied, anything_below)
+    return num_stages[:, None] > np.arange(arrays.ordering.shape[1])[None]
 
-    One product covers the terms within `_BAND` of the largest, which is nearly always all of
-    them. Smaller ones, which a small skill shape or unanimous rankers give, get further passes.
-    """
 
-    def largest_band(log_terms: Array) -> tuple[Array, Array]:
-        top = jnp.max(log_terms, initial=-jnp.inf)
-        in_band = log_terms >= top - _BAND
-        log_sums = jnp.log(add_up(jnp.where(in_band, jnp.exp(log_terms - top), 0.0))) + top
-        return log_sums, jnp.where(in_band, -jnp.inf, log_terms)
-
-    def add_band(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        log_sums, left = largest_band(state[1])
-        return jnp.logaddexp(state[0], log_sums), left
-
-    def terms_remain(state: tuple[Array, Array]) -> Array:
-        return jnp.max(state[1], initial=-jnp.inf) > -jnp.inf  # false for NaN too
-
-    return jax.lax.while_loop(terms_remain, add_band, largest_band(log_terms))[0]
+def _distinct_pools(
+    ordering: Int[np.ndarray, "rows width"],
+    considered: Bool[np.ndarray, "rows entities"],
+    row: Int[np.ndarray, " stages"],
+    place: Int[np.ndarray, " stages"],
+) -> tuple[Masks, Int[np.ndarray, " stages"]]:
+    """Keep each pool once: ten entities have 1,013 of them, however many rankers."""
+    left, by_place = np.pad(considered, ((0, 0), (0, 1))), []  # padding lands in the spare column
+    for chosen in ordering.T:
+        by_place.append(np.packbits(left[:, :-1], axis=1))
+        left[np.arange(len(left)), chosen] = False
+    packed = np.stack(by_place)[place, row]
+    first, pool = distinct_rows(packed)
+    mask = np.unpackbits(packed[first], axis=1, count=considered.shape[1])
+    return Masks(jnp.asarray(mask.astype(bool))), pool

@@ -2,17 +2,16 @@
 
 import warnings
 from collections.abc import Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.likelihood import own_log_likelihood
+from wand_jax.model.likelihood import Likelihood
 from wand_jax.model.partitions import count_occupied, slot_sizes
 from wand_jax.posterior.arviz_compat import import_arviz
 
@@ -32,18 +31,13 @@ class Convergence(NamedTuple):
     """The quantity that is furthest from its target."""
 
 
-@partial(jax.jit, static_argnums=1)
-def monitor_draw(
-    rankings: Rankings,
-    reverse: bool,
-    log_random: Float[Array, " rankers"],
-    sites: Mapping[str, Any],
-) -> dict[str, Array]:
+@jax.jit
+def monitor_draw(likelihood: Likelihood, sites: Mapping[str, Any]) -> dict[str, Array]:
     """The label-free quantities of one draw. `sites` includes `p_informative`."""
     group, log_skill, p = sites["group"].astype(int), sites["log_skill"], sites["p_informative"]
     num_slots, num_entities = log_skill.shape
     share = slot_sizes(group, num_slots) / len(group)
-    own = own_log_likelihood(rankings, reverse, log_skill, group)
+    own, log_random = likelihood.own(log_skill, group), likelihood.log_random
     return {
         "log_likelihood": jnp.logaddexp(jnp.log(p) + own, jnp.log1p(-p) + log_random).sum(),
         "num_groups": jnp.sum(share > 0),

@@ -11,7 +11,7 @@ import xarray as xr
 from numpyro import handlers
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.likelihood import log_random
+from wand_jax.model.likelihood import likelihood_of
 from wand_jax.model.prior import WANDPrior
 from wand_jax.model.wand import wand_model
 from wand_jax.posterior.convergence import label_index, monitor_dataset, monitor_draw
@@ -76,7 +76,7 @@ def run_of_mcmc(mcmc: Any) -> Run:
     kept = compact(sites)
     chain_shape = kept["alpha"].shape
     per_draw = kept | {"p_informative": p_informative} if p_informative is not None else kept
-    watch = partial(monitor_draw, rankings, prior.reverse, log_random(rankings))
+    watch = partial(monitor_draw, likelihood_of(rankings, prior.reverse))
     quantities = jax.lax.map(
         lambda draw: watch({"p_informative": prior.p_informative} | draw),
         {name: values.reshape(-1, *values.shape[2:]) for name, values in per_draw.items()},

@@ -6,8 +6,9 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from wand_jax.model.ballots import Ballots
 from wand_jax.model.partitions import count_occupied, slot_sizes
+from wand_jax.model.pools import log_totals
 from wand_jax.model.prior import WANDPrior
-from wand_jax.model.stages import Rows, Stages, log_likelihoods, log_pool_totals, stages_of
+from wand_jax.model.stages import Rows, Stages, log_likelihoods, stages_of
 from wand_jax.sampler.noise import Noise, with_noise
 from wand_jax.sampler.state import Data, Latents, Slots
 from wand_jax.sampler.updates.concentrations import draw_concentration
@@ -16,9 +17,9 @@ from wand_jax.sampler.updates.skills import draw_skills
 from wand_jax.sampler.updates.slots import finish_slots
 from wand_jax.sampler.updates.stretch import stretch_skills
 from wand_jax.sampler.updates.summed_out import move_groups_together
-from wand_jax.sampler.updates.tiers import scan_entities
+from wand_jax.sampler.updates.tiers import scan_cost, scan_entities
 from wand_jax.sampler.updates.ties import break_ties
-from wand_jax.sampler.updates.times import draw_log_times, stage_slots, tally
+from wand_jax.sampler.updates.times import count_choices, draw_tally, stage_slots
 
 _SCANS = 4
 """Without gradient steps the groups mix slowest, and further scans reuse the likelihoods."""
@@ -39,7 +40,7 @@ def _sweep(noise: Noise, data: Data, prior: WANDPrior, latents: Latents) -> Late
     else:
         stages, scans = data, _SCANS
 
-    log_total = log_pool_totals(stages, latents.slots.log_skill)
+    log_total = log_totals(stages.pools, latents.slots.log_skill)
     evidence = _evidence(prior, data, latents.slots, log_total)
     group, alpha = _regroup(noise, prior, latents, evidence, scans)
     informative = draw_informative(noise, group, evidence)
@@ -75,10 +76,10 @@ def _slots_worth_updating(
 ) -> Int[Array, " chosen"]:
     """A random few slots, mostly the large ones, where updating all would cost most of a sweep.
 
-    A slot costs entities^2, and most slots are empty. The choice depends on the groups alone,
+    A slot's tiers are costly, and most slots are empty. The choice depends on the groups alone,
     which the slots' updates leave as they are, so it does not change the posterior.
     """
-    affordable = 5 * len(stages.chosen) // stages.pools.shape[1] ** 2
+    affordable = 5 * len(stages.chosen) // scan_cost(stages.pools.size[1])
     count = max(affordable, 4, num_slots // 4)
     if count >= num_slots:
         return jnp.arange(num_slots)
@@ -99,11 +100,11 @@ def _update_slots(
     slots = jax.tree.map(lambda table: table[chosen], latents.slots)
     position = jnp.full(prior.max_groups, count).at[chosen].set(jnp.arange(count))
     slot = stage_slots(stages, position[latents.group], latents.informative, count)
-    own_total = log_total[stages.pool, latents.group[stages.ranker]]
+    choices, log_total = count_choices(stages, slot, count), log_total[:, chosen]
 
-    slots, own_total = stretch_skills(noise, prior, stages, slots, slot, own_total)
-    counts = tally(stages, draw_log_times(noise, own_total), slot, count)
-    tiers = scan_entities(noise, prior, slots, counts)
-    tiers = draw_skills(noise, prior, tiers, counts)
+    slots, log_total = stretch_skills(noise, prior, stages.pools, slots, choices, log_total)
+    tally = draw_tally(noise, stages, slot, choices, log_total)
+    tiers = scan_entities(noise, prior, slots, tally)
+    tiers = draw_skills(noise, prior, tiers, tally)
     slots = finish_slots(noise, prior, slots, tiers)
     return jax.tree.map(lambda table, rows: table.at[chosen].set(rows), latents.slots, slots)

@@ -11,8 +11,9 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from wand_jax.model.ballots import Ballots
 from wand_jax.model.partitions import by_entity, count_occupied, slot_sizes
+from wand_jax.model.pools import exposure, log_of_sums, log_totals
 from wand_jax.model.prior import WANDPrior
-from wand_jax.model.stages import Stages, log_pool_totals
+from wand_jax.model.stages import Stages
 from wand_jax.sampler.noise import Noise, log_gamma, with_noise
 from wand_jax.sampler.prior_draws import draw_slots
 from wand_jax.sampler.state import Data, Latents, Slots
@@ -20,7 +21,7 @@ from wand_jax.sampler.updates.concentrations import draw_concentration
 from wand_jax.sampler.updates.skills import draw_skills
 from wand_jax.sampler.updates.slots import finish_slots
 from wand_jax.sampler.updates.tiers import Tiers, tiers_of
-from wand_jax.sampler.updates.times import Tally, draw_log_times, stage_slots, tally
+from wand_jax.sampler.updates.times import Tally, count_choices, stage_slots, sum_by_pool
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,21 +63,23 @@ def _sweep(
 
     # The last sweep ended by rescaling, so the times start afresh.
     log_time = _draw_times(noise, stages, latents.slots.log_skill, latents.group, informative)
-    by_ranker = tally(stages, log_time, stages.ranker, num_rankers)
+    by_ranker = _tally(stages, log_time, stages.ranker, num_rankers)
     group, slots = _move_rankers(noise, latents, by_ranker, spare_groups)
     is_occupied = slot_sizes(group, num_slots) > 0
     slots = jax.tree.map(
         lambda a, b: jax.vmap(jnp.where)(is_occupied, a, b), slots, for_empty_slots
     )
 
-    by_slot = tally(stages, log_time, stage_slots(stages, group, informative, num_slots), num_slots)
+    by_slot = _tally(
+        stages, log_time, stage_slots(stages, group, informative, num_slots), num_slots
+    )
     uniform = noise.uniform(*slots.tier.shape)
     tiers = jax.vmap(_move_entities)(tiers_of(slots), slots.gamma, by_slot, spare_tiers, uniform)
     tiers = draw_skills(noise, prior, tiers, by_slot)
 
     log_skill = by_entity(tiers.log_skill, tiers.label)
     log_time = _draw_times(noise, stages, log_skill, group, informative)
-    by_ranker = tally(stages, log_time, stages.ranker, num_rankers)
+    by_ranker = _tally(stages, log_time, stages.ranker, num_rankers)
     informative = _draw_informative(noise, prior, by_ranker, log_skill[group])
 
     num_groups = count_occupied(group, num_slots)
@@ -93,7 +96,17 @@ def _draw_times(
 ) -> Float[Array, " stages"]:
     with_random = jnp.pad(log_skill, ((0, 1), (0, 0)))  # random rankers have skills of 1
     slot = stage_slots(stages, group, informative, len(log_skill))
-    return draw_log_times(noise, log_pool_totals(stages, with_random)[stages.pool, slot])
+    log_total = log_totals(stages.pools, with_random)[stages.pool, slot]
+    return jnp.log(noise.exponential(len(slot))) - log_total
+
+
+def _tally(
+    stages: Stages, log_time: Float[Array, " stages"], owner: Int[Array, " stages"], num_owners: int
+) -> Tally:
+    def add_up(time: Float[Array, " stages"]) -> Float[Array, "owners entities"]:
+        return exposure(stages.pools, sum_by_pool(stages, time, owner, num_owners))
+
+    return Tally(count_choices(stages, owner, num_owners).wins, log_of_sums(add_up, log_time))
 
 
 def _log_likelihood(counts: Tally, log_skill: Float[Array, "*shape"]) -> Float[Array, "*shape"]:

@@ -8,7 +8,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
+from wand_jax.model.xla import computed_once
+
 T = TypeVar("T")
+
+_GENERATOR = "philox4x32"  # twice as fast on a CPU as JAX's default
 
 
 class Noise:
@@ -33,10 +37,12 @@ class Noise:
         return -jnp.log(self.uniform(*shape))
 
     def normal(self, *shape: int) -> Float[Array, "..."]:
-        # The barrier stops XLA from repeating erf_inv in every loop that uses the result.
-        return jax.lax.optimization_barrier(
-            math.sqrt(2) * jax.lax.erf_inv(2 * self.uniform(*shape) - 1)
-        )
+        return computed_once(math.sqrt(2) * jax.lax.erf_inv(2 * self.uniform(*shape) - 1))
+
+    def key(self) -> PRNGKeyArray:
+        """For draws whose number is not known in advance."""
+        bits = jax.lax.bitcast_convert_type(self.uniform(2).astype(jnp.float32), jnp.uint32)
+        return jax.random.wrap_key_data(bits, impl=_GENERATOR)
 
     def repeat(self, times: int, update: Callable[["Noise", T], T], start: T) -> T:
         """Apply `update` in a loop, with fresh numbers at each turn."""
@@ -64,7 +70,11 @@ class Noise:
         # That drew Gamma(shape + 1). Times exp(-Exp(1) / shape) it is Gamma(shape), for shapes
         # below 1 too, and the slack of an accepted draw is a fresh Exp(1).
         log_draw = jnp.log(mode) + log_cube - slack / shape
-        return jax.lax.optimization_barrier((log_draw, (step > -1) & (slack > 0)))
+        return computed_once((log_draw, (step > -1) & (slack > 0)))
+
+
+def fast_key(key: PRNGKeyArray) -> PRNGKeyArray:
+    return jax.random.wrap_key_data(jax.random.bits(key, (2,), jnp.uint32), impl=_GENERATOR)
 
 
 def _count_uniforms(draw: Callable[[Noise], object]) -> int:
@@ -76,7 +86,7 @@ def _count_uniforms(draw: Callable[[Noise], object]) -> int:
 def with_noise(key: PRNGKeyArray, draw: Callable[[Noise], T]) -> T:
     """Call `draw` with as many uniforms as it takes, which a dry run counts at trace time."""
     block = jax.random.uniform(key, (_count_uniforms(draw),))
-    return draw(Noise(jax.lax.optimization_barrier(block + jnp.finfo(block.dtype).eps / 2)))
+    return draw(Noise(computed_once(block + jnp.finfo(block.dtype).eps / 2)))
 
 
 def log_gamma(key: PRNGKeyArray, shape: Float[Array, "*draws"]) -> Float[Array, "*draws"]:

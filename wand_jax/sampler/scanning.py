@@ -1,28 +1,14 @@
-"""Sequential scans, written so that XLA compiles each to one tight loop on a CPU."""
+"""Sums and draws for the steps of `tight_scan`, which XLA compiles into the loop."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 _UNROLL = 32
-
-
-def tight_scan(step: Callable[[Any, Any], tuple[Any, Any]], start: Any, items: Any) -> Any:
-    """`jax.lax.scan` for a step of elementwise operations and `fold`s: no sort, scatter or sum.
-
-    JAX 0.10 dispatches each operation of each step by itself unless the step is tiny, which
-    costs more than the arithmetic. The mark has it compile the loop whole, as later versions do.
-    """
-    scan = partial(jax.lax.scan, step)
-    if jax.__version_info__ < (0, 11) and jax.default_backend() == "cpu":
-        from jax.experimental.scheduling_groups import xla_metadata_call
-
-        scan = xla_metadata_call(scan, xla_cpu_small_call="true", inlineable="false")
-    return scan(start, items)
+LANES = 8
+"""How many float32 numbers a CPU adds at once."""
 
 
 def fold(

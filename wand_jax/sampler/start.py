@@ -6,9 +6,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
+from wand_jax.model.partitions import by_entity
 from wand_jax.model.prior import WANDPrior, is_learned
 from wand_jax.model.stages import Rows
 from wand_jax.sampler.state import Data, Latents, Slots
+
+_MOST_TIERS = 32
 
 
 def draw_start(key: PRNGKeyArray, data: Data, prior: WANDPrior, shape: tuple[int, int]) -> Latents:
@@ -21,7 +24,8 @@ def draw_start(key: PRNGKeyArray, data: Data, prior: WANDPrior, shape: tuple[int
     uniform = jax.random.uniform(key, (1 + num_rankers + num_slots * num_entities,))
     num_groups = jnp.ceil(uniform[0] * num_slots / 2)
     log_skill = 2 * uniform[1 + num_rankers :].reshape(num_slots, num_entities) - 1
-    tier = jnp.broadcast_to(jnp.arange(num_entities), log_skill.shape)
+    tier = jnp.broadcast_to(jnp.arange(num_entities) % _MOST_TIERS, log_skill.shape)
+    log_skill = by_entity(log_skill, tier)
     return Latents(
         alpha=jnp.full((), _typical(prior.alpha), float),
         group=(uniform[1 : 1 + num_rankers] * num_groups).astype(int),

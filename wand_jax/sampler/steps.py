@@ -9,6 +9,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from wand_jax.model.partitions import count_occupied
 from wand_jax.model.prior import WANDPrior
+from wand_jax.sampler.noise import fast_key
 from wand_jax.sampler.state import Data, Latents
 
 Sweep = Callable[[PRNGKeyArray, Data, WANDPrior, Latents], Latents]
@@ -19,7 +20,7 @@ def run_sweeps(
     sweep: Sweep, key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents, count: int
 ) -> tuple[Latents, Float[Array, ""]]:
     """Sweep `count` times. Also returns the share of them after which a cap was in force."""
-    cap_can_bind = prior.max_groups < len(latents.group)
+    key, cap_can_bind = fast_key(key), prior.max_groups < len(latents.group)
 
     def step(number: Array, current: tuple[Latents, Array]) -> tuple[Latents, Array]:
         latents = sweep(jax.random.fold_in(key, number), data, prior, current[0])

@@ -7,8 +7,9 @@ from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.model.partitions import slot_sizes
 from wand_jax.model.prior import WANDPrior
+from wand_jax.model.xla import computed_once, tight_scan
 from wand_jax.sampler.noise import Noise
-from wand_jax.sampler.scanning import categorical, fold, tight_scan
+from wand_jax.sampler.scanning import LANES, categorical, fold
 
 
 class Evidence(NamedTuple):
@@ -26,7 +27,7 @@ def weigh_evidence(
     p = jnp.broadcast_to(prior.p_informative, log_random.shape)
     informative, random = log_likelihood + jnp.log(p)[:, None], log_random + jnp.log1p(-p)
     top = jnp.maximum(informative.max(axis=1), random)
-    return Evidence(jnp.exp(informative - top[:, None]), jnp.exp(random - top))
+    return computed_once(Evidence(jnp.exp(informative - top[:, None]), jnp.exp(random - top)))
 
 
 def scan_rankers(
@@ -36,19 +37,25 @@ def scan_rankers(
 
     An occupied slot weighs its size without the ranker, and the empty ones share alpha.
     """
-    likelihood = evidence.informative + evidence.random[:, None]
-    slot = jnp.arange(likelihood.shape[1])
+    num_rankers, num_slots = evidence.informative.shape
+    # Slots are laid out in rows that fill a vector register: draw a column, then a row of it.
+    slot = jnp.arange(-(-num_slots // LANES) * LANES).reshape(-1, LANES)
+    spare = 0, slot.size - num_slots
+    likelihood = jnp.pad(evidence.informative + evidence.random[:, None], ((0, 0), spare))
 
     def move(sizes: Array, ranker: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-        old, likelihood, uniform = ranker
+        old, likelihood, uniforms = ranker
         sizes -= slot == old
         is_empty = sizes == 0
-        weight = jnp.where(is_empty, alpha / fold(jnp.add, is_empty.astype(float)), sizes)
-        new = categorical(weight * likelihood, uniform)
+        num_empty = fold(jnp.add, fold(jnp.add, is_empty.astype(float)))
+        weight = jnp.where(is_empty, alpha / num_empty, sizes) * likelihood
+        column = categorical(fold(jnp.add, weight), uniforms[0])
+        new = categorical(weight, jnp.full(LANES, uniforms[1]))[column] * LANES + column
         return sizes + (slot == new), new
 
-    sizes = slot_sizes(group, len(slot)).astype(float)
-    return tight_scan(move, sizes, (group, likelihood, noise.uniform(len(group))))[1]
+    sizes = jnp.pad(slot_sizes(group, num_slots).astype(float), spare, constant_values=1)
+    rankers = group, likelihood.reshape(num_rankers, *slot.shape), noise.uniform(num_rankers, 2)
+    return tight_scan(move, sizes.reshape(slot.shape), rankers)[1]
 
 
 def draw_informative(

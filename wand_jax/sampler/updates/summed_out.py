@@ -19,8 +19,9 @@ from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.model.ballots import Ballots
 from wand_jax.model.partitions import by_entity
+from wand_jax.model.pools import log_totals
 from wand_jax.model.prior import WANDPrior
-from wand_jax.model.stages import log_likelihoods, log_pool_totals
+from wand_jax.model.stages import log_likelihoods
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.state import Latents
 from wand_jax.sampler.updates.hamiltonian import hamiltonian_step
@@ -58,7 +59,7 @@ def move_groups_together(
     def log_joint(position: Float[Array, "slots coordinates"]) -> Float[Array, "ballots slots"]:
         """log(weight * likelihood). A position is a log weight, then the tiers' log skills."""
         log_skill, p = by_entity(position[:, 1:], tiers.label), prior.p_informative
-        informative = log_likelihoods(distinct, log_skill, log_pool_totals(distinct, log_skill))
+        informative = log_likelihoods(distinct, log_skill, log_totals(distinct.pools, log_skill))
         either = jnp.logaddexp(
             jnp.log(p) + informative, jnp.log1p(-p) + distinct.log_random[:, None]
         )

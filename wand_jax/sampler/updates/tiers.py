@@ -7,11 +7,16 @@ import jax.numpy as jnp
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Bool, Float, Int
 
+from wand_jax.model.partitions import by_entity
 from wand_jax.model.prior import WANDPrior
+from wand_jax.model.xla import tight_scan
 from wand_jax.sampler.noise import Noise
-from wand_jax.sampler.scanning import categorical, fold, tight_scan
+from wand_jax.sampler.scanning import categorical, fold
 from wand_jax.sampler.state import Slots
 from wand_jax.sampler.updates.times import Tally
+
+_FEW_LABELS = 64
+"""Very many entities still form few tiers, so a scan first tries with this many labels."""
 
 
 class Tiers(NamedTuple):
@@ -63,30 +68,62 @@ def scan_entities(noise: Noise, prior: WANDPrior, slots: Slots, tally: Tally) ->
         may_move=is_valid,
         uniform=noise.uniform(*shape.shape),
     )
+    if slots.tier.shape[1] <= 2 * _FEW_LABELS:
+        return _scan(entities, tiers_of(slots))[0]
+    return _scan_few_labels(entities, slots)
+
+
+def scan_cost(num_entities: int) -> int:
+    """How many weights a scan computes for each slot."""
+    return num_entities * (num_entities if num_entities <= 2 * _FEW_LABELS else _FEW_LABELS)
+
+
+def _scan(entities: _Entity, tiers: Tiers) -> tuple[Tiers, Bool[Array, ""]]:
+    """Also says whether every entity found a label free."""
     # Slots go last, where they fill the vector registers.
-    entities, tiers = jax.tree.map(jnp.transpose, (entities, tiers_of(slots)))
-    (size, log_skill), label = tight_scan(_move, (tiers.size, tiers.log_skill), entities)
-    return Tiers(label.T, size.T, log_skill.T)
+    entities, tiers = jax.tree.map(jnp.transpose, (entities, tiers))
+    (size, log_skill), (label, had_room) = tight_scan(_move, tiers[1:], entities)
+    return Tiers(label.T, size.T, log_skill.T), had_room.all()
+
+
+def _scan_few_labels(entities: _Entity, slots: Slots) -> Tiers:
+    """A new tier takes the first free label, so the others matter only if these run out.
+
+    Then the scan is made again with them all and the same random numbers.
+    """
+    packed_label = jnp.cumsum(tiers_of(slots).size > 0, axis=1) - 1
+    tiers = tiers_of(slots._replace(tier=by_entity(packed_label, slots.tier)))
+    entities = entities._replace(label=tiers.label)
+    few, had_room = _scan(entities, Tiers(tiers.label, *(a[:, :_FEW_LABELS] for a in tiers[1:])))
+    spare = (0, 0), (0, slots.tier.shape[1] - _FEW_LABELS)
+    result = Tiers(few.label, *(jnp.pad(table, spare) for table in few[1:]))
+    return jax.lax.while_loop(  # under vmap, `cond` would always run both scans
+        lambda attempt: ~attempt[1],
+        lambda _: (_scan(entities, tiers)[0], jnp.array(True)),
+        (result, had_room & (tiers.label.max() < _FEW_LABELS)),
+    )[0]
 
 
 def _move(
     tiers: tuple[Float[Array, "labels slots"], Float[Array, "labels slots"]], entity: _Entity
-) -> tuple[tuple[Array, Array], Int[Array, " slots"]]:
+) -> tuple[tuple[Array, Array], tuple[Int[Array, " slots"], Bool[Array, " slots"]]]:
     size, log_skill = tiers
     label = jnp.arange(len(size))[:, None]
     size -= label == entity.label[None]
     is_empty = size == 0
+    first_empty = fold(jnp.minimum, jnp.where(is_empty, label, len(size)))
 
     gap = jnp.minimum(log_skill - entity.log_mean[None], 80.0)
     log_likelihood = entity.wins[None] * gap - entity.expected_wins[None] * (jnp.exp(gap) - 1)
     log_weight = jnp.where(is_empty, entity.log_new_weight[None], log_likelihood)
-    multiple = jnp.where(is_empty, 1 / fold(jnp.add, is_empty.astype(float))[None], size)
+    multiple = size + (label == first_empty[None])
     weight = multiple * jnp.exp(log_weight - fold(jnp.maximum, log_weight)[None])
     new = jnp.where(entity.may_move, categorical(weight, entity.uniform), entity.label)
 
     joins = label == new[None]
     opens = joins & is_empty & entity.may_move[None]
-    return (size + joins, jnp.where(opens, entity.new_log_skill[None], log_skill)), new
+    log_skill = jnp.where(opens, entity.new_log_skill[None], log_skill)
+    return (size + joins, log_skill), (new, first_empty < len(size))
 
 
 def _stirling_remainder(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:

@@ -1,0 +1,40 @@
+"""Two hints to XLA's CPU compiler. Neither changes a result, and other backends get plain JAX."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import jax
+
+T = TypeVar("T")
+
+
+@jax.custom_jvp
+def computed_once(values: T) -> T:
+    """Stop XLA from fusing the work behind `values` into each use, and so repeating it."""
+    if _needs_marks():
+        return _marked(lambda same: same)(values)  # JAX 0.10 drops the barrier before it fuses
+    return jax.lax.optimization_barrier(values)
+
+
+computed_once.defjvp(lambda primals, tangents: (computed_once(*primals), *tangents))
+
+
+def tight_scan(step: Callable[[Any, Any], tuple[Any, Any]], start: Any, items: Any) -> Any:
+    """`jax.lax.scan` for a step of elementwise operations and `fold`s: no sort, scatter or sum.
+
+    JAX 0.10 dispatches each operation of each step by itself unless the step is tiny, which
+    costs more than the arithmetic. The mark has it compile the loop whole, as later versions do.
+    """
+    scan = partial(jax.lax.scan, step)
+    return (_marked(scan, xla_cpu_small_call="true") if _needs_marks() else scan)(start, items)
+
+
+def _needs_marks() -> bool:
+    return jax.__version_info__ < (0, 11) and jax.default_backend() == "cpu"
+
+
+def _marked(function: Callable[..., Any], **marks: str) -> Any:
+    from jax.experimental.scheduling_groups import xla_metadata_call
+
+    return xla_metadata_call(function, inlineable="false", **marks)
