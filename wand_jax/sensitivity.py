@@ -55,6 +55,8 @@ def prior_sensitivity(
     """
     if not isinstance(priors, Mapping) or not priors:
         raise ValueError('Give priors by name, such as {"default": WANDPrior()}.')
+    if options.get("checkpoint") is not None:
+        raise ValueError("A checkpoint holds one run. Call fit for each prior, with its own file.")
     checked = {name: prior_for(rankings, prior) for name, prior in priors.items()}
     return Sensitivity({name: fit(rankings, prior, **options) for name, prior in checked.items()})
 

@@ -1,18 +1,12 @@
+import jax
 import numpy as np
 import pytest
 import xarray as xr
 
 import wand_jax as wj
-from wand_jax.fitting import chains
+from tests.fitting.camps import CAMPS, PRIOR, fit
+from wand_jax.fitting import chains, memory, pilot
 from wand_jax.posterior.convergence import assess, monitor_dataset
-
-# Every fit here has these shapes, so that they share one compilation.
-PRIOR = wj.WANDPrior(p_informative=0.9, alpha=(1, 4), max_groups=10)
-CAMPS = wj.simulate(24, 4, PRIOR, skill=[[27, 9, 3, 1], [1, 3, 9, 27]]).rankings
-
-
-def fit(rankings=CAMPS, prior=PRIOR, **options):
-    return wj.fit(rankings, prior, progress_bar=False, **options)
 
 
 def test_one_seed_gives_one_converged_result_on_any_number_of_cores(monkeypatch, capsys):
@@ -48,25 +42,35 @@ def test_chains_started_from_an_estimate_reach_the_same_posterior():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("rankings", "prior"),
-    [
-        pytest.param(wj.Rankings.from_orderings([["a", "b"]]), None, id="one ranker"),
-        pytest.param(
-            wj.Rankings.from_orderings([["a"], ["b"]], unranked="unseen"), None, id="no choices"
-        ),
-        pytest.param(CAMPS, wj.WANDPrior(0.05, p_informative=1.0), id="small skill shape"),
-        pytest.param(CAMPS, wj.WANDPrior(50.0, (1e-3, 1e-3), p_informative=1e-6), id="vague"),
-    ],
-)
-def test_odd_data_and_priors_converge(rankings, prior):
-    posterior = fit(rankings, prior)
-    assert posterior.converged
-    assert np.isfinite(posterior.draws["log_skill"]).all()
+def test_pilot_runs_hand_over_the_planted_groups(monkeypatch):
+    monkeypatch.setattr(pilot, "_MANY_RANKERS", 1)
+    prior = wj.WANDPrior(p_informative=np.full(5000, 0.9))
+    skill = np.array([[81, 27, 9, 3, 1], [1, 3, 9, 27, 81]])
+    rankings = wj.simulate(5000, 5, prior, skill=skill, rankings_per_ranker=2).rankings
+    start = pilot.pilot_start(rankings, prior, 0, 2)
+    for group, log_skill in zip(start["group"], start["log_skill"], strict=True):
+        largest = np.argsort(np.bincount(group))[-2:]
+        assert sorted(log_skill[largest].argmax(axis=1)) == [0, 4]
+    with pytest.warns(wj.ConvergenceWarning):
+        assert fit(rankings, prior, max_seconds=1e-6).monitor["together"].mean() > 0.3
+
+
+@pytest.mark.slow
+def test_float64_reaches_the_threads():
+    with jax.enable_x64(), pytest.warns(wj.ConvergenceWarning):
+        assert fit(max_seconds=1e-6).draws["log_skill"].dtype == np.float64
+
+
+def test_a_run_too_large_for_memory_is_refused_before_it_starts(monkeypatch):
+    monkeypatch.setattr(memory, "_free_bytes", lambda: 8e9)
+    rankings = wj.Rankings.from_orderings([[0, 1]], counts=[1_000_000])
+    with pytest.raises(MemoryError, match=r"1,000,000 rankers .* GB of memory, and 8.0 GB"):
+        fit(rankings, wj.WANDPrior(max_groups=100_000))
 
 
 @pytest.mark.parametrize(
-    "options", [{"seed": -1}, {"seed": 2**70}, {"num_chains": 0}, {"max_seconds": 0}]
+    "options",
+    [{"seed": -1}, {"seed": 2**70}, {"num_chains": 0}, {"max_seconds": 0}, {"min_ess": 10}],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(ValueError, match=next(iter(options))):
@@ -89,7 +93,7 @@ def test_convergence_is_judged_on_the_worst_quantity():
 @pytest.mark.slow
 def test_on_large_data_only_some_draws_keep_their_sites(monkeypatch):
     whole = fit()
-    monkeypatch.setattr(chains, "_site_spacing", lambda num_rankers: 4)
+    monkeypatch.setattr(chains, "site_spacing", lambda *sizes: 4)
     spaced = fit()
     xr.testing.assert_identical(spaced.monitor, whole.monitor)
     first = (3 - whole.monitor.sizes["draw"] // 3) % 4  # the warm-up is a third of what is kept

@@ -1,6 +1,7 @@
 """The `wand-jax` command."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from types import ModuleType
@@ -17,7 +18,7 @@ _COMMANDS: dict[str, ModuleType] = {
 }
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="wand-jax",
         description="Find groups of rankers, tiers of entities and random answers in rankings.",
@@ -29,10 +30,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.add_argument(
             "--json", action="store_true", help="print one JSON object; all else goes to stderr"
         )
-    args = parser.parse_args(argv)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    # If the user has turned JAX's compilation cache on, let it keep the small programs too.
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     try:
         _COMMANDS[args.command].run(args)
-    except (ValueError, OSError, FloatingPointError) as error:
+    except (ValueError, OSError, FloatingPointError, MemoryError) as error:
         print(f"wand-jax: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

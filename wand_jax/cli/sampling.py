@@ -1,12 +1,16 @@
 """The flags that set the prior and run the chains."""
 
 import argparse
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wand_jax.data.rankings import Rankings
     from wand_jax.model.prior import WANDPrior
     from wand_jax.posterior.posterior import Posterior
+
+_CHECKPOINT = "checkpoint.npz"
 
 
 def add_prior_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +56,19 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="stop after this long, converged or not (default: 600)",
     )
+    flags.add_argument(
+        "--min-ess",
+        type=int,
+        default=400,
+        metavar="N",
+        help="go on until the effective sample size is this large (default: 400)",
+    )
+    flags.add_argument(
+        "--checkpoint",
+        type=Path,
+        metavar="FILE",
+        help=f"save the run here as it goes, and resume it (default: {_CHECKPOINT} in --out)",
+    )
 
 
 def prior(args: argparse.Namespace, rankings: "Rankings") -> "WANDPrior":
@@ -67,9 +84,22 @@ def prior(args: argparse.Namespace, rankings: "Rankings") -> "WANDPrior":
 
 
 def fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> "Posterior":
+    from wand_jax.fitting.checkpoint import CheckpointError
     from wand_jax.fitting.fit import fit
 
-    return fit(rankings, prior, seed=args.seed, max_seconds=args.max_seconds)
+    run = partial(
+        fit, rankings, prior, seed=args.seed, max_seconds=args.max_seconds, min_ess=args.min_ess
+    )
+    if args.checkpoint or args.out is None:
+        return run(checkpoint=args.checkpoint)
+    args.out.mkdir(parents=True, exist_ok=True)
+    try:
+        return run(checkpoint=args.out / _CHECKPOINT)
+    except CheckpointError:
+        if not args.overwrite:
+            raise
+    (args.out / _CHECKPOINT).unlink()
+    return run(checkpoint=args.out / _CHECKPOINT)
 
 
 def _p_informative(given: Any, rankings: "Rankings") -> Any:

@@ -1,4 +1,4 @@
-"""Several chains, each advanced on a thread of its own, and the draws that they have kept."""
+"""Advance several chains, each on a thread of its own."""
 
 import dataclasses
 import os
@@ -11,10 +11,13 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Float, UInt32
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.likelihood import likelihood_of
+from wand_jax.fitting import hosts
+from wand_jax.fitting.memory import site_spacing
+from wand_jax.fitting.progress import Chain, Draw, Progress
+from wand_jax.model.likelihood import Likelihood, likelihood_of
 from wand_jax.model.prior import WANDPrior
 from wand_jax.posterior.arviz_compat import import_arviz
 from wand_jax.posterior.convergence import monitor_draw
@@ -25,161 +28,164 @@ from wand_jax.sampler.start import draw_start
 from wand_jax.sampler.state import Data, Latents, prepare
 from wand_jax.sampler.steps import run_sweeps
 
-
-class Draw(NamedTuple):
-    sites: dict[str, np.ndarray] | None
-    """On large data, only every few draws keep theirs."""
-    monitor: dict[str, np.ndarray]
-    at_cap: float
+KeyData = UInt32[Array, " words"]
 
 
-@dataclasses.dataclass
-class Chain:
-    key: PRNGKeyArray
-    latents: Latents
-    draws: list[Draw] = dataclasses.field(default_factory=list)
+class _Problem(NamedTuple):
+    data: Data
+    likelihood: Likelihood
+    prior: WANDPrior
 
 
 class Chains:
-    """A chain's draws depend on the seed and its number alone, not on cores or timing."""
+    """A chain's draws depend on the seed and its number alone, not on cores, hosts or timing."""
 
-    def __init__(self, rankings: Rankings, prior: WANDPrior, seed: int, num_chains: int) -> None:
-        self.prior = prior
+    progress: Progress
+
+    def __init__(self, rankings: Rankings, prior: WANDPrior) -> None:
+        self.rankings, self._prior = rankings, prior
         self._data = jax.device_put(prepare(rankings, prior))
         self._likelihood = jax.device_put(likelihood_of(rankings, prior.reverse))
-        self._site_spacing = _site_spacing(rankings.num_rankers)
-        self._shape = rankings.num_rankers, rankings.num_entities
-        self.chains = [
-            Chain(*_start(self._shape, jax.random.key(seed), number, self._data, prior))
-            for number in range(num_chains)
-        ]
 
     @property
-    def num_draws(self) -> int:
-        return min(len(chain.draws) for chain in self.chains)
+    def prior(self) -> WANDPrior:
+        return dataclasses.replace(self._prior, max_groups=self.progress.max_groups)
 
-    def start_from(self, init_params: Mapping[str, np.ndarray]) -> None:
-        """`init_params` has a leading axis of chains."""
-        for number, chain in enumerate(self.chains):
-            given = {name: values[number] for name, values in init_params.items()}
-            sites = override(to_sites(chain.latents, self.prior), given)
-            chain.latents = from_sites(sites, self.prior, chain.latents.strict_order)
+    def start(self, seed: int, num_chains: int, given: Mapping[str, np.ndarray]) -> None:
+        """`given` holds any of the sites, with a leading axis of chains."""
+        sweeps = 5 if self.rankings.num_stages < 5_000 else 1
+        key, chains = jax.random.key_data(jax.random.key(seed)), []
+        for number in range(num_chains):
+            sites = {name: values[number] for name, values in given.items()}
+            chains.append(Chain(*self._start(key, number, self._prior, sites), draws=()))
+        self.progress = Progress(self._prior.max_groups, sweeps, tuple(chains))
 
-    def extend(self, num_draws: int, sweeps: int, deadline: float, tick: Callable[[], Any]) -> None:
-        """Bring every chain to `num_draws`, `sweeps` apart, or as far as the deadline allows."""
-        stop, turn = threading.Event(), threading.Lock()
-        idle = list(self.chains)
-        prior = jax.device_put(self.prior)
+    def extend(self, num_draws: int, deadline: float, tick: Callable[[], Any]) -> None:
+        """Bring every chain to `num_draws`, or as far as the deadline allows."""
+        before, device_of = self.progress, hosts.own_chains(len(self.progress.chains))
+        problem = _Problem(self._data, self._likelihood, self.prior)
+        problem_on = {device: jax.device_put(problem, device) for device in set(device_of.values())}
+        stop, turn, idle = threading.Event(), threading.Lock(), set(device_of)
 
+        @jax.enable_x64(jax.config.jax_enable_x64)  # a `with` block's setting holds in one thread
         def work() -> None:
-            # Always the chain that is furthest behind, so that a deadline finds them level.
             while not stop.is_set():
                 with turn:
-                    idle.sort(key=lambda chain: -len(chain.draws))
-                    if not idle or len(idle[-1].draws) >= num_draws:
+                    # The chain that is furthest behind, so that a deadline finds them level.
+                    chains = self.progress.chains
+                    made, number = min((len(chains[n].draws), n) for n in idle)
+                    if made >= num_draws or (made and time.monotonic() > deadline):
                         return
-                    if idle[-1].draws and time.monotonic() > deadline:
-                        return
-                    chain = idle.pop()
-                self._advance(chain, prior, sweeps)
+                    idle.remove(number)
+                device = device_of[number]
+                chain = self._advance(chains[number], problem_on[device], device)
                 with turn:
-                    idle.append(chain)
+                    self.progress = self.progress.with_chain(number, chain)
+                    idle.add(number)
                     tick()
 
         # A compiled step runs without the interpreter lock, so threads use all the cores.
-        num_threads = min(len(self.chains), _usable_cores())
-        with ThreadPoolExecutor(num_threads) as pool:
+        count = num_threads(len(before.chains))
+        with ThreadPoolExecutor(max(count, 1)) as pool:
             try:
-                jobs = [pool.submit(work) for _ in range(num_threads)]
-                if not self.chains[0].draws:
-                    self._prepare_diagnostics(prior)
+                jobs = [pool.submit(work) for _ in range(count)]
+                if before.num_draws == 0:
+                    _prepare_diagnostics(before.chains[0].latents, problem_on)
                 for job in jobs:
                     job.result()
             finally:
                 stop.set()
-
-    def _prepare_diagnostics(self, prior: WANDPrior) -> None:
-        """Load and compile them on the core that would idle while the sweep compiles."""
-        self._monitor(
-            prior,
-            jax.tree.map(
-                lambda site: np.zeros(site.shape, site.dtype),
-                jax.eval_shape(to_sites, self.chains[0].latents, prior),
-            ),
-        )
-        import_arviz()
-
-    def _monitor(self, prior: WANDPrior, sites: dict[str, Any]) -> dict[str, np.ndarray]:
-        with_p = sites | {"p_informative": prior.p_informative}
-        monitor = monitor_draw(self._likelihood, with_p)
-        return {name: np.asarray(value) for name, value in monitor.items()}
-
-    def _advance(self, chain: Chain, prior: WANDPrior, sweeps: int) -> None:
-        chain.key, chain.latents, sites, at_cap = _step(
-            chain.key, self._data, prior, chain.latents, sweeps
-        )
-        kept = compact(sites) if self._keeps_sites(len(chain.draws)) else None
-        chain.draws.append(Draw(kept, self._monitor(prior, sites), float(at_cap)))
-
-    def _keeps_sites(self, index: int) -> bool:
-        # The first few too, so that the shortest run has some.
-        return index < self._site_spacing or (index + 1) % self._site_spacing == 0
+        self.progress = hosts.with_other_hosts_draws(before, self.progress)
 
     def thin(self) -> None:
-        """Keep every second draw."""
-        for chain in self.chains:
-            pairs = zip(chain.draws[::2], chain.draws[1::2], strict=True)
-            chain.draws = [
+        """Keep every second draw, and space the later ones as widely."""
+
+        def thinned(chain: Chain) -> Chain:
+            pairs = enumerate(zip(chain.draws[::2], chain.draws[1::2], strict=True))
+            draws = (
                 Draw(
-                    b.sites if self._keeps_sites(index) else None,
-                    b.monitor,
-                    (a.at_cap + b.at_cap) / 2,
+                    b.sites if self._keeps_sites(i) else None, b.monitor, (a.at_cap + b.at_cap) / 2
                 )
-                for index, (a, b) in enumerate(pairs)
-            ]
+                for i, (a, b) in pairs
+            )
+            return chain._replace(draws=tuple(draws))
+
+        max_groups, sweeps, chains = self.progress
+        self.progress = Progress(max_groups, 2 * sweeps, tuple(map(thinned, chains)))
 
     def widen(self, max_groups: int) -> None:
         """Add empty slots, and drop the draws that were made under the lower cap."""
-        self.prior = dataclasses.replace(self.prior, max_groups=max_groups)
-        for chain in self.chains:
-            chain.key, fresh = _start(self._shape, chain.key, 0, self._data, self.prior)
+        prior = dataclasses.replace(self._prior, max_groups=max_groups)
+
+        def widened(chain: Chain) -> Chain:
+            key, fresh = self._start(chain.key, 0, prior, {})
             slots = jax.tree.map(
-                lambda old, new: np.concatenate([old, np.asarray(new)[len(old) :]]),
+                lambda old, new: np.concatenate([old, new[len(old) :]]),
                 chain.latents.slots,
                 fresh.slots,
             )
-            chain.latents, chain.draws = chain.latents._replace(slots=jax.device_put(slots)), []
+            return Chain(key, chain.latents._replace(slots=slots), ())
 
-    def stacked(self, start: int, part: Callable[[Draw], Any]) -> Any:
-        """A part of the draws from `start` on, as [chain, draw, ...] arrays."""
-        stop = self.num_draws
-        flat = [part(draw) for chain in self.chains for draw in chain.draws[start:stop]]
-        flat = [value for value in flat if value is not None]
-        shape = len(self.chains), len(flat) // len(self.chains)
-        return jax.tree.map(lambda *leaves: np.reshape(leaves, shape + np.shape(leaves[0])), *flat)
+        chains = tuple(map(widened, self.progress.chains))
+        self.progress = Progress(max_groups, self.progress.sweeps, chains)
+
+    def _start(self, key: Any, number: int, prior: WANDPrior, given: Any) -> tuple[Any, Latents]:
+        shape = self.rankings.num_rankers, self.rankings.num_entities
+        return jax.device_get(_start(shape, np.asarray(key), number, self._data, prior, given))
+
+    def _advance(self, chain: Chain, problem: _Problem, device: Any) -> Chain:
+        key, latents = chain.key, chain.latents
+        if isinstance(key, np.ndarray):
+            key, latents = jax.device_put((key, latents), device)
+        sweeps = self.progress.sweeps
+        key, latents, sites, at_cap = _step(key, problem.data, problem.prior, latents, sweeps)
+        kept = compact(sites) if self._keeps_sites(len(chain.draws)) else None
+        draw = Draw(kept, _monitor(problem, sites), float(at_cap))
+        return Chain(key, latents, (*chain.draws, draw))
+
+    def _keeps_sites(self, index: int) -> bool:
+        spacing = site_spacing(self.rankings, self.progress.max_groups)
+        return index < spacing or (index + 1) % spacing == 0  # the shortest run has some too
 
 
-def _site_spacing(num_rankers: int) -> int:
-    """Every ranker's group in every draw would be gigabytes, and adds little to the summaries."""
-    return min(1 << (num_rankers // 10_000).bit_length(), 16)
+def num_threads(num_chains: int) -> int:
+    """One for each core or device of this host, while there are chains for them."""
+    devices = list(hosts.own_chains(num_chains).values())
+    return min(len(devices), max(len(set(devices)), _usable_cores()))
 
 
 def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _monitor(problem: _Problem, sites: dict[str, Any]) -> dict[str, np.ndarray]:
+    with_p = sites | {"p_informative": problem.prior.p_informative}
+    return {name: np.asarray(x) for name, x in monitor_draw(problem.likelihood, with_p).items()}
+
+
+def _prepare_diagnostics(latents: Latents, problem_on: Mapping[Any, _Problem]) -> None:
+    """Load and compile them on the core that would idle while the sweep compiles."""
+    for device, problem in problem_on.items():
+        shapes = jax.eval_shape(to_sites, latents, problem.prior)
+        sites = jax.tree.map(lambda site: np.zeros(site.shape, site.dtype), shapes)
+        _monitor(problem, jax.device_put(sites, device))
+    import_arviz()
+
+
 @partial(jax.jit, static_argnums=0)
 def _start(
-    shape: tuple[int, int], key: PRNGKeyArray, number: int, data: Data, prior: WANDPrior
-) -> tuple[PRNGKeyArray, Latents]:
-    key, start_key = jax.random.split(jax.random.fold_in(key, number))
-    return key, draw_start(start_key, data, prior, shape)
+    shape: tuple[int, int], key: KeyData, number: int, data: Data, prior: WANDPrior, given: Any
+) -> tuple[KeyData, Latents]:
+    key, start_key = jax.random.split(jax.random.fold_in(jax.random.wrap_key_data(key), number))
+    latents = draw_start(start_key, data, prior, shape)
+    sites = override(to_sites(latents, prior), given)
+    return jax.random.key_data(key), from_sites(sites, prior, latents.strict_order)
 
 
 @jax.jit
 def _step(
-    key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents, sweeps: int
-) -> tuple[PRNGKeyArray, Latents, dict[str, Array], Float[Array, ""]]:
-    key, sweep_key = jax.random.split(key)
+    key: KeyData, data: Data, prior: WANDPrior, latents: Latents, sweeps: int
+) -> tuple[KeyData, Latents, dict[str, Array], Float[Array, ""]]:
+    key, sweep_key = jax.random.split(jax.random.wrap_key_data(key))
     latents, at_cap = run_sweeps(collapsed.sweep, sweep_key, data, prior, latents, sweeps)
-    return key, latents, to_sites(latents, prior), at_cap
+    return jax.random.key_data(key), latents, to_sites(latents, prior), at_cap

@@ -5,24 +5,38 @@ import math
 import numbers
 import time
 import warnings
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+import xarray as xr
 from tqdm import tqdm
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.fitting.chains import Chains
+from wand_jax.fitting import hosts
+from wand_jax.fitting.chains import Chains, num_threads
+from wand_jax.fitting.checkpoint import Checkpoint, identify
+from wand_jax.fitting.memory import check_memory
+from wand_jax.fitting.pilot import pilot_start
+from wand_jax.fitting.progress import Progress
 from wand_jax.model.prior import WANDPrior, prior_for, whole_number
-from wand_jax.posterior.convergence import CAP_TOLERANCE, Convergence, assess, monitor_dataset
+from wand_jax.posterior.convergence import (
+    CAP_TOLERANCE,
+    MIN_ESS,
+    Convergence,
+    assess,
+    monitor_dataset,
+)
 from wand_jax.posterior.draws import Run, draws_dataset
 from wand_jax.posterior.posterior import ConvergenceWarning, Posterior
 
 if TYPE_CHECKING:  # optax need not load for a plain fit
     from wand_jax.fitting.point_estimate import PointEstimate
 
-# Counted in draws a chain. At the most, every second draw is dropped and their spacing doubles.
+# Counted in draws a chain.
 _LOOK_EVERY = 100
-_JUDGE_AT = (800, 1000, 1200)
-_MOST_DRAWS = _JUDGE_AT[-1]
+_FIRST_JUDGED = 800
+_THINNED_FROM = 1200
 
 
 def fit(
@@ -32,44 +46,58 @@ def fit(
     seed: int = 0,
     num_chains: int = 4,
     max_seconds: float = 600.0,
+    min_ess: int = MIN_ESS,
+    checkpoint: str | PathLike[str] | None = None,
     start: "PointEstimate | None" = None,
     progress_bar: bool = True,
 ) -> Posterior:
-    """Sample the posterior on all cores until R-hat <= 1.01 and ESS >= 400.
+    """Sample the posterior on all cores until R-hat <= 1.01 and ESS >= `min_ess`.
 
     The first quarter of each chain is warm-up. `prior.max_groups` is only a start: it is raised
-    whenever the chains reach it.
+    whenever the chains reach it. After `jax.distributed.initialize`, the hosts share the chains.
 
     Args:
         rankings: the data.
         prior: `WANDPrior()` by default.
         seed: one seed gives one result, unless the time runs out.
         num_chains: how many chains.
-        max_seconds: the time budget, compiling included. When it ends, the draws so far are
-            returned with a `ConvergenceWarning`.
-        start: a result of `wand_jax.estimate`, to start the chains around.
+        max_seconds: the time budget of this call, compiling included. When it ends, the draws so
+            far are returned with a `ConvergenceWarning`.
+        min_ess: the effective sample size to reach, from 400.
+        checkpoint: a file that is kept up to date as the chains run. If it exists, the run goes
+            on from there, to the same draws as an unbroken one.
+        start: a result of `wand_jax.estimate`, to start new chains around.
         progress_bar: whether to show progress on standard error.
     """
     prior = prior_for(rankings, prior)
     seed, num_chains = whole_number("seed", seed, least=0), whole_number("num_chains", num_chains)
+    min_ess = whole_number("min_ess", min_ess, least=MIN_ESS)
     if seed >= 2**32:  # JAX would drop the higher bits
         raise ValueError(f"seed must be below 2**32, not {seed}.")
     if not isinstance(max_seconds, numbers.Real) or not max_seconds > 0:
         raise ValueError(f"max_seconds must be a positive number, not {max_seconds!r}.")
     deadline = time.monotonic() + max_seconds
 
+    identity = identify(rankings, prior, seed, num_chains)
+    file = Checkpoint(None if checkpoint is None else Path(checkpoint), identity)
+    saved = file.load()
+    hosts.check_hosts_agree([identity, min_ess, saved and [len(c.draws) for c in saved.chains]])
     with tqdm(desc="compiling", unit=" sweeps", leave=False, disable=not progress_bar) as bar:
-        chains = _start_chains(rankings, prior, seed, num_chains, start)
-        _run_until_converged(chains, rankings, deadline, bar)
+        chains = _chains(rankings, prior, seed, num_chains, start, saved)
+        try:
+            _run(chains, min_ess, deadline, file, bar)
+        finally:
+            file.save(chains.progress)
 
-    first = _warm_up(chains)
-    draws = draws_dataset(chains.stacked(first, lambda draw: draw.sites), rankings)
-    monitor = monitor_dataset(chains.stacked(first, lambda draw: draw.monitor), rankings)
-    posterior = Posterior(Run(rankings, chains.prior, draws, monitor, _time_at_cap(chains)), seed)
-    if not posterior.converged:
+    draws = draws_dataset(chains.progress.after_warm_up(lambda draw: draw.sites), rankings)
+    run = Run(rankings, chains.prior, draws, _monitor(chains), chains.progress.time_at_cap())
+    posterior = Posterior(run, seed)
+    if not _is_enough(posterior.convergence, min_ess):
+        shortfall = f"reached ESS {min_ess}" if posterior.converged else "converged"
         warnings.warn(
-            f"The chains have not converged in {max_seconds:g} s "
-            f"({_describe(posterior.convergence)}), so the results are unreliable. "
+            f"The chains have not {shortfall} in {max_seconds:g} s "
+            f"({_describe(posterior.convergence)})"
+            f"{'' if posterior.converged else ', so the results are unreliable'}. "
             "Allow more time with max_seconds.",
             ConvergenceWarning,
             stacklevel=2,
@@ -77,48 +105,82 @@ def fit(
     return posterior
 
 
-def _start_chains(
-    rankings: Rankings, prior: WANDPrior, seed: int, num_chains: int, start: "PointEstimate | None"
+def _chains(
+    rankings: Rankings,
+    prior: WANDPrior,
+    seed: int,
+    num_chains: int,
+    start: "PointEstimate | None",
+    saved: Progress | None,
 ) -> Chains:
-    max_groups = _first_cap(rankings, prior)
-    if start is None:
-        return Chains(rankings, dataclasses.replace(prior, max_groups=max_groups), seed, num_chains)
-    if (
+    if start is not None and (
         tuple(start.skill.columns) != rankings.entities
         or len(start.membership) != rankings.num_rankers
     ):
         raise ValueError("start is an estimate for other rankings. Use estimate(rankings, ...).")
-    prior = dataclasses.replace(prior, max_groups=max(max_groups, len(start.skill)))
-    chains = Chains(rankings, prior, seed, num_chains)
-    chains.start_from(start.init_params(prior, num_chains=max(num_chains, 2), seed=seed))
+    max_groups = max(_first_cap(rankings, prior), 0 if start is None else len(start.skill))
+    prior = dataclasses.replace(prior, max_groups=saved.max_groups if saved else max_groups)
+    _check_memory(rankings, prior.max_groups, num_chains)
+    chains = Chains(rankings, prior)
+    if saved:
+        chains.progress = saved
+    elif start is None:
+        chains.start(seed, num_chains, pilot_start(rankings, prior, seed, num_chains))
+    else:
+        given = start.init_params(prior, num_chains=max(num_chains, 2), seed=seed)
+        chains.start(seed, num_chains, given)
     return chains
 
 
-def _run_until_converged(chains: Chains, rankings: Rankings, deadline: float, bar: tqdm) -> None:
-    sweeps = 5 if rankings.num_stages < 5_000 else 1
+def _run(chains: Chains, min_ess: int, deadline: float, file: Checkpoint, bar: tqdm) -> None:
+    """Each decision rests on the draws alone, so a resumed run takes the same ones."""
 
     def tick() -> None:
         bar.set_description("sampling", refresh=False)
-        bar.update(sweeps)
+        bar.update(chains.progress.sweeps)
 
     while True:
-        goal = chains.num_draws + _LOOK_EVERY
-        judged_at = min(count for count in _JUDGE_AT if count >= goal)
-        bar.total = bar.n + (judged_at - chains.num_draws) * sweeps * len(chains.chains)
-        chains.extend(goal, sweeps, deadline, tick)
-        if time.monotonic() > deadline:
+        progress, made = chains.progress, chains.progress.num_draws
+        is_late = hosts.on_any_host(time.monotonic() > deadline)
+        if made and is_late:
             return
-        if _time_at_cap(chains) > CAP_TOLERANCE:
-            chains.widen(_raised_cap(chains.prior.max_groups, rankings))
-        elif goal == judged_at:
-            monitor = chains.stacked(_warm_up(chains), lambda draw: draw.monitor)
-            convergence = assess(monitor_dataset(monitor, rankings))
-            if convergence.converged:
+        if made and made % _LOOK_EVERY == 0 and progress.time_at_cap() > CAP_TOLERANCE:
+            max_groups = _raised_cap(progress.max_groups, chains.rankings)
+            _check_memory(chains.rankings, max_groups, len(progress.chains))
+            chains.widen(max_groups)
+        elif made == _next_judged(made - 1):
+            convergence = assess(_monitor(chains))
+            if _is_enough(convergence, min_ess):
                 return
             bar.set_postfix_str(_describe(convergence))
-            if goal == _MOST_DRAWS:
+            if made >= _THINNED_FROM and not convergence.converged:
                 chains.thin()
-                sweeps *= 2
+                continue
+
+        progress, made = chains.progress, chains.progress.num_draws
+        own = len(hosts.own_chains(len(progress.chains)))
+        bar.total = bar.n + (_next_judged(made) - made) * progress.sweeps * own
+        chains.extend((made // _LOOK_EVERY + 1) * _LOOK_EVERY, min(deadline, file.due), tick)
+        if time.monotonic() > file.due:
+            file.save(chains.progress)
+
+
+def _next_judged(made: int) -> int:
+    """800, 1000, 1200, 1400, 1600, 2000, ...: four times in each doubling."""
+    step = _FIRST_JUDGED // 4 << (max(made, 0) // (2 * _FIRST_JUDGED)).bit_length()
+    return max((made // step + 1) * step, _FIRST_JUDGED)
+
+
+def _is_enough(convergence: Convergence, min_ess: int) -> bool:
+    return convergence.converged and convergence.min_ess >= min_ess
+
+
+def _monitor(chains: Chains) -> xr.Dataset:
+    return monitor_dataset(chains.progress.after_warm_up(lambda d: d.monitor), chains.rankings)
+
+
+def _check_memory(rankings: Rankings, max_groups: int, num_chains: int) -> None:
+    check_memory(rankings, max_groups, num_threads(num_chains), num_chains * _FIRST_JUDGED)
 
 
 def _first_cap(rankings: Rankings, prior: WANDPrior) -> int:
@@ -129,14 +191,6 @@ def _first_cap(rankings: Rankings, prior: WANDPrior) -> int:
 
 def _raised_cap(max_groups: int, rankings: Rankings) -> int:
     return min(max_groups + max(8, max_groups // 16 * 8), rankings.num_rankers)
-
-
-def _warm_up(chains: Chains) -> int:
-    return chains.num_draws // 4
-
-
-def _time_at_cap(chains: Chains) -> float:
-    return float(chains.stacked(_warm_up(chains), lambda draw: draw.at_cap).mean())
 
 
 def _describe(convergence: Convergence) -> str:

@@ -57,9 +57,9 @@ def rows_of(rankings: Rankings, reverse: bool = False) -> Rows:
     xp: Any = jnp if is_traced(rankings) else np
     rankings = jax.tree.map(xp.asarray, rankings)
     ordering = rankings.ordering[:, ::-1] if reverse else rankings.ordering
-    is_stage = _is_stage(rankings)
-    row, place = xp.nonzero(is_stage, **({} if xp is np else {"size": rankings.num_stages}))
-    ordering, tied = xp.where(is_stage, ordering, PAD), rankings.tied & is_stage
+    was_choice = is_stage(rankings)
+    row, place = xp.nonzero(was_choice, **({} if xp is np else {"size": rankings.num_stages}))
+    ordering, tied = xp.where(was_choice, ordering, PAD), rankings.tied & was_choice
     return Rows(ordering, tied, rankings.considered, rankings.ranker, row, place)
 
 
@@ -84,7 +84,7 @@ def fixed_stages(rankings: Rankings, reverse: bool = False) -> Stages:
     rankings = jax.tree.map(np.asarray, rankings)
     arrays, num_entities = rankings.tree_flatten()[0], rankings.num_entities
     ordering = arrays.ordering[:, ::-1] if reverse else arrays.ordering
-    row, place = np.nonzero(_is_stage(rankings))
+    row, place = np.nonzero(is_stage(rankings))
     ranker, chosen = arrays.ranker[row], ordering[row, place]
     log_size = np.log(_num_considered(arrays, num_entities)[row] - place)
     log_random = -np.bincount(ranker, log_size, rankings.num_rankers).astype(float)
@@ -161,7 +161,7 @@ def _num_considered(arrays: Arrays, num_entities: int) -> Int[Any, " rows"]:
     return listed + arrays.considered_all * (num_entities - listed)
 
 
-def _is_stage(rankings: Rankings) -> Bool[Any, "rows width"]:
+def is_stage(rankings: Rankings) -> Bool[Any, "rows width"]:
     arrays = rankings.tree_flatten()[0]
     placed = (arrays.ordering != PAD).sum(axis=1)
     anything_below = _num_considered(arrays, rankings.num_entities) > placed

@@ -1,0 +1,30 @@
+"""A small simulated survey. Fits of these shapes share one compilation."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import xarray as xr
+
+import wand_jax as wj
+
+PRIOR = wj.WANDPrior(p_informative=0.9, alpha=(1, 4), max_groups=10)
+CAMPS = wj.simulate(24, 4, PRIOR, skill=[[27, 9, 3, 1], [1, 3, 9, 27]]).rankings
+
+
+def fit(rankings=CAMPS, prior=PRIOR, **options):
+    return wj.fit(rankings, prior, progress_bar=False, **options)
+
+
+def assert_same_draws(one, other):
+    xr.testing.assert_identical(one.draws, other.draws)
+    xr.testing.assert_identical(one.monitor, other.monitor)
+    assert (one.prior, one.time_at_cap) == (other.prior, other.time_at_cap)
+
+
+def python(code, *arguments, **options):
+    """Start a process that can import the tests."""
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.Popen(command, env=environment, text=True, **options)

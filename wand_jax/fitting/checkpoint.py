@@ -1,0 +1,117 @@
+"""The checkpoint file, in the format that docs/long_runs.md describes."""
+
+import glob
+import hashlib
+import json
+import os
+import time
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from wand_jax.data.rankings import Rankings
+from wand_jax.fitting.progress import Progress, from_arrays, to_arrays
+from wand_jax.model.prior import WANDPrior
+from wand_jax.posterior.storage import replacing
+
+FORMAT = "wand_jax.checkpoint"
+FORMAT_VERSION = 1
+_LEAST_SECONDS_APART = 10.0
+_MOST_TIME_SAVING = 0.05
+
+
+class CheckpointError(ValueError):
+    """The file cannot continue this run."""
+
+
+def identify(rankings: Rankings, prior: WANDPrior, seed: int, num_chains: int) -> dict[str, Any]:
+    """All that the draws depend on, under the words that a refusal uses."""
+    return {
+        "other rankings": _digest(rankings.num_entities, *rankings.tree_flatten()[0]),
+        "another prior": _digest(
+            prior.skill_shape,
+            prior.alpha,
+            prior.gamma,
+            prior.p_informative,
+            prior.max_groups,
+            prior.reverse,
+        ),
+        "another seed": seed,
+        "another number of chains": num_chains,
+        "another precision": bool(jax.config.jax_enable_x64),
+    }
+
+
+class Checkpoint:
+    """One run's file. Without a path, it loads and saves nothing."""
+
+    def __init__(self, path: Path | None, identity: dict[str, Any]) -> None:
+        if path is not None and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+            raise ValueError(f"There is no folder {path.parent} to write the checkpoint in.")
+        self._path, self._identity, self._has_failed = path, identity, False
+        self.due = np.inf if path is None else time.monotonic() + _LEAST_SECONDS_APART
+
+    def load(self) -> Progress | None:
+        path = self._path
+        if path is None or not path.exists():
+            return None
+        try:
+            with np.load(path) as arrays:
+                header = json.loads(arrays["header"].tobytes())
+                self._check(header)
+                chains = tuple(from_arrays(arrays).values())
+            progress = Progress(header["max_groups"], header["sweeps"], chains)
+        except CheckpointError:
+            raise
+        except (zipfile.BadZipFile, OSError, EOFError, LookupError, TypeError, ValueError) as error:
+            raise CheckpointError(
+                f"{path} is not a checkpoint, or is damaged. Remove it, or choose another file."
+            ) from error
+        for left_by_a_kill in path.parent.glob(f".{glob.escape(path.name)}.*.tmp"):
+            left_by_a_kill.unlink(missing_ok=True)
+        return progress
+
+    def save(self, progress: Progress) -> None:
+        """A failure, as on a full disk, leaves the last checkpoint and lets the run go on."""
+        if self._path is None or jax.process_index() > 0:
+            self.due = np.inf
+            return
+        started = time.monotonic()
+        header = {"format": FORMAT, "format_version": FORMAT_VERSION, "run": self._identity}
+        header |= {"max_groups": progress.max_groups, "sweeps": progress.sweeps}
+        arrays = to_arrays(dict(enumerate(progress.chains)))
+        try:
+            with replacing(self._path) as temporary, temporary.open("wb") as file:
+                np.savez(file, header=np.frombuffer(json.dumps(header).encode(), "u1"), **arrays)
+        except OSError as error:
+            if not self._has_failed:
+                message = f"The checkpoint {self._path} was not updated: {error}. The run goes on."
+                warnings.warn(message, RuntimeWarning, stacklevel=2)
+            self._has_failed = True
+        now = time.monotonic()
+        self.due = now + max(_LEAST_SECONDS_APART, (now - started) / _MOST_TIME_SAVING)
+
+    def _check(self, header: dict[str, Any]) -> None:
+        if header["format"] != FORMAT:
+            raise KeyError("format")
+        if header["format_version"] != FORMAT_VERSION:
+            raise CheckpointError(
+                f"{self._path} has format version {header['format_version']}, and this wand-jax "
+                f"reads version {FORMAT_VERSION}. Install a newer wand-jax."
+            )
+        if others := [what for what, own in self._identity.items() if header["run"][what] != own]:
+            raise CheckpointError(
+                f"{self._path} is the checkpoint of a run with {' and '.join(others)}. "
+                "Remove it, or choose another file."
+            )
+
+
+def _digest(*values: Any) -> str:
+    digest = hashlib.sha256()
+    for value in values:
+        digest.update(str(np.shape(value)).encode() + np.asarray(value, "<f8").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,53 @@
+"""Refuse a run that cannot fit in memory, before it starts."""
+
+import contextlib
+from pathlib import Path
+
+import psutil
+
+from wand_jax.data.rankings import Rankings
+from wand_jax.model.stages import has_short_lists
+
+_CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+_DRAW_BYTES = 20_000
+_MOST_SPACING = 16
+
+
+def site_spacing(rankings: Rankings, max_groups: int) -> int:
+    """Every ranker's group in every draw would be gigabytes, and adds little to the summaries."""
+    return min(
+        1 << (_bytes_a_draw(rankings, max_groups) // _DRAW_BYTES).bit_length(), _MOST_SPACING
+    )
+
+
+def check_memory(rankings: Rankings, max_groups: int, num_threads: int, num_draws: int) -> None:
+    needed, free = bytes_needed(rankings, max_groups, num_threads, num_draws), _free_bytes()
+    if needed > free:
+        raise MemoryError(
+            f"{rankings.num_rankers:,} rankers of {rankings.num_entities:,} entities in "
+            f"{max_groups:,} group slots need about {needed / 1e9:,.1f} GB of memory, and "
+            f"{free / 1e9:,.1f} GB are free. Analyse a sample, or use a larger machine."
+        )
+
+
+def bytes_needed(rankings: Rankings, max_groups: int, num_threads: int, num_draws: int) -> int:
+    """The large arrays of a run in float32. It errs low, so that no run is refused needlessly."""
+    stages, entities = rankings.num_stages, rankings.num_entities
+    is_listed = has_short_lists(rankings) and not rankings.has_ties
+    pools = stages if is_listed or rankings.has_ties else min(stages, 2**entities)
+    masks = 0 if is_listed else 4 * pools * entities
+    tables = 4 * max_groups * (2 * rankings.num_rankers + 4 * pools + 20 * entities)
+    draws = num_draws * _bytes_a_draw(rankings, max_groups) // site_spacing(rankings, max_groups)
+    return 40 * stages + num_threads * (masks + tables) + 2 * draws  # stacking copies the draws
+
+
+def _bytes_a_draw(rankings: Rankings, max_groups: int) -> int:
+    return 2 * rankings.num_rankers + 8 * max_groups * rankings.num_entities
+
+
+def _free_bytes() -> int:
+    free = psutil.virtual_memory().available
+    for limit in _CONTAINER_LIMITS:
+        with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
+            free = min(free, int(Path(limit).read_text()))
+    return int(free)

@@ -1,0 +1,73 @@
+"""Start the chains of very many rankers from short runs on samples of them.
+
+A random start splits each true group over several slots, and the time that those take to merge
+grows with their size. So they merge in a small sample. Only the start comes from samples.
+"""
+
+import dataclasses
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Int
+
+from wand_jax.data.assemble import Arrays
+from wand_jax.data.rankings import Rankings
+from wand_jax.fitting.chains import Chains
+from wand_jax.model.prior import WANDPrior
+from wand_jax.model.stages import is_stage
+from wand_jax.sampler.sites import to_sites
+
+_MANY_RANKERS = 50_000
+_SMALLEST_SAMPLE = 500
+_MOST_SWEEPS, _RANKER_UPDATES = 2000, 5_000_000
+"""The length of each pilot run."""
+
+
+def pilot_start(
+    rankings: Rankings, prior: WANDPrior, seed: int, num_chains: int
+) -> dict[str, np.ndarray]:
+    """Sites by chain, from samples that grow tenfold. Fewer rankers need none."""
+    if rankings.num_rankers < _MANY_RANKERS:
+        return {}
+    return _from_a_tenth(rankings, prior, seed, num_chains)
+
+
+def _from_a_tenth(
+    rankings: Rankings, prior: WANDPrior, seed: int, num_chains: int
+) -> dict[str, np.ndarray]:
+    size, rng = rankings.num_rankers // 10, np.random.default_rng(seed)
+    if size < _SMALLEST_SAMPLE:
+        return {}
+    kept = np.sort(rng.choice(rankings.num_rankers, size, replace=False))
+    sample = _rankings_by(rankings, kept)
+    if np.ndim(prior.p_informative):
+        prior = dataclasses.replace(prior, p_informative=prior.p_informative[kept])
+
+    given, pilot = _from_a_tenth(sample, prior, seed, num_chains), Chains(sample, prior)
+    pilot.start(seed, num_chains, given)
+    sweeps = min(_MOST_SWEEPS, _RANKER_UPDATES // size)
+    pilot.progress = pilot.progress._replace(sweeps=max(sweeps // 10, 1))
+    pilot.extend(10, np.inf, lambda: None)
+
+    ends = [to_sites(chain.latents, prior) for chain in pilot.progress.chains]
+    sites: Any = jax.tree.map(lambda *by_chain: np.stack(by_chain), *ends)
+    # Only the groups' sizes matter: a sweep first moves each ranker to where it fits.
+    group = sites["group"][:, rng.integers(size, size=rankings.num_rankers)]
+    return {"group": group} | {
+        name: sites[name] for name in ("alpha", "gamma", "tier", "log_skill")
+    }
+
+
+def _rankings_by(rankings: Rankings, rankers: Int[np.ndarray, " kept"]) -> Rankings:
+    arrays, facts = jax.tree.map(np.asarray, rankings).tree_flatten()
+    rows = np.isin(arrays.ranker, rankers)
+    kept = Arrays(*(array[rows] for array in arrays))
+    facts = dataclasses.replace(
+        facts,
+        rankers=range(len(rankers)),
+        attributes=(),
+        counts=None,
+        num_stages=int(is_stage(rankings)[rows].sum()),
+    )
+    return Rankings(kept._replace(ranker=np.searchsorted(rankers, kept.ranker)), facts)

@@ -1,0 +1,100 @@
+"""How far the chains have got, and that state as plain arrays."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import UInt32
+
+from wand_jax.sampler.state import Latents, Slots
+
+
+class Draw(NamedTuple):
+    sites: dict[str, np.ndarray] | None
+    """On large data, only every few draws keep theirs."""
+    monitor: dict[str, np.ndarray]
+    at_cap: float
+
+
+class Chain(NamedTuple):
+    key: UInt32[Any, " words"]
+    latents: Latents
+    draws: tuple[Draw, ...]
+
+
+class Progress(NamedTuple):
+    """It is only ever replaced whole, so Ctrl-C cannot leave it half changed."""
+
+    max_groups: int
+    sweeps: int
+    """Between draws."""
+    chains: tuple[Chain, ...]
+
+    @property
+    def num_draws(self) -> int:
+        return min(len(chain.draws) for chain in self.chains)
+
+    def after_warm_up(self, part: Callable[[Draw], Any]) -> Any:
+        """A part of the last three quarters of the draws, as [chain, draw, ...] arrays."""
+        kept = slice(self.num_draws // 4, self.num_draws)
+        flat = [part(draw) for chain in self.chains for draw in chain.draws[kept]]
+        flat = [value for value in flat if value is not None]
+        shape = len(self.chains), len(flat) // len(self.chains)
+        return jax.tree.map(lambda *leaves: np.reshape(leaves, shape + np.shape(leaves[0])), *flat)
+
+    def time_at_cap(self) -> float:
+        return float(self.after_warm_up(lambda draw: draw.at_cap).mean())
+
+    def with_chain(self, number: int, chain: Chain) -> "Progress":
+        return self._replace(chains=(*self.chains[:number], chain, *self.chains[number + 1 :]))
+
+
+def to_arrays(chains: Mapping[int, Chain]) -> dict[str, Any]:
+    """Named "number/part/name", as docs/long_runs.md describes."""
+    return {
+        f"{number}/{part}/{name}": np.asarray(value)
+        for number, chain in chains.items()
+        for part, values in _parts(chain).items()
+        for name, value in values.items()
+        if value is not None
+    }
+
+
+def from_arrays(arrays: Mapping[str, np.ndarray]) -> dict[int, Chain]:
+    parts: dict[int, dict[str, dict[str, np.ndarray]]] = {}
+    for path in arrays:
+        if "/" in path:
+            number, part, name = path.split("/")
+            parts.setdefault(int(number), {}).setdefault(part, {})[name] = arrays[path]
+    return {number: _chain(**parts[number]) for number in sorted(parts)}
+
+
+def _parts(chain: Chain) -> dict[str, dict[str, Any]]:
+    def by_name(rows: list[Any]) -> dict[str, Any]:
+        return {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}
+
+    latents, draws = chain.latents._asdict(), chain.draws
+    return {
+        "state": {"key": chain.key, **latents.pop("slots")._asdict(), **latents},
+        "draws": {
+            "at_cap": [draw.at_cap for draw in draws],
+            "has_sites": [draw.sites is not None for draw in draws],
+        },
+        "monitor": by_name([draw.monitor for draw in draws]),
+        "sites": by_name([draw.sites for draw in draws if draw.sites is not None]),
+    }
+
+
+def _chain(state: dict[str, Any], draws: dict[str, Any], **tables: dict[str, Any]) -> Chain:
+    def rows(part: str) -> Any:
+        columns = tables.get(part, {})
+        return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+    slots, sites = Slots(*(state[name] for name in Slots._fields)), rows("sites")
+    latents = Latents(
+        state["alpha"], state["group"], state["informative"], slots, state.get("strict_order")
+    )
+    columns = zip(draws["has_sites"], rows("monitor"), draws["at_cap"].tolist(), strict=True)
+    kept = (Draw(next(sites) if has else None, monitor, cap) for has, monitor, cap in columns)
+    return Chain(state["key"], latents, tuple(kept))
