@@ -1,4 +1,4 @@
-"""Effective draws per CPU second on one core, beside the paper's algorithm and its C program.
+"""Effective draws per CPU second on one core, beside the paper's algorithm, its C program and NUTS.
 
     python benchmarks/efficiency.py roskam --peer-output DIR --peer-seconds 128
 
@@ -14,7 +14,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 import xarray as xr
-from numpyro.infer import MCMC
+import jax.numpy as jnp
+import numpyro
+import numpyro.distributions as dist
+from numpyro.infer import MCMC, NUTS
 
 import wand_jax as wj
 from wand_jax.posterior.arviz_compat import import_arviz
@@ -55,23 +58,47 @@ def smallest_ess(group: np.ndarray, informative: np.ndarray, own_log_skill: np.n
     return float(import_arviz().ess(quantities, method="bulk")["all"].min())
 
 
-def time_kernel(kernel: wj.WANDKernel, dataset: Any, draws: int) -> Timing:
-    """Warm-up counts towards the seconds; compiling does not."""
+def time_chains(kernel: Any, arguments: Any, warmup: int, draws: int) -> tuple[Any, float, float]:
+    """The draws, and the CPU seconds of sampling, warm-up included, and of compiling."""
 
     def run(key: jax.Array) -> dict[str, jax.Array]:
         options = {"chain_method": "vectorized", "progress_bar": False}
-        mcmc = MCMC(kernel, num_warmup=WARMUP, num_samples=draws, num_chains=CHAINS, **options)
-        mcmc.run(key, *dataset)
+        mcmc = MCMC(kernel, num_warmup=warmup, num_samples=draws, num_chains=CHAINS, **options)
+        mcmc.run(key, *arguments)
         return mcmc.get_samples(group_by_chain=True)
 
     key, started = jax.random.key(0), time.process_time()
     compiled = jax.jit(run).lower(key).compile()
     ready = time.process_time()
     sites = jax.device_get(compiled(key))
-    seconds = time.process_time() - ready
+    return sites, time.process_time() - ready, ready - started
+
+
+def time_kernel(kernel: wj.WANDKernel, dataset: Any, draws: int) -> Timing:
+    sites, *seconds = time_chains(kernel, dataset, WARMUP, draws)
     own = np.take_along_axis(sites["log_skill"].astype(float), sites["group"][..., None], axis=2)
     ess = smallest_ess(sites["group"], sites["informative"], own)
-    return Timing(ess, seconds, ready - started, CHAINS * (WARMUP + draws) * kernel.sweeps)
+    return Timing(ess, *seconds, CHAINS * (WARMUP + draws) * kernel.sweeps)
+
+
+def stick_breaking_mixture(rankings: wj.Rankings, prior: wj.WANDPrior, size: int = 8) -> None:
+    """A simpler model than WAND, with no tiers and no random rankers."""
+    alpha = numpyro.sample("alpha", dist.Gamma(*prior.alpha))
+    cut = numpyro.sample("cut", dist.Beta(1, alpha).expand([size - 1]).to_event())
+    log_weight = jnp.append(jnp.log(cut), 0) + jnp.append(0, jnp.cumsum(jnp.log1p(-cut)))
+    skill_prior = dist.Gamma(prior.skill_shape).expand([size, rankings.num_entities])
+    skill = numpyro.sample("skill", skill_prior.to_event())
+    by_group = wj.PlackettLuce(skill[None]).log_prob(rankings.ordering[:, None])
+    joint = numpyro.deterministic("joint", log_weight + by_group)
+    numpyro.factor("rankings", jax.nn.logsumexp(joint, axis=1).sum())
+
+
+def time_nuts(dataset: Any) -> Timing:
+    sites, *seconds = time_chains(NUTS(stick_breaking_mixture), dataset, 300, 500)
+    noise = np.random.default_rng(0).gumbel(size=sites["joint"].shape)
+    group = np.argmax(sites["joint"] + noise, axis=-1)
+    own = np.take_along_axis(np.log(sites["skill"].astype(float)), group[..., None], axis=2)
+    return Timing(smallest_ess(group, np.ones_like(group), own), *seconds)
 
 
 def read_peer(folder: Path, seconds: float) -> Timing:
@@ -98,6 +125,7 @@ def main() -> None:
     parser.add_argument("data", choices=["roskam", "nba"])
     parser.add_argument("--peer-output", type=Path, metavar="DIR")
     parser.add_argument("--peer-seconds", type=float, metavar="SECONDS")
+    parser.add_argument("--no-nuts", action="store_true")
     args = parser.parse_args()
     if (args.peer_output is None) != (args.peer_seconds is None):
         parser.error("--peer-output and --peer-seconds go together")
@@ -106,11 +134,13 @@ def main() -> None:
     dataset = getattr(wj.datasets, args.data)()
     timings = {
         "collapsed": time_kernel(wj.WANDKernel(), dataset, draws=3000),
-        "neal8": time_kernel(wj.WANDKernel(sampler="neal8"), dataset, draws=1000),
+        "neal8": time_kernel(wj.WANDKernel(sampler="neal8"), dataset, draws=500),
     }
+    if not args.no_nuts:
+        timings["NUTS, simpler model"] = time_nuts(dataset)
     if args.peer_output:
         timings["the authors' program"] = read_peer(args.peer_output, args.peer_seconds)
-    print_table(timings, baseline=list(timings)[-1])
+    print_table(timings, baseline="the authors' program" if args.peer_output else "neal8")
 
 
 if __name__ == "__main__":

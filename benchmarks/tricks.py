@@ -4,7 +4,6 @@ python benchmarks/tricks.py nba
 """
 
 import argparse
-import itertools
 from contextlib import ExitStack
 from typing import Any
 from unittest import mock
@@ -14,16 +13,16 @@ import jax.numpy as jnp
 from efficiency import print_table, time_kernel, use_one_core
 
 import wand_jax as wj
-from wand_jax.sampler import collapsed
+from wand_jax.sampler import collapsed, noise
+from wand_jax.model import stages
 from wand_jax.sampler.noise import Noise
-from wand_jax.sampler.updates import groups, tiers
+from wand_jax.sampler.updates import groups, stretch, tiers
 
-_numbers = itertools.count()
 
 
 def _key_from(noise: Noise) -> jax.Array:
     bits = jax.lax.bitcast_convert_type(_block_uniform(noise, 2), jnp.uint32)
-    return jax.random.fold_in(jax.random.wrap_key_data(bits), next(_numbers))
+    return jax.random.wrap_key_data(bits)
 
 
 def _library_gamma(noise: Noise, shape: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -51,8 +50,10 @@ WITHOUT: dict[str, list[tuple[Any, str, Any]]] = {
     ],
     "one scan of the rankers": [(collapsed, "_SCANS", 1)],
     "no stretch move": [(collapsed, "stretch_skills", lambda *given: (given[3], given[5]))],
-    "every slot updated": [
-        (collapsed, "_slots_worth_updating", lambda *given: jnp.arange(given[3]))
+    "every slot updated": [(collapsed, "_affordable_slots", lambda stages, slots: slots)],
+    "`sum` over pools": [(stretch, "sum_of_rows", lambda table: table.sum(axis=0))],
+    "no fusion barriers": [
+        (module, "computed_once", lambda same: same) for module in (noise, groups, stages)
     ],
 }
 

@@ -9,7 +9,7 @@ from scipy import special, stats
 import wand_jax as wj
 from wand_jax.model.pools import log_totals
 from wand_jax.model.stages import fixed_stages
-from wand_jax.model.xla import computed_once, tight_scan
+from wand_jax.model.xla import computed_once, sum_of_rows, tight_scan
 from wand_jax.sampler.noise import log_gamma, with_noise
 from wand_jax.sampler.prior_draws import draw_slots
 from wand_jax.sampler.scanning import categorical, fold
@@ -66,6 +66,11 @@ def test_tight_scan_is_scan():
         for scan in (tight_scan, jax.lax.scan)
     )
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-6), tight, plain)
+
+
+def test_sum_of_rows_is_sum():
+    table = jax.random.normal(KEY, (500, 7))
+    np.testing.assert_allclose(jax.jit(sum_of_rows)(table), table.sum(axis=0), atol=1e-4)
 
 
 def test_computed_once_changes_no_value_or_gradient():

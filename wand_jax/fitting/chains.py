@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -19,6 +19,7 @@ from wand_jax.fitting.memory import site_spacing
 from wand_jax.fitting.progress import Chain, Draw, Progress
 from wand_jax.model.likelihood import Likelihood, likelihood_of
 from wand_jax.model.prior import WANDPrior
+from wand_jax.model.xla import options_for_one_core
 from wand_jax.posterior.arviz_compat import import_arviz
 from wand_jax.posterior.convergence import monitor_draw
 from wand_jax.posterior.draws import compact
@@ -137,8 +138,8 @@ class Chains:
         key, latents = chain.key, chain.latents
         if isinstance(key, np.ndarray):
             key, latents = jax.device_put((key, latents), device)
-        sweeps = self.progress.sweeps
-        key, latents, sites, at_cap = _step(key, problem.data, problem.prior, latents, sweeps)
+        step, sweeps = _compiled_step(), self.progress.sweeps
+        key, latents, sites, at_cap = step(key, problem.data, problem.prior, latents, sweeps)
         kept = compact(sites) if self._keeps_sites(len(chain.draws)) else None
         draw = Draw(kept, _monitor(problem, sites), float(at_cap))
         return Chain(key, latents, (*chain.draws, draw))
@@ -182,7 +183,11 @@ def _start(
     return jax.random.key_data(key), from_sites(sites, prior, latents.strict_order)
 
 
-@jax.jit
+@cache
+def _compiled_step() -> Callable[..., Any]:
+    return jax.jit(_step, compiler_options=options_for_one_core())  # asks for the backend
+
+
 def _step(
     key: KeyData, data: Data, prior: WANDPrior, latents: Latents, sweeps: int
 ) -> tuple[KeyData, Latents, dict[str, Array], Float[Array, ""]]:

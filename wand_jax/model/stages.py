@@ -18,6 +18,8 @@ from wand_jax.model.prior import is_traced
 from wand_jax.model.short_lists import short_lists
 from wand_jax.model.xla import computed_once
 
+_FLAGS_PER_LOOK_UP = 150
+
 
 class Rows(NamedTuple):
     """Rankings cut to the places that were real choices, and where each stage sits in them."""
@@ -101,7 +103,8 @@ def fixed_stages(rankings: Rankings, reverse: bool = False) -> Stages:
 def has_short_lists(rankings: Rankings) -> bool:
     """Whether a flag for each entity would cost more than looking up the listed ones."""
     arrays = rankings.tree_flatten()[0]
-    return rankings.num_entities > 100 + 10 * (arrays.ordering.shape[1] + arrays.unranked.shape[1])
+    cells = rankings.num_rankings * (arrays.ordering.shape[1] + arrays.unranked.shape[1])
+    return rankings.num_stages * rankings.num_entities > _FLAGS_PER_LOOK_UP * cells
 
 
 def bundled_stages(

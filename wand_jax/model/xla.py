@@ -1,10 +1,12 @@
-"""Two hints to XLA's CPU compiler. Neither changes a result, and other backends get plain JAX."""
+"""Hints to XLA's CPU compiler. None changes what is computed, and other backends get plain JAX."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
 
 T = TypeVar("T")
 
@@ -28,6 +30,22 @@ def tight_scan(step: Callable[[Any, Any], tuple[Any, Any]], start: Any, items: A
     """
     scan = partial(jax.lax.scan, step)
     return (_marked(scan, xla_cpu_small_call="true") if _needs_marks() else scan)(start, items)
+
+
+def sum_of_rows(table: Float[Array, "rows columns"]) -> Float[Array, " columns"]:
+    """XLA's own sum over a leading axis takes ten times as long."""
+    if jax.default_backend() != "cpu":
+        return table.sum(axis=0)
+    start = jnp.zeros(table.shape[1], table.dtype)
+    return tight_scan(lambda total, row: (total + row, None), start, table)[0]
+
+
+def options_for_one_core() -> dict[str, Any]:
+    """Compiler options for a program that runs once on each core, and so needs no threads."""
+    if jax.default_backend() != "cpu":
+        return {}
+    own_loops = {"xla_cpu_experimental_ynn_fusion_type": ""} if _needs_marks() else {}
+    return {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"} | own_loops
 
 
 def _needs_marks() -> bool:

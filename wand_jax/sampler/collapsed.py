@@ -21,8 +21,8 @@ from wand_jax.sampler.updates.tiers import scan_cost, scan_entities
 from wand_jax.sampler.updates.ties import break_ties
 from wand_jax.sampler.updates.times import count_choices, draw_tally, stage_slots
 
-_SCANS = 4
-"""Without gradient steps the groups mix slowest, and further scans reuse the likelihoods."""
+_SCANS, _MANY_RANKERS = 5, 1000
+"""Further scans reuse the likelihoods. With many rankers they cost more than they give."""
 
 
 def sweep(key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents) -> Latents:
@@ -36,18 +36,18 @@ def _sweep(noise: Noise, data: Data, prior: WANDPrior, latents: Latents) -> Late
         data = stages_of(data._replace(ordering=strict_order), len(latents.group))
     if isinstance(data, Ballots):
         latents = move_groups_together(noise, prior, data, latents)
-        stages, scans = data.stages, 1
-    else:
-        stages, scans = data, _SCANS
+    stages = data.stages if isinstance(data, Ballots) else data
 
     log_total = log_totals(stages.pools, latents.slots.log_skill)
     evidence = _evidence(prior, data, latents.slots, log_total)
-    group, alpha = _regroup(noise, prior, latents, evidence, scans)
+    group, alpha = _regroup(noise, prior, latents, evidence)
     informative = draw_informative(noise, group, evidence)
     latents = latents._replace(group=group, alpha=alpha, informative=informative)
 
-    chosen = _slots_worth_updating(noise, stages, group, prior.max_groups)
-    return latents._replace(slots=_update_slots(noise, prior, stages, latents, chosen, log_total))
+    count = _affordable_slots(stages, prior.max_groups)
+    if count >= prior.max_groups:
+        return latents._replace(slots=_update_slots(noise, prior, stages, latents, log_total))
+    return latents._replace(slots=_update_some(noise, prior, stages, latents, log_total, count))
 
 
 def _evidence(
@@ -60,31 +60,15 @@ def _evidence(
 
 
 def _regroup(
-    noise: Noise, prior: WANDPrior, latents: Latents, evidence: Evidence, scans: int
+    noise: Noise, prior: WANDPrior, latents: Latents, evidence: Evidence
 ) -> tuple[Int[Array, " rankers"], Float[Array, ""]]:
-    def once(noise: Noise, current: tuple[Array, Array]) -> tuple[Array, Array]:
-        group, alpha = current
-        group = scan_rankers(noise, group, alpha, evidence)
-        num_groups = count_occupied(group, prior.max_groups)
-        return group, draw_concentration(noise, prior.alpha, alpha, num_groups, len(group))
+    def scan(noise: Noise, group: Int[Array, " rankers"]) -> Int[Array, " rankers"]:
+        return scan_rankers(noise, group, latents.alpha, evidence)
 
-    return noise.repeat(scans, once, (latents.group, latents.alpha))
-
-
-def _slots_worth_updating(
-    noise: Noise, stages: Stages, group: Int[Array, " rankers"], num_slots: int
-) -> Int[Array, " chosen"]:
-    """A random few slots, mostly the large ones, where updating all would cost most of a sweep.
-
-    A slot's tiers are costly, and most slots are empty. The choice depends on the groups alone,
-    which the slots' updates leave as they are, so it does not change the posterior.
-    """
-    affordable = 5 * len(stages.chosen) // scan_cost(stages.pools.size[1])
-    count = max(affordable, 4, num_slots // 4)
-    if count >= num_slots:
-        return jnp.arange(num_slots)
-    priority = (slot_sizes(group, num_slots) + 0.25) / noise.exponential(num_slots)
-    return jax.lax.top_k(priority, count)[1]
+    num_rankers = len(latents.group)
+    group = noise.repeat(_SCANS if num_rankers < _MANY_RANKERS else 1, scan, latents.group)
+    num_groups = count_occupied(group, prior.max_groups)
+    return group, draw_concentration(noise, prior.alpha, latents.alpha, num_groups, num_rankers)
 
 
 def _update_slots(
@@ -92,19 +76,43 @@ def _update_slots(
     prior: WANDPrior,
     stages: Stages,
     latents: Latents,
-    chosen: Int[Array, " chosen"],
     log_total: Float[Array, "pools slots"],
 ) -> Slots:
     """An empty slot has no wins or exposure, so these same updates keep it a prior draw."""
-    count = len(chosen)
-    slots = jax.tree.map(lambda table: table[chosen], latents.slots)
-    position = jnp.full(prior.max_groups, count).at[chosen].set(jnp.arange(count))
-    slot = stage_slots(stages, position[latents.group], latents.informative, count)
-    choices, log_total = count_choices(stages, slot, count), log_total[:, chosen]
-
+    slots, num_slots = latents.slots, len(latents.slots.gamma)
+    slot = stage_slots(stages, latents.group, latents.informative, num_slots)
+    choices = count_choices(stages, slot, num_slots)
     slots, log_total = stretch_skills(noise, prior, stages.pools, slots, choices, log_total)
     tally = draw_tally(noise, stages, slot, choices, log_total)
     tiers = scan_entities(noise, prior, slots, tally)
     tiers = draw_skills(noise, prior, tiers, tally)
-    slots = finish_slots(noise, prior, slots, tiers)
+    return finish_slots(noise, prior, slots, tiers)
+
+
+def _affordable_slots(stages: Stages, num_slots: int) -> int:
+    """Fewer than all where their tiers would cost most of a sweep, since most slots are empty."""
+    count = max(2 * len(stages.chosen) // scan_cost(stages.pools.size[1]), num_slots // 4, 1)
+    return -(-count // 4) * 4  # whole vector registers
+
+
+def _update_some(
+    noise: Noise,
+    prior: WANDPrior,
+    stages: Stages,
+    latents: Latents,
+    log_total: Float[Array, "pools slots"],
+    count: int,
+) -> Slots:
+    """Update a random few slots, mostly the large ones.
+
+    The choice depends on the groups alone, which the slots' updates leave as they are, so it does
+    not change the posterior.
+    """
+    num_slots = prior.max_groups
+    priority = (slot_sizes(latents.group, num_slots) + 0.25) / noise.exponential(num_slots)
+    chosen = jax.lax.top_k(priority, count)[1]
+    position = jnp.full(num_slots, count).at[chosen].set(jnp.arange(count))
+    slots = jax.tree.map(lambda table: table[chosen], latents.slots)
+    some = latents._replace(group=position[latents.group], slots=slots)
+    slots = _update_slots(noise, prior, stages, some, log_total[:, chosen])
     return jax.tree.map(lambda table, rows: table.at[chosen].set(rows), latents.slots, slots)

@@ -13,10 +13,12 @@ from wand_jax.sampler.scanning import LANES, categorical, fold
 
 
 class Evidence(NamedTuple):
-    """Each ranker's p PL(x | skill) and (1 - p) Pr(x | random), scaled so that the largest is 1."""
+    """Each ranker's likelihood, scaled so that its largest term is 1."""
 
-    informative: Float[Array, "rankers slots"]
+    either: Float[Array, "rankers slots"]
+    """p PL(x | skill) + (1 - p) Pr(x | random)"""
     random: Float[Array, " rankers"]
+    """The second of those terms."""
 
 
 def weigh_evidence(
@@ -25,9 +27,10 @@ def weigh_evidence(
     log_random: Float[Array, " rankers"],
 ) -> Evidence:
     p = jnp.broadcast_to(prior.p_informative, log_random.shape)
-    informative, random = log_likelihood + jnp.log(p)[:, None], log_random + jnp.log1p(-p)
-    top = jnp.maximum(informative.max(axis=1), random)
-    return computed_once(Evidence(jnp.exp(informative - top[:, None]), jnp.exp(random - top)))
+    log_random += jnp.log1p(-p) - jnp.log(p)
+    top = jnp.maximum(log_likelihood.max(axis=1), log_random)
+    random = computed_once(jnp.exp(log_random - top))
+    return computed_once(Evidence(jnp.exp(log_likelihood - top[:, None]) + random[:, None], random))
 
 
 def scan_rankers(
@@ -37,11 +40,11 @@ def scan_rankers(
 
     An occupied slot weighs its size without the ranker, and the empty ones share alpha.
     """
-    num_rankers, num_slots = evidence.informative.shape
+    num_rankers, num_slots = evidence.either.shape
     # Slots are laid out in rows that fill a vector register: draw a column, then a row of it.
     slot = jnp.arange(-(-num_slots // LANES) * LANES).reshape(-1, LANES)
     spare = 0, slot.size - num_slots
-    likelihood = jnp.pad(evidence.informative + evidence.random[:, None], ((0, 0), spare))
+    likelihood = jnp.pad(evidence.either, ((0, 0), spare))
 
     def move(sizes: Array, ranker: tuple[Array, Array, Array]) -> tuple[Array, Array]:
         old, likelihood, uniforms = ranker
@@ -61,5 +64,5 @@ def scan_rankers(
 def draw_informative(
     noise: Noise, group: Int[Array, " rankers"], evidence: Evidence
 ) -> Bool[Array, " rankers"]:
-    own = evidence.informative[jnp.arange(len(group)), group]
-    return noise.uniform(len(group)) * (own + evidence.random) <= own
+    own = evidence.either[jnp.arange(len(group)), group]
+    return noise.uniform(len(group)) * own >= evidence.random

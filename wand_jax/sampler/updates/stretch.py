@@ -7,9 +7,12 @@ from jaxtyping import Array, Float
 
 from wand_jax.model.pools import Pools, log_totals
 from wand_jax.model.prior import WANDPrior
+from wand_jax.model.xla import sum_of_rows
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.state import Slots
 from wand_jax.sampler.updates.times import Choices
+
+_MOST_LOG_POWER = 1.5  # larger ones are rejected, after costly sums over very unequal skills
 
 
 def stretch_skills(
@@ -28,7 +31,7 @@ def stretch_skills(
     """
     num_slots = len(slots.gamma)
     step = 2.0 * jax.lax.rsqrt(choices.wins.sum(axis=1) + 8)
-    log_power = step * logit(noise.uniform(num_slots))
+    log_power = _MOST_LOG_POWER * jnp.tanh(step * logit(noise.uniform(num_slots)) / _MOST_LOG_POWER)
     fraction = slots.tier_fraction()
     old, raised = slots.log_skill, slots.log_skill * jnp.exp(log_power)[:, None]
     old_sum, raised_sum = jax.nn.logsumexp(jnp.stack([old, raised]), axis=2, b=fraction[None])
@@ -37,7 +40,7 @@ def stretch_skills(
     new_log_total = log_totals(pools, new)
     log_ratio = (
         jnp.sum((new - old) * (choices.wins + prior.skill_shape * fraction), axis=1)
-        - jnp.sum((new_log_total - log_total) * choices.visits, axis=0)
+        - sum_of_rows((new_log_total - log_total) * choices.visits)
         + (fraction.sum(axis=1) - 1) * log_power
     )
     accept = log_ratio + noise.exponential(num_slots) > 0

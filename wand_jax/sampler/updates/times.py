@@ -3,6 +3,7 @@
 from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
@@ -38,15 +39,28 @@ def stage_slots(
 
 def count_choices(stages: Stages, slot: Int[Array, " stages"], num_slots: int) -> Choices:
     """A stage counts for its `slot`, or not at all if that is `num_slots`."""
-    wins = jnp.zeros((num_slots, stages.pools.size[1])).at[slot, stages.chosen].add(1, mode="drop")
-    return Choices(wins, sum_by_pool(stages, jnp.ones(len(slot)), slot, num_slots))
+    ones = jnp.ones(len(slot))
+    wins = _table(ones, stages.chosen, stages.pools.size[1], slot, num_slots).T
+    return Choices(wins, sum_by_pool(stages, ones, slot, num_slots))
 
 
 def sum_by_pool(
     stages: Stages, values: Float[Array, " stages"], slot: Int[Array, " stages"], num_slots: int
 ) -> Float[Array, "pools slots"]:
-    zeros = jnp.zeros((stages.pools.size[0], num_slots))
-    return zeros.at[stages.pool, slot].add(values, mode="drop")
+    return _table(values, stages.pool, stages.pools.size[0], slot, num_slots)
+
+
+def _table(
+    values: Float[Array, " stages"],
+    row: Int[Array, " stages"],
+    num_rows: int,
+    slot: Int[Array, " stages"],
+    num_slots: int,
+) -> Float[Array, "rows slots"]:
+    """Sums by row and slot. XLA scatters faster with one index than with two."""
+    size = num_rows * num_slots
+    cell = jnp.where(slot < num_slots, row * num_slots + slot, size)
+    return jax.ops.segment_sum(values, cell, size).reshape(num_rows, num_slots)
 
 
 def draw_tally(

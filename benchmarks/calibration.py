@@ -1,0 +1,86 @@
+"""Simulation-based calibration (Talts and others, 2018).
+
+    python benchmarks/calibration.py
+
+If the sampler is right, the truth behind simulated rankings has a uniform rank among the draws.
+"""
+
+import argparse
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from numpyro.infer import MCMC
+from scipy import stats
+
+import wand_jax as wj
+from wand_jax.model.likelihood import own_log_likelihood
+
+# Complete, top-M, partial and top-M partial rankings, and pairs. There is a slot for every ranker.
+DESIGN = {"num_ranked": [6, 6, 3, 1, 4, 2, 2, 6] * 2, "num_considered": [6, 6, 6, 6, 4, 5, 2, 6] * 2}
+PRIOR = wj.WANDPrior(p_informative=0.75, max_groups=16)
+SWEEPS_APART = 30
+
+
+def quantities(rankings: wj.Rankings, sites: dict[str, Any]) -> dict[str, jax.Array]:
+    """The last one shows a sampler that ignores the data, which the others would let pass."""
+    group, log_skill = sites["group"], sites["log_skill"]
+    share = jax.nn.softmax(log_skill, axis=1)[group]
+    return {
+        "alpha": sites["alpha"],
+        "number of groups": jnp.sum(jnp.bincount(group, length=len(group)) > 0),
+        "number informative": sites["informative"].sum(),
+        "a skill share of ranker 1": share[0, 0],
+        "a skill share, averaged over rankers": share[:, 1].mean(),
+        "log likelihood": own_log_likelihood(rankings, log_skill, group).sum(),
+    }
+
+
+def calibrate(num_data_sets: int, num_draws: int, prior: wj.WANDPrior = PRIOR) -> pd.DataFrame:
+    """`num_draws` + 1 must be a multiple of 20. The sampler is given `prior`."""
+
+    def analyse(case: tuple[jax.Array, wj.Rankings, dict[str, Any]]) -> tuple[Any, Any]:
+        key, rankings, truth = case
+        kernel = wj.WANDKernel(sweeps=SWEEPS_APART)
+        mcmc = MCMC(kernel, num_warmup=6, num_samples=num_draws, progress_bar=False)
+        mcmc.run(key, rankings, prior)
+        drawn = jax.vmap(lambda sites: quantities(rankings, sites))(mcmc.get_samples())
+        return drawn, quantities(rankings, truth)
+
+    cases = jax.tree.map(lambda *parts: np.stack(parts), *map(_simulate, range(num_data_sets)))
+    keys, rng = jax.random.split(jax.random.key(0), num_data_sets), np.random.default_rng(0)
+    drawn, true = jax.device_get(jax.lax.map(analyse, (keys, *cases), batch_size=20))
+    return pd.DataFrame({name: _judge(drawn[name], true[name], rng) for name in drawn}).T
+
+
+def _simulate(seed: int) -> tuple[wj.Rankings, dict[str, Any]]:
+    truth = wj.simulate(16, 6, PRIOR, seed=seed, **DESIGN)
+    log_skill = np.pad(np.log(truth.skill), ((0, 16 - len(truth.skill)), (0, 0)))
+    sites = {"alpha": truth.alpha, "group": truth.group, "informative": truth.informative}
+    return truth.rankings, sites | {"log_skill": log_skill}
+
+
+def _judge(drawn: np.ndarray, true: np.ndarray, rng: np.random.Generator) -> dict[str, float]:
+    """Equal values, which one tier for all gives to shares too, are ordered at random."""
+    is_equal = np.isclose(drawn, true[:, None], rtol=1e-5, atol=0)
+    below = np.sum((drawn < true[:, None]) & ~is_equal, axis=1)
+    twentieth = (below + rng.integers(is_equal.sum(axis=1) + 1)) * 20 // (drawn.shape[1] + 1)
+    return {
+        "p_uniform": stats.chisquare(np.bincount(twentieth // 2, minlength=10)).pvalue,
+        "coverage": np.mean((twentieth > 0) & (twentieth < 19)),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data-sets", type=int, default=1000)
+    table = calibrate(parser.parse_args().data_sets, num_draws=99)
+    print("| quantity | p-value of uniform ranks | 90% intervals cover |\n|---|---|---|")
+    for name, row in table.iterrows():
+        print(f"| {name} | {row['p_uniform']:.2f} | {row['coverage']:.1%} |")
+
+
+if __name__ == "__main__":
+    main()

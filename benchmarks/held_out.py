@@ -1,0 +1,55 @@
+"""Log predictive density of a held-out fifth of the rankers, for WAND and for simpler models.
+
+python benchmarks/held_out.py
+"""
+
+import argparse
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+from scipy.special import logsumexp
+
+import wand_jax as wj
+
+DATA = {"sushi": ("sushi.soc", 0.75), "APA": ("apa.csv", 0.5)}
+MIXTURE_SIZES = 1, 5, 15, 35
+
+
+def split(rankings: wj.Rankings) -> list[wj.Rankings]:
+    rows = np.random.default_rng(0).permutation(rankings.ordering).tolist()
+    orderings = [[entity for entity in row if entity >= 0] for row in rows]
+    return [
+        wj.Rankings.from_orderings(part, entities=range(rankings.num_entities), unranked="below")
+        for part in (orderings[len(rows) // 5 :], orderings[: len(rows) // 5])
+    ]
+
+
+def mixture_density(train: wj.Rankings, test: wj.Rankings, size: int) -> np.ndarray:
+    fitted = wj.estimate(train, num_groups=size, skill_shape=1.0, restarts=2)
+    by_group = wj.PlackettLuce(fitted.skill.to_numpy()[None]).log_prob(test.ordering[:, None])
+    return logsumexp(by_group, b=fitted.group_shares.to_numpy()[None], axis=1)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--max-seconds", type=float, default=60)
+    seconds = parser.parse_args().max_seconds
+    warnings.simplefilter("ignore", wj.ConvergenceWarning)
+    names = ["one Plackett-Luce" if size == 1 else f"mixture of {size}" for size in MIXTURE_SIZES]
+    print(f"| data | WAND | its R-hat | {' | '.join(names)} |\n{'|---' * (3 + len(names))}|")
+    for name, (file, p) in DATA.items():
+        path = Path(os.environ["WAND_JAX_DATA"], file)
+        train, test = split(wj.read_rankings(path, unranked="below"))
+        prior = wj.WANDPrior(p_informative=p)
+        posterior = wj.fit(train, prior, max_seconds=seconds, progress_bar=False)
+        wand = posterior.predict(test)["log_probability"].to_numpy()
+        gaps = [mixture_density(train, test, size) - wand for size in MIXTURE_SIZES]
+        cells = " | ".join(f"{g.mean():+.4f} ± {g.std() / len(g) ** 0.5:.4f}" for g in gaps)
+        r_hat = posterior.convergence.max_r_hat
+        print(f"| {name} | {wand.mean():.4f} | {r_hat:.2f} | {cells} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

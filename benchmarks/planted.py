@@ -1,0 +1,76 @@
+"""Whether `fit` finds the groups that were planted in large simulated data.
+
+python benchmarks/planted.py million
+"""
+
+import argparse
+import resource
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+import wand_jax as wj
+
+PRIOR = wj.WANDPrior(p_informative=0.9)
+SHARES = 0.5, 0.3, 0.2
+CASES = {  # the description, the skills that each group has in its own order, and the design
+    "million": (
+        "1,000,000 rankers of 10 entities",
+        np.repeat([81, 27, 9, 3, 1], 2),
+        {"num_rankers": 10**6},
+    ),
+    "entities": (
+        "2,000 top-10 lists of 1,000 entities",
+        np.repeat([100, 10, 1], [20, 80, 900]),
+        {"num_rankers": 2000, "num_ranked": 10},
+    ),
+    "pairs": (
+        "100,000 pairs of 30 entities by 2,000 rankers",
+        np.repeat([81, 27, 9, 3, 1], 6),
+        {"num_rankers": 2000, "num_considered": 2, "rankings_per_ranker": 50},
+    ),
+}
+
+
+def measure(name: str, max_seconds: float) -> str:
+    description, levels, design = CASES[name]
+    skill = np.random.default_rng(0).permuted(np.tile(levels, (len(SHARES), 1)), axis=1)
+    truth = wj.simulate(
+        entities=len(levels), prior=PRIOR, skill=skill, group_shares=SHARES, **design
+    )
+    started = time.monotonic()
+    with warnings.catch_warnings(action="ignore", category=wj.ConvergenceWarning):
+        posterior = wj.fit(truth.rankings, PRIOR, max_seconds=max_seconds, progress_bar=False)
+    groups = posterior.groups()
+    found, members = groups.assignment().fillna(0).to_numpy(int), groups.sizes()["members"]
+    seconds = time.monotonic() - started
+
+    agreement = np.zeros((len(SHARES), max(len(groups), len(SHARES)) + 1))
+    np.add.at(agreement, (truth.group[truth.informative], found[truth.informative]), 1)
+    matched = agreement[:, 1:][linear_sum_assignment(agreement[:, 1:], maximize=True)].sum()
+    shares = " ".join(f"{share:.3f}" for share in (members / members.sum())[:4])
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    convergence = posterior.convergence
+    return (
+        f"| {description} | {seconds:.0f} | {megabytes:.0f} | {convergence.max_r_hat:.2f} | "
+        f"{convergence.min_ess:.0f} | {shares} | {matched / agreement.sum():.1%} |"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="+", choices=CASES)
+    parser.add_argument("--max-seconds", type=float, default=180)
+    args = parser.parse_args()
+    print("| simulated | seconds | MB | R-hat | ESS | largest groups | placed rightly |")
+    print("|---|---|---|---|---|---|---|")
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh_process:  # for its peak memory
+        for name in args.cases:
+            print(fresh_process.submit(measure, name, args.max_seconds).result(), flush=True)
+
+
+if __name__ == "__main__":
+    main()
