@@ -19,7 +19,10 @@ import wand_jax as wj
 from wand_jax.model.likelihood import own_log_likelihood
 
 # Complete, top-M, partial and top-M partial rankings, and pairs. There is a slot for every ranker.
-DESIGN = {"num_ranked": [6, 6, 3, 1, 4, 2, 2, 6] * 2, "num_considered": [6, 6, 6, 6, 4, 5, 2, 6] * 2}
+DESIGN = {
+    "num_ranked": [6, 6, 3, 1, 4, 2, 2, 6] * 2,
+    "num_considered": [6, 6, 6, 6, 4, 5, 2, 6] * 2,
+}
 PRIOR = wj.WANDPrior(p_informative=0.75, max_groups=16)
 SWEEPS_APART = 30
 

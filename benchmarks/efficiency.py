@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
-import numpy as np
-import xarray as xr
 import jax.numpy as jnp
+import numpy as np
 import numpyro
 import numpyro.distributions as dist
+import xarray as xr
 from numpyro.infer import MCMC, NUTS
 
 import wand_jax as wj

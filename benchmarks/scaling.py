@@ -22,21 +22,19 @@ from wand_jax.sampler.steps import run_sweeps
 PRIOR = wj.WANDPrior(p_informative=0.9)
 SERIES = {  # each size gives (rankers, entities, places)
     "rankers, each ranking 10 entities": {n: (n, 10, 10) for n in (10**3, 10**4, 10**5, 10**6)},
-    "places filled of 1,000 entities, by 1,000 rankers": {
-        m: (1000, 1000, m) for m in (3, 30, 300)
-    },
+    "places filled of 1,000 entities, by 1,000 rankers": {m: (1000, 1000, m) for m in (3, 30, 300)},
     "entities, all ranked by 1,000 rankers": {k: (1000, k, k) for k in (5, 50, 500)},
 }
 
 
 def measure(rankings: wj.Rankings, prior: wj.WANDPrior) -> tuple[float, float]:
-    """Milliseconds a sweep, the best of five spells, and the megabytes that XLA holds."""
+    """Milliseconds a sweep, the best of four spells, and the megabytes that XLA holds."""
     key, shape = jax.random.key(0), (rankings.num_rankers, rankings.num_entities)
     data = jax.device_put(prepare(rankings, prior))
     latents = draw_start(key, data, prior, shape)
     run = run_sweeps.lower(collapsed.sweep, key, data, prior, latents, 1).compile()
-    count, times = max(5_000_000 // (rankings.num_stages + 100 * shape[1]), 1), []
-    for spell in range(5):
+    count, times = max(5_000_000 // (rankings.num_stages + 100 * shape[1]), 4), []
+    for spell in range(4):
         started = time.process_time()
         latents, _ = jax.block_until_ready(run(jax.random.key(spell), data, prior, latents, count))
         times.append((time.process_time() - started) / count)
@@ -46,7 +44,9 @@ def measure(rankings: wj.Rankings, prior: wj.WANDPrior) -> tuple[float, float]:
 
 def simulated(num_rankers: int, num_entities: int, num_ranked: int) -> wj.Rankings:
     skill = np.random.default_rng(0).choice([1, 2, 4], (3, num_entities))
-    return wj.simulate(num_rankers, num_entities, PRIOR, skill=skill, num_ranked=num_ranked).rankings
+    return wj.simulate(
+        num_rankers, num_entities, PRIOR, skill=skill, num_ranked=num_ranked
+    ).rankings
 
 
 def plot(results: dict[str, dict[int, tuple[float, float]]], path: Path) -> None:
@@ -73,7 +73,9 @@ def main() -> None:
             ms, mb = points[size] = measure(simulated(*shape), PRIOR)
             before = points.get(size // 10, (np.nan, np.nan))
             cells = f"{size:,} | {ms:.2f} | {ms / before[0]:.1f} | {mb:.1f} | {mb / before[1]:.1f}"
-            print(f"| {name if len(points) == 1 else ''} | {cells.replace('nan', '')} |", flush=True)
+            print(
+                f"| {name if len(points) == 1 else ''} | {cells.replace('nan', '')} |", flush=True
+            )
     sushi = wj.read_rankings(Path(os.environ["WAND_JAX_DATA"], "sushi.soc"))
     ms, mb = measure(sushi, wj.WANDPrior(p_informative=0.75, max_groups=48))
     print(f"| sushi, with 48 slots | 5,000 | {ms:.2f} | | {mb:.1f} | |")

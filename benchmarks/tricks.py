@@ -13,11 +13,10 @@ import jax.numpy as jnp
 from efficiency import print_table, time_kernel, use_one_core
 
 import wand_jax as wj
-from wand_jax.sampler import collapsed, noise
 from wand_jax.model import stages
+from wand_jax.sampler import collapsed, noise
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.updates import groups, stretch, tiers
-
 
 
 def _key_from(noise: Noise) -> jax.Array:

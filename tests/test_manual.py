@@ -3,32 +3,65 @@
 import doctest
 import importlib
 import re
-from pathlib import Path
+import shlex
+import subprocess
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PAGES = [
-    p
-    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if BLOCK.search(p.read_text("utf-8"))
-]
+import wand_jax as wj
+from tests.manual import PAGES, ROOT, blocks
+from wand_jax.cli import main
+
 MODULES = [p for p in sorted(ROOT.glob("wand_jax/**/*.py")) if ">>> " in p.read_text("utf-8")]
 
-pytestmark = pytest.mark.slow
+
+def pages_with(kind):
+    pages = [page for page in PAGES if kind in blocks(page)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.stem)
+
+
+def test_every_kind_of_block_is_run():
+    kinds = {kind for page in PAGES for kind in blocks(page)}
+    assert kinds == {"python", "console", "python on-each-host"}  # the last in test_hosts.py
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_a_page_runs(page, public_data, tmp_path, monkeypatch):
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (page.parent / path).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / path).read_text("utf-8"), re.M)
+            assert anchor in [h.replace("`", "").replace(" ", "-").lower() for h in headings]
+
+
+@pytest.mark.slow
+@pages_with("python")
+def test_the_python_runs(page, public_data, tmp_path, monkeypatch):
     monkeypatch.setenv("WAND_JAX_DATA", str(public_data))
     monkeypatch.chdir(tmp_path)
     namespace = {}
-    for block in BLOCK.findall(page.read_text("utf-8")):
+    for block in blocks(page)["python"]:
         exec(compile(block, str(page), "exec"), namespace)
     assert "wj" in namespace
 
 
+@pytest.mark.slow
+@pages_with("console")
+def test_the_commands_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    drinks = ["tea", "coffee", "juice", "water"]
+    survey = wj.simulate(24, drinks, skill=[27, 9, 3, 1], num_ranked=2).rankings
+    lines = [f"{drinks[first]},{drinks[second]}" for first, second in survey.ordering]
+    (tmp_path / "survey.csv").write_text("\n".join(["1st choice,2nd choice", *lines]))
+    for line in "".join(blocks(page)["console"]).splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "make":  # `.ci/run` runs these targets for real
+            subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True)
+        else:
+            assert (program, main(arguments)) == ("wand-jax", 0)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("path", MODULES, ids=lambda path: path.stem)
 def test_docstring_examples(path):
     module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))

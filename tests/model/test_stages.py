@@ -18,8 +18,8 @@ FEW = wj.simulate(
     12, 9, num_ranked=[1, 2, 5, 9] * 3, num_considered=[4, 2, 9, 9] * 3, rankings_per_ranker=2
 ).rankings
 MANY = wj.Rankings.from_orderings(
-    [[299, 0, 1], [5], [128, 127, 255, 256], [7, 8], [298, 3], [40, 41, 42]],
-    entities=range(300),
+    [[599, 0, 1], [5], [128, 127, 255, 256], [7, 8], [298, 3], [40, 41, 42]],
+    entities=range(600),
     unranked="below",
     considered=[None, None, None, [7, 8], [298, 3, 200, 0], None],
     rankers=[0, 1, 2, 2, 3, 4],

@@ -68,7 +68,7 @@ class Chains:
         problem_on = {device: jax.device_put(problem, device) for device in set(device_of.values())}
         stop, turn, idle = threading.Event(), threading.Lock(), set(device_of)
 
-        @jax.enable_x64(jax.config.jax_enable_x64)  # a `with` block's setting holds in one thread
+        @jax.enable_x64(jax.enable_x64.value)  # a `with` block's setting holds in one thread
         def work() -> None:
             while not stop.is_set():
                 with turn:

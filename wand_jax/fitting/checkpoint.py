@@ -42,7 +42,7 @@ def identify(rankings: Rankings, prior: WANDPrior, seed: int, num_chains: int) -
         ),
         "another seed": seed,
         "another number of chains": num_chains,
-        "another precision": bool(jax.config.jax_enable_x64),
+        "another precision": jax.enable_x64.value,
     }
 
 

@@ -35,7 +35,9 @@ class ShortLists:
         if len(self.gap_halves):
             unlisted = _range_table(values)[self.gap_halves].sum(axis=0)
         by_place = jnp.pad(values, ((0, 1), (0, 0)))[self.listed]
-        from_place = jax.lax.cumsum(by_place, axis=0, reverse=True) + unlisted[None]
+        _, from_place = jax.lax.scan(  # `cumsum` takes several passes
+            lambda below, value: (below + value,) * 2, unlisted, by_place, reverse=True
+        )
         return from_place.reshape(-1, values.shape[1])[self.start]
 
 

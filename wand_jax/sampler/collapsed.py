@@ -91,8 +91,8 @@ def _update_slots(
 
 def _affordable_slots(stages: Stages, num_slots: int) -> int:
     """Fewer than all where their tiers would cost most of a sweep, since most slots are empty."""
-    count = max(2 * len(stages.chosen) // scan_cost(stages.pools.size[1]), num_slots // 4, 1)
-    return -(-count // 4) * 4  # whole vector registers
+    count = max(2 * len(stages.chosen) // scan_cost(stages.pools.size[1]), num_slots // 4, 4)
+    return 1 << (count - 1).bit_length()  # XLA vectorises a power of two far better
 
 
 def _update_some(
