@@ -18,7 +18,18 @@ import pandas as pd
 NUM_ENTITIES = 10
 NAMES = np.array([f"entity {letter}" for letter in "ABCDEFGHIJ"], dtype=object)
 PLACES = [f"rank{place + 1}" for place in range(NUM_ENTITIES)]
-KINDS = ("orderings", "ranks", "ballots", "long", "pairs", "lists", "preflib", "ssv", "xlsx")
+KINDS = (
+    "orderings",
+    "ranks",
+    "notes",
+    "ballots",
+    "long",
+    "pairs",
+    "lists",
+    "preflib",
+    "ssv",
+    "xlsx",
+)
 
 
 def write(kind: str, num_rows: int, folder: Path) -> Path:
@@ -32,6 +43,9 @@ def write(kind: str, num_rows: int, folder: Path) -> Path:
         pd.DataFrame(NAMES[orders], ids, PLACES).to_csv(path)
     elif kind == "ranks":
         pd.DataFrame(orders + 1, ids, NAMES).to_csv(path)
+    elif kind == "notes":
+        notes = rng.choice(["", "fine", "two\nlines"], num_rows)
+        pd.DataFrame(orders + 1, ids, NAMES).assign(note=notes).to_csv(path)
     elif kind == "xlsx":
         pd.DataFrame(orders + 1, ids, NAMES).to_excel(path)
     elif kind == "ballots":

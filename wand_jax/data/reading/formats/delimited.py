@@ -44,7 +44,7 @@ def read_delimited(text: str, account: Account) -> Table:
 def _read_regular(data: bytes, separator: str, head: Table, ends: list[int]) -> Table | None:
     """The whole table through pandas, which is several times faster but tells no line numbers.
 
-    None unless each row after `head` takes one line and is no wider than `head`.
+    None if a row is wider than `head`.
     """
     num_lines = data.count(b"\n") + (not data.endswith(b"\n"))
     width = len(head.columns)
@@ -62,11 +62,14 @@ def _read_regular(data: bytes, separator: str, head: Table, ends: list[int]) -> 
         )
     except pd.errors.ParserError:
         return None
-    if len(frame) - len(head) != num_lines - ends[-1]:
-        return None
+    lines = np.append(ends[:-1], np.arange(ends[-1], num_lines)) + 1
+    if len(frame) != len(lines):  # cells span lines, or a stray quotation mark swallowed rows
+        ends = [0]
+        if sum(1 for _ in _records(data, separator, ends, head.account)) != len(frame):
+            return None
+        lines = np.array(ends[:-1]) + 1
     factorized = (pd.factorize(cells) for _, cells in frame.items())
     columns = [Column(codes.astype(np.int32), values.tolist()) for codes, values in factorized]
-    lines = np.append(ends[:-1], np.arange(ends[-1], num_lines)) + 1
     widths = np.append(np.asarray(head.widths), np.full(len(frame) - len(head), width))
     return Table(columns, lines, head.account, widths)
 
