@@ -1,4 +1,4 @@
-"""Hints to XLA's CPU compiler. None changes what is computed, and other backends get plain JAX."""
+"""Ways around the slow paths of XLA's CPU compiler. Other backends get plain JAX."""
 
 from collections.abc import Callable
 from functools import partial
@@ -46,6 +46,12 @@ def options_for_one_core() -> dict[str, Any]:
         return {}
     own_loops = {"xla_cpu_experimental_ynn_fusion_type": ""} if _needs_marks() else {}
     return {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"} | own_loops
+
+
+def fast_generator() -> str:
+    """Philox is twice as fast as JAX's default, but JAX 0.10 cannot compile it under `pmap`."""
+    is_mapped = not jax.sharding.get_abstract_mesh().empty
+    return "threefry2x32" if is_mapped and jax.__version_info__ < (0, 11) else "philox4x32"
 
 
 def _needs_marks() -> bool:

@@ -8,11 +8,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from wand_jax.model.xla import computed_once
+from wand_jax.model.xla import computed_once, fast_generator
 
 T = TypeVar("T")
-
-_GENERATOR = "philox4x32"  # twice as fast on a CPU as JAX's default
 
 
 class Noise:
@@ -42,7 +40,7 @@ class Noise:
     def key(self) -> PRNGKeyArray:
         """For draws whose number is not known in advance."""
         bits = jax.lax.bitcast_convert_type(self.uniform(2).astype(jnp.float32), jnp.uint32)
-        return jax.random.wrap_key_data(bits, impl=_GENERATOR)
+        return jax.random.wrap_key_data(bits, impl=fast_generator())
 
     def repeat(self, times: int, update: Callable[["Noise", T], T], start: T) -> T:
         """Apply `update` in a loop, with fresh numbers at each turn."""
@@ -74,7 +72,7 @@ class Noise:
 
 
 def fast_key(key: PRNGKeyArray) -> PRNGKeyArray:
-    return jax.random.wrap_key_data(jax.random.bits(key, (2,), jnp.uint32), impl=_GENERATOR)
+    return jax.random.wrap_key_data(jax.random.bits(key, (2,), jnp.uint32), impl=fast_generator())
 
 
 def _count_uniforms(draw: Callable[[Noise], object]) -> int:
