@@ -12,7 +12,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 TABLES = {
     "roskam": "efficiency.py roskam",
-    "nba": "efficiency.py nba",
+    "nba": "efficiency.py nba --no-nuts",
     "command": "command.py nba nba-warm skaters courses cities beaches",
     "elections": "command.py apa sushi dublin",
     "planted": "planted.py million entities pairs",

@@ -17,15 +17,17 @@ from wand_jax.data.rankings import Rankings
 from wand_jax.fitting import hosts
 from wand_jax.fitting.memory import site_spacing
 from wand_jax.fitting.progress import Chain, Draw, Progress
+from wand_jax.model.ballots import Ballots
 from wand_jax.model.likelihood import Likelihood, likelihood_of
 from wand_jax.model.prior import WANDPrior
+from wand_jax.model.stages import Stages
 from wand_jax.model.xla import options_for_one_core
 from wand_jax.posterior.arviz_compat import import_arviz
 from wand_jax.posterior.convergence import monitor_draw
 from wand_jax.posterior.draws import compact
 from wand_jax.sampler import collapsed
-from wand_jax.sampler.sites import from_sites, override, to_sites
-from wand_jax.sampler.start import draw_start
+from wand_jax.sampler.sites import to_sites
+from wand_jax.sampler.start import draw_start, start_from
 from wand_jax.sampler.state import Data, Latents, prepare
 from wand_jax.sampler.steps import run_sweeps
 
@@ -46,7 +48,9 @@ class Chains:
     def __init__(self, rankings: Rankings, prior: WANDPrior) -> None:
         self.rankings, self._prior = rankings, prior
         self._data = jax.device_put(prepare(rankings, prior))
-        self._likelihood = jax.device_put(likelihood_of(rankings, prior.reverse))
+        data = self._data.stages if isinstance(self._data, Ballots) else self._data
+        stages = data if isinstance(data, Stages) else None
+        self._likelihood = jax.device_put(likelihood_of(rankings, prior.reverse, stages))
 
     @property
     def prior(self) -> WANDPrior:
@@ -178,9 +182,8 @@ def _start(
     shape: tuple[int, int], key: KeyData, number: int, data: Data, prior: WANDPrior, given: Any
 ) -> tuple[KeyData, Latents]:
     key, start_key = jax.random.split(jax.random.fold_in(jax.random.wrap_key_data(key), number))
-    latents = draw_start(start_key, data, prior, shape)
-    sites = override(to_sites(latents, prior), given)
-    return jax.random.key_data(key), from_sites(sites, prior, latents.strict_order)
+    latents = start_from(draw_start(start_key, data, prior, shape), prior, given)
+    return jax.random.key_data(key), latents
 
 
 @cache

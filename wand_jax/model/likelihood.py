@@ -54,10 +54,11 @@ It is a pytree, so a jitted function can take it, and the data in it, as an argu
 """
 
 
-def likelihood_of(rankings: Rankings, reverse: bool) -> Likelihood:
+def likelihood_of(rankings: Rankings, reverse: bool, stages: Stages | None = None) -> Likelihood:
+    """A caller that holds the `fixed_stages` already can spare building them again."""
     if rankings.has_ties:
         return _Tied(rankings, log_random(rankings))
-    return _Strict(fixed_stages(rankings, reverse), -1.0 if reverse else 1.0)
+    return _Strict(stages or fixed_stages(rankings, reverse), -1.0 if reverse else 1.0)
 
 
 @jax.jit

@@ -33,7 +33,7 @@ def tight_scan(step: Callable[[Any, Any], tuple[Any, Any]], start: Any, items: A
 
 
 def sum_of_rows(table: Float[Array, "rows columns"]) -> Float[Array, " columns"]:
-    """XLA's own sum over a leading axis takes ten times as long."""
+    """XLA's own sum over a leading axis is slow on a CPU."""
     if jax.default_backend() != "cpu":
         return table.sum(axis=0)
     start = jnp.zeros(table.shape[1], table.dtype)

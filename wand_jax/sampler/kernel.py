@@ -16,8 +16,8 @@ from wand_jax.model.prior import WANDPrior, is_learned, whole_number
 from wand_jax.model.wand import wand_model
 from wand_jax.sampler import collapsed, host_model
 from wand_jax.sampler.neal8 import Neal8
-from wand_jax.sampler.sites import Sites, check_start, from_sites, override, to_sites
-from wand_jax.sampler.start import draw_start
+from wand_jax.sampler.sites import Sites, check_start, from_sites, to_sites
+from wand_jax.sampler.start import draw_start, start_from
 from wand_jax.sampler.state import Data, prepare
 from wand_jax.sampler.steps import Sweep, run_sweeps
 
@@ -161,8 +161,7 @@ def _start(
     shape: tuple[int, int], data: Data, prior: WANDPrior, key: PRNGKeyArray, given: Sites
 ) -> WANDState:
     key, start_key = jax.random.split(key)
-    latents = draw_start(start_key, data, prior, shape)
-    latents = from_sites(override(to_sites(latents, prior), given), prior, latents.strict_order)
+    latents = start_from(draw_start(start_key, data, prior, shape), prior, given)
     return WANDState(to_sites(latents, prior), jnp.zeros(()), latents.strict_order, key)
 
 

@@ -9,6 +9,7 @@ from jaxtyping import PRNGKeyArray
 from wand_jax.model.partitions import by_entity
 from wand_jax.model.prior import WANDPrior, is_learned
 from wand_jax.model.stages import Rows
+from wand_jax.sampler.sites import Sites, from_sites, override, to_sites
 from wand_jax.sampler.state import Data, Latents, Slots
 
 _MOST_TIERS = 32
@@ -33,6 +34,11 @@ def draw_start(key: PRNGKeyArray, data: Data, prior: WANDPrior, shape: tuple[int
         slots=Slots(jnp.full(num_slots, _typical(prior.gamma), float), tier, log_skill),
         strict_order=jnp.asarray(data.ordering) if isinstance(data, Rows) else None,
     )
+
+
+def start_from(latents: Latents, prior: WANDPrior, given: Sites) -> Latents:
+    """Put the sites that a user or a pilot run has `given` in place."""
+    return from_sites(override(to_sites(latents, prior), given), prior, latents.strict_order)
 
 
 def _typical(concentration: Any) -> Any:
