@@ -14,7 +14,7 @@ from wand_jax.sampler.noise import log_gamma, with_noise
 from wand_jax.sampler.prior_draws import draw_slots
 from wand_jax.sampler.scanning import categorical, fold
 from wand_jax.sampler.updates import tiers
-from wand_jax.sampler.updates.groups import Evidence, scan_rankers
+from wand_jax.sampler.updates.groups import move_crowd, scan_rankers
 from wand_jax.sampler.updates.tiers import _stirling_remainder
 from wand_jax.sampler.updates.times import Tally, count_choices, draw_tally
 
@@ -33,10 +33,8 @@ def test_gamma_draws_follow_scipy(shape):
 
 def test_no_uniform_is_handed_out_twice(float64):
     def draw(noise):
-        looped = noise.repeat(
-            3, lambda n, seen: jnp.roll(seen, 2).at[:2].set(n.uniform(2)), jnp.zeros(6)
-        )
-        return jnp.concatenate([noise.uniform(4), looped, noise.uniform(2, 3).ravel()])
+        in_branch = jax.lax.cond(True, lambda: noise.uniform(6), lambda: jnp.zeros(6))
+        return jnp.concatenate([noise.uniform(4), in_branch, noise.uniform(2, 3).ravel()])
 
     numbers = np.asarray(with_noise(KEY, draw))
     assert len(set(numbers)) == 16
@@ -88,13 +86,24 @@ def test_computed_once_changes_no_value_or_gradient():
 def test_a_draw_by_column_and_row_follows_the_full_conditional():
     likelihood = np.random.default_rng(0).uniform(0.1, 1, (6, 19))  # 19 slots make three rows
     group, alpha = jnp.array([4, 0, 0, 9, 18, 18]), jnp.array(2.0)
-    evidence = Evidence(jnp.array(likelihood), jnp.zeros(6))
-    first = jax.jit(
-        jax.vmap(lambda key: with_noise(key, lambda n: scan_rankers(n, group, alpha, evidence))[0])
-    )(jax.random.split(KEY, DRAWS))
+    given = group, jnp.bincount(group, length=19), alpha, jnp.array(likelihood)
+    first = jax.jit(jax.vmap(lambda key: with_noise(key, lambda n: scan_rankers(n, *given))[0]))(
+        jax.random.split(KEY, DRAWS)
+    )
     sizes = np.bincount(group[1:], minlength=19)
     weight = np.where(sizes > 0, sizes, 2 / 16) * likelihood[0]
     assert stats.chisquare(np.bincount(first), DRAWS * weight / weight.sum()).pvalue > 1e-4
+
+
+def test_a_crowd_stays_in_its_groups_where_their_likelihoods_underflow():
+    group = jnp.full(40, 2)
+    likelihood = jnp.zeros((40, 3)).at[:, 1].set(1.0).at[::2, 2].set(1.0)
+
+    def move(noise):
+        return move_crowd(noise, group, jnp.array(1e-6), likelihood, stride=2)
+
+    moved = jax.vmap(lambda key: with_noise(key, move))(jax.random.split(KEY, 20))
+    assert set(np.unique(moved)) == {1, 2}
 
 
 @pytest.mark.parametrize("gamma", [0.3, 30.0], ids=["labels to spare", "labels run out"])

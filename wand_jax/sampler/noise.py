@@ -42,14 +42,6 @@ class Noise:
         bits = jax.lax.bitcast_convert_type(self.uniform(2).astype(jnp.float32), jnp.uint32)
         return jax.random.wrap_key_data(bits, impl=fast_generator())
 
-    def repeat(self, times: int, update: Callable[["Noise", T], T], start: T) -> T:
-        """Apply `update` in a loop, with fresh numbers at each turn."""
-        size = _count_uniforms(lambda noise: update(noise, start))
-        blocks = self.uniform(times, size)
-        return jax.lax.scan(
-            lambda value, block: (update(Noise(block), value), None), start, blocks
-        )[0]
-
     def try_log_gamma(
         self, shape: Float[Array, "*draws"]
     ) -> tuple[Float[Array, "*draws"], Bool[Array, "*draws"]]:
@@ -75,15 +67,11 @@ def fast_key(key: PRNGKeyArray) -> PRNGKeyArray:
     return jax.random.wrap_key_data(jax.random.bits(key, (2,), jnp.uint32), impl=fast_generator())
 
 
-def _count_uniforms(draw: Callable[[Noise], object]) -> int:
-    dry_run = Noise(None)
-    jax.eval_shape(lambda: draw(dry_run))
-    return dry_run.used
-
-
 def with_noise(key: PRNGKeyArray, draw: Callable[[Noise], T]) -> T:
     """Call `draw` with as many uniforms as it takes, which a dry run counts at trace time."""
-    block = jax.random.uniform(key, (_count_uniforms(draw),))
+    dry_run = Noise(None)
+    jax.eval_shape(lambda: draw(dry_run))
+    block = jax.random.uniform(key, (dry_run.used,))
     return draw(Noise(computed_once(block + jnp.finfo(block.dtype).eps / 2)))
 
 

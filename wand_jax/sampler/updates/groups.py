@@ -2,14 +2,15 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.model.partitions import slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.model.xla import computed_once, tight_scan
-from wand_jax.sampler.noise import Noise
-from wand_jax.sampler.scanning import LANES, categorical, fold
+from wand_jax.sampler.noise import Noise, log_gamma
+from wand_jax.sampler.scanning import ALL_SLOTS, LANES, categorical, fold
 
 
 class Evidence(NamedTuple):
@@ -28,23 +29,29 @@ def weigh_evidence(
 ) -> Evidence:
     p = jnp.broadcast_to(prior.p_informative, log_random.shape)
     log_random += jnp.log1p(-p) - jnp.log(p)
-    top = jnp.maximum(log_likelihood.max(axis=1), log_random)
+    top = computed_once(jnp.maximum(fold(jnp.maximum, log_likelihood.T, ALL_SLOTS), log_random))
     random = computed_once(jnp.exp(log_random - top))
     return computed_once(Evidence(jnp.exp(log_likelihood - top[:, None]) + random[:, None], random))
 
 
 def scan_rankers(
-    noise: Noise, group: Int[Array, " rankers"], alpha: Float[Array, ""], evidence: Evidence
+    noise: Noise,
+    group: Int[Array, " rankers"],
+    sizes: Int[Array, " slots"],
+    alpha: Float[Array, ""],
+    likelihood: Float[Array, "rankers slots"],
+    times: int = 1,
 ) -> Int[Array, " rankers"]:
     """Neal's Algorithm 8, with the empty slots as auxiliary components for the whole scan.
 
-    An occupied slot weighs its size without the ranker, and the empty ones share alpha.
+    An occupied slot weighs its size without the ranker, and the empty ones share alpha. `sizes`
+    also counts any rankers that the scan leaves out.
     """
-    num_rankers, num_slots = evidence.either.shape
+    num_rankers, num_slots = likelihood.shape
     # Slots are laid out in rows that fill a vector register: draw a column, then a row of it.
     slot = jnp.arange(-(-num_slots // LANES) * LANES).reshape(-1, LANES)
     spare = 0, slot.size - num_slots
-    likelihood = jnp.pad(evidence.either, ((0, 0), spare))
+    likelihood = jnp.pad(likelihood, ((0, 0), spare)).reshape(num_rankers, *slot.shape)
 
     def move(sizes: Array, ranker: tuple[Array, Array, Array]) -> tuple[Array, Array]:
         old, likelihood, uniforms = ranker
@@ -56,9 +63,39 @@ def scan_rankers(
         new = categorical(weight, jnp.full(LANES, uniforms[1]))[column] * LANES + column
         return sizes + (slot == new), new
 
-    sizes = jnp.pad(slot_sizes(group, num_slots).astype(float), spare, constant_values=1)
-    rankers = group, likelihood.reshape(num_rankers, *slot.shape), noise.uniform(num_rankers, 2)
-    return tight_scan(move, sizes.reshape(slot.shape), rankers)[1]
+    def move_all(state: tuple[Array, Array], uniforms: Array) -> tuple[tuple[Array, Array], None]:
+        return jax.lax.scan(move, state[0], (state[1], likelihood, uniforms)), None
+
+    sizes = jnp.pad(sizes.astype(float), spare, constant_values=1).reshape(slot.shape)
+    return tight_scan(move_all, (sizes, group), noise.uniform(times, num_rankers, 2))[0][1]
+
+
+def move_crowd(
+    noise: Noise,
+    group: Int[Array, " rankers"],
+    alpha: Float[Array, ""],
+    likelihood: Float[Array, "rankers slots"],
+    stride: int,
+) -> Int[Array, " rankers"]:
+    """Scan one ranker in `stride`, which opens and closes groups. Then move the others at once.
+
+    The groups that hold a scanned ranker cannot empty while those rankers stay. So the prior's
+    factors (size - 1)! can be read as integrals over Gamma weights, and given the weights the
+    other members of these groups choose among them independently.
+    """
+    num_rankers, num_slots = likelihood.shape
+    first = (noise.uniform() * num_rankers).astype(int)
+    scanned = (first + stride * jnp.arange(num_rankers // stride)) % num_rankers
+    sizes = slot_sizes(group, num_slots)
+    held = scan_rankers(noise, group[scanned], sizes, alpha, likelihood[scanned])
+    num_held = slot_sizes(held, num_slots)
+    sizes += num_held - slot_sizes(group[scanned], num_slots)
+
+    weight = jnp.where(num_held > 0, jnp.exp(log_gamma(noise.key(), sizes.astype(float))), 0.0)
+    uniform = noise.uniform(num_rankers)
+    drawn = computed_once(categorical((weight * likelihood).T, uniform, ALL_SLOTS))
+    may_move = (num_held[group] > 0) & (num_held[drawn] > 0)  # every weight can underflow
+    return jnp.where(may_move, drawn, group).at[scanned].set(held)
 
 
 def draw_informative(
