@@ -1,6 +1,6 @@
 """Simulation-based calibration (Talts and others, 2018).
 
-    python benchmarks/calibration.py
+python benchmarks/calibration.py
 
 If the sampler is right, the truth behind simulated rankings has a uniform rank among the draws.
 """

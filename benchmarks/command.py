@@ -1,6 +1,6 @@
 """Wall time and peak memory of whole `wand-jax fit` processes on the public data.
 
-    python benchmarks/command.py nba skaters
+python benchmarks/command.py nba skaters
 
 The files come from the folder in WAND_JAX_DATA. "nba-warm" has a warm compilation cache.
 """

@@ -1,6 +1,6 @@
 """Effective draws per CPU second on one core, beside the paper's algorithm, its C program and NUTS.
 
-    python benchmarks/efficiency.py roskam --peer-output DIR --peer-seconds 128
+python benchmarks/efficiency.py roskam --peer-output DIR --peer-seconds 128
 
 DIR is the `outputs` folder of a run of the authors' program on the same data and prior.
 """
@@ -125,7 +125,6 @@ def main() -> None:
     parser.add_argument("data", choices=["roskam", "nba"])
     parser.add_argument("--peer-output", type=Path, metavar="DIR")
     parser.add_argument("--peer-seconds", type=float, metavar="SECONDS")
-    parser.add_argument("--no-nuts", action="store_true")
     args = parser.parse_args()
     if (args.peer_output is None) != (args.peer_seconds is None):
         parser.error("--peer-output and --peer-seconds go together")
@@ -135,9 +134,8 @@ def main() -> None:
     timings = {
         "collapsed": time_kernel(wj.WANDKernel(), dataset, draws=3000),
         "neal8": time_kernel(wj.WANDKernel(sampler="neal8"), dataset, draws=500),
+        "NUTS, simpler model": time_nuts(dataset),
     }
-    if not args.no_nuts:
-        timings["NUTS, simpler model"] = time_nuts(dataset)
     if args.peer_output:
         timings["the authors' program"] = read_peer(args.peer_output, args.peer_seconds)
     print_table(timings, baseline="the authors' program" if args.peer_output else "neal8")

@@ -5,7 +5,6 @@ python benchmarks/held_out.py
 
 import argparse
 import os
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -34,9 +33,8 @@ def mixture_density(train: wj.Rankings, test: wj.Rankings, size: int) -> np.ndar
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--max-seconds", type=float, default=60)
+    parser.add_argument("--max-seconds", type=float, default=900)
     seconds = parser.parse_args().max_seconds
-    warnings.simplefilter("ignore", wj.ConvergenceWarning)
     names = ["one Plackett-Luce" if size == 1 else f"mixture of {size}" for size in MIXTURE_SIZES]
     print(f"| data | WAND | its R-hat | {' | '.join(names)} |\n{'|---' * (3 + len(names))}|")
     for name, (file, p) in DATA.items():
@@ -48,7 +46,7 @@ def main() -> None:
         gaps = [mixture_density(train, test, size) - wand for size in MIXTURE_SIZES]
         cells = " | ".join(f"{g.mean():+.4f} ± {g.std() / len(g) ** 0.5:.4f}" for g in gaps)
         r_hat = posterior.convergence.max_r_hat
-        print(f"| {name} | {wand.mean():.4f} | {r_hat:.2f} | {cells} |", flush=True)
+        print(f"| {name} | {wand.mean():.4f} | {r_hat:.3f} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Print the figures of Johnson, Henderson and Boys beside ours.
 
-    python benchmarks/published.py [ANALYSIS ...] [--seed N]
+python benchmarks/published.py [ANALYSIS ...] [--seed N]
 
 A number agrees if it is within its tolerance: five Monte Carlo standard errors, from batches of
 the draws, plus half a unit of the last published digit.
@@ -19,9 +19,9 @@ import pandas as pd
 import wand_jax as wj
 from wand_jax import datasets
 from wand_jax.posterior.aggregate import random_ranker
-from wand_jax.posterior.ballots import Ballots
 from wand_jax.posterior.draws import Run
 from wand_jax.posterior.findings import tiers_in_words
+from wand_jax.posterior.probabilities import Ballots
 
 NUM_BATCHES = 24
 STANDARD_ERRORS = 5

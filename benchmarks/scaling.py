@@ -42,6 +42,11 @@ def measure(rankings: wj.Rankings, prior: wj.WANDPrior) -> tuple[float, float]:
     return 1e3 * min(times), (memory.temp_size_in_bytes + memory.argument_size_in_bytes) / 1e6
 
 
+def measure_sushi() -> tuple[float, float]:
+    sushi = wj.read_rankings(Path(os.environ["WAND_JAX_DATA"], "sushi.soc"))
+    return measure(sushi, wj.WANDPrior(p_informative=0.75, max_groups=48))
+
+
 def simulated(num_rankers: int, num_entities: int, num_ranked: int) -> wj.Rankings:
     skill = np.random.default_rng(0).choice([1, 2, 4], (3, num_entities))
     return wj.simulate(
@@ -76,8 +81,7 @@ def main() -> None:
             print(
                 f"| {name if len(points) == 1 else ''} | {cells.replace('nan', '')} |", flush=True
             )
-    sushi = wj.read_rankings(Path(os.environ["WAND_JAX_DATA"], "sushi.soc"))
-    ms, mb = measure(sushi, wj.WANDPrior(p_informative=0.75, max_groups=48))
+    ms, mb = measure_sushi()
     print(f"| sushi, with 48 slots | 5,000 | {ms:.2f} | | {mb:.1f} | |")
     if path:
         plot(results, path)

@@ -4,19 +4,27 @@ python benchmarks/tricks.py nba
 """
 
 import argparse
+import math
+import operator
+from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, TypeVar
 from unittest import mock
 
 import jax
 import jax.numpy as jnp
 from efficiency import print_table, time_kernel, use_one_core
+from scaling import measure_sushi
 
 import wand_jax as wj
-from wand_jax.model import stages
+from wand_jax.model import pools, stages
 from wand_jax.sampler import collapsed, noise
 from wand_jax.sampler.noise import Noise
-from wand_jax.sampler.updates import groups, stretch, tiers
+from wand_jax.sampler.updates import groups, stretch, tiers, times
+
+T = TypeVar("T")
+Variants = dict[str, list[tuple[Any, str, Any]]]
+"""For each, the (owner, name, replacement) of what it patches."""
 
 
 def _key_from(noise: Noise) -> jax.Array:
@@ -39,7 +47,7 @@ def _library_categorical(weight: jax.Array, uniform: jax.Array) -> jax.Array:
 
 _block_uniform = Noise.uniform
 _plain_scans = [(module, "tight_scan", jax.lax.scan) for module in (groups, tiers)]
-WITHOUT: dict[str, list[tuple[Any, str, Any]]] = {
+WITHOUT: Variants = {
     "default": [],
     "`jax.random.loggamma`": [(Noise, "try_log_gamma", _library_gamma)],
     "a `jax.random` call per draw": [(Noise, "uniform", _library_uniform)],
@@ -55,20 +63,42 @@ WITHOUT: dict[str, list[tuple[Any, str, Any]]] = {
         (module, "computed_once", lambda same: same) for module in (noise, groups, stages)
     ],
 }
+WITHOUT_IN_A_CROWD: Variants = {
+    "default": [],
+    "every ranker scanned, and a stretch move in each sweep": [
+        (collapsed, "CROWD", math.inf),
+        (collapsed, "_SCANS", 1),
+    ],
+    "indices checked": [(module, "look_up", operator.getitem) for module in (stages, times)],
+    "a plain transpose for the exposures": [(pools, "computed_once", lambda same: same)],
+}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", choices=["roskam", "nba"])
-    use_one_core()
-    dataset, timings = getattr(wj.datasets, parser.parse_args().data)(), {}
-    for name, replacements in WITHOUT.items():
+def each_variant(variants: Variants, measure: Callable[[], T]) -> dict[str, T]:
+    results = {}
+    for name, replacements in variants.items():
         jax.clear_caches()
         with ExitStack() as patches:
             for replacement in replacements:
                 patches.enter_context(mock.patch.object(*replacement))
-            timings[name] = time_kernel(wj.WANDKernel(), dataset, draws=750)
-    print_table(timings, baseline="default")
+            results[name] = measure()
+    return results
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", choices=["roskam", "nba", "sushi"])
+    data = parser.parse_args().data
+    use_one_core()
+    if data == "sushi":  # its effective draws would take an hour to count
+        costs = each_variant(WITHOUT_IN_A_CROWD, lambda: measure_sushi()[0])
+        print("| sampler | ms a sweep | ratio |\n|---|---|---|")
+        for name, ms in costs.items():
+            print(f"| {name} | {ms:.2f} | {ms / costs['default']:.2f} |")
+    else:
+        dataset = getattr(wj.datasets, data)()
+        timings = each_variant(WITHOUT, lambda: time_kernel(wj.WANDKernel(), dataset, draws=3000))
+        print_table(timings, baseline="default")
 
 
 if __name__ == "__main__":

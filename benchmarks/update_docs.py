@@ -12,13 +12,14 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 TABLES = {
     "roskam": "efficiency.py roskam",
-    "nba": "efficiency.py nba --no-nuts",
+    "nba": "efficiency.py nba",
     "command": "command.py nba nba-warm skaters courses cities beaches",
     "elections": "command.py apa sushi dublin",
     "planted": "planted.py million entities pairs",
     "scaling": "scaling.py --plot docs/images/scaling.png",
     "held-out": "held_out.py",
-    "tricks": "tricks.py roskam",
+    "tricks": "tricks.py nba",
+    "crowd-tricks": "tricks.py sushi",
     "calibration": "calibration.py",
 }
 

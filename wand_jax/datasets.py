@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 import pooch
 
+from wand_jax.arguments import whole_number
 from wand_jax.data.assemble import assemble
 from wand_jax.data.encode import encode_orderings
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.prior import WANDPrior, whole_number
+from wand_jax.model.prior import WANDPrior
 
 __all__ = ["Dataset", "detergent", "nba", "roskam", "simulation"]
 

@@ -12,7 +12,7 @@ import pytest
 from numpyro.infer import Predictive
 
 import wand_jax as wj
-from wand_jax.model.ballots import Ballots
+from wand_jax.model.equal_ballots import EqualBallots
 from wand_jax.model.likelihood import own_log_likelihood
 from wand_jax.model.partitions import count_occupied, slot_sizes
 from wand_jax.model.pools import log_totals
@@ -115,7 +115,7 @@ def failures(scores):
 def only_the_gradient_move(key, stages, prior, latents):
     """With every ranker as a ballot of its own, and the reliabilities drawn again afterwards."""
     rankers = jnp.arange(len(latents.group))
-    ballots = Ballots(stages, stages, rankers, jnp.ones_like(rankers), jnp.full(5, 0.5))
+    ballots = EqualBallots(stages, stages, rankers, jnp.ones_like(rankers), jnp.full(5, 0.5))
 
     def move(noise):
         moved = move_groups_together(noise, prior, ballots, latents)

@@ -1,10 +1,9 @@
 """`wand-jax demo`: analyse a simulated survey, and show what was found beside the truth."""
 
 import argparse
-import sys
 from typing import TYPE_CHECKING, Any
 
-from wand_jax.cli import output, sampling
+from wand_jax.cli import console, output, sampling
 
 if TYPE_CHECKING:
     from wand_jax.model.simulate import Simulation
@@ -38,11 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from wand_jax.model.prior import WANDPrior, whole_number
+    from wand_jax.arguments import whole_number
+    from wand_jax.model.prior import WANDPrior
     from wand_jax.model.simulate import simulate
 
     output.check_folder(args)
-    with output.plain_warnings():
+    with console.plain_warnings():
         truth = simulate(
             _NUM_RANKERS,
             list(_SKILLS),
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
             skill=list(zip(*_SKILLS.values(), strict=True)),
             group_shares=_SHARES,
         )
-        print(_NOTICE, file=sys.stderr if args.json else sys.stdout, flush=True)
+        console.say(args, _NOTICE)
         posterior = sampling.fit(args, truth.rankings, WANDPrior(p_informative=0.75))
         posterior.title = _TITLE
         comparison = _compare(truth, posterior)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from wand_jax.cli import output, sampling, source
+from wand_jax.cli import console, output, sampling, source
 
 HELP = "analyse a file of rankings"
 
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    with output.plain_warnings():
+    with console.plain_warnings():
         rankings = source.read(args)
         output.check_folder(args)
         posterior = sampling.fit(args, rankings, sampling.prior(args, rankings))

@@ -2,9 +2,8 @@
 
 import argparse
 import json
-import sys
 
-from wand_jax.cli import source
+from wand_jax.cli import console, source
 
 HELP = "show how a file of rankings is read, without fitting anything"
 
@@ -16,10 +15,7 @@ def run(args: argparse.Namespace) -> None:
     from wand_jax.data.rows import iter_rows
 
     arrays, facts, account = source.load(args)
-    stream = sys.stderr if args.json else sys.stdout
-    encoding = stream.encoding or "utf-8"  # a console may lack some of the names' letters
-    text = describe(arrays, facts, account).encode(encoding, "backslashreplace").decode(encoding)
-    print(text, file=stream)
+    console.say(args, describe(arrays, facts, account))
     if args.json:
         summary = {
             "entities": facts.entities,

@@ -1,14 +1,14 @@
 """What `fit`, `demo` and `report` print and write."""
 
 import argparse
-import contextlib
 import json
 import math
 import sys
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from wand_jax.cli import console
 
 if TYPE_CHECKING:
     from wand_jax.posterior.posterior import Posterior
@@ -28,19 +28,6 @@ def check_folder(args: argparse.Namespace, saves: bool = True) -> None:
         from wand_jax.report.folder import REPORT_FILES, SAVED, check_room
 
         check_room(args.out, (SAVED,) * saves + REPORT_FILES, args.overwrite, "--overwrite")
-
-
-@contextlib.contextmanager
-def plain_warnings() -> Iterator[None]:
-    """Show each warning as one line on standard error, with no source code."""
-
-    def show(message: Any, *_: Any, **__: Any) -> None:
-        text = " ".join(str(message).split()).replace("max_seconds", "--max-seconds")
-        print(f"wand-jax: warning: {text}", file=sys.stderr)
-
-    with warnings.catch_warnings():
-        warnings.showwarning = show
-        yield
 
 
 def deliver(
@@ -72,11 +59,7 @@ def _show(
     more_lines: Sequence[str],
     more_json: Mapping[str, Any] | None,
 ) -> None:
-    """Print the findings, on standard error if --json takes standard output."""
-    stream = sys.stderr if args.json else sys.stdout
-    encoding = stream.encoding or "utf-8"  # a console may lack some of the names' letters
-    text = "\n".join([str(posterior), *more_lines])
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    console.say(args, "\n".join([str(posterior), *more_lines]))
     if args.json:
         summary = _summary(posterior) | dict(more_json or {})
         print(json.dumps(summary, allow_nan=False, default=str), flush=True)

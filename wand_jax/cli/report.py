@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from wand_jax.cli import output
+from wand_jax.cli import console, output
 
 HELP = "rebuild report.html and the CSV tables from a saved posterior"
 
@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> None:
     saved = args.saved / SAVED if args.saved.is_dir() else args.saved
     if not saved.is_file():
         raise ValueError(f"There is no file {saved}. `wand-jax fit FILE --out DIR` saves one.")
-    with output.plain_warnings():
+    with console.plain_warnings():
         posterior = Posterior.load(saved)
         args.out = args.out or saved.parent
         output.check_folder(args, saves=False)

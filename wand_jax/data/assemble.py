@@ -106,6 +106,11 @@ def assemble(
     )
 
 
+def check_unranked(unranked: Any) -> None:
+    if unranked not in (None, "below", "unseen"):
+        raise ValueError(f'unranked must be "below" or "unseen", not {unranked!r}.')
+
+
 def count_stages(
     ordering: Int[Any, "rows width"],
     tied: Bool[Any, "rows width"],
@@ -152,8 +157,7 @@ def _sort_within_ties(
 def _resolve_unranked(
     encoded: Encoded, placed: Int[np.ndarray, " rows"], unranked: Unranked | None, row_name: RowName
 ) -> tuple[Int[np.ndarray, "rows most_unranked"], Bool[np.ndarray, " rows"]]:
-    if unranked not in (None, "below", "unseen"):
-        raise ValueError(f'unranked must be "below" or "unseen", not {unranked!r}.')
+    check_unranked(unranked)
     num_entities = len(encoded.entities)
     unexplained = placed < num_entities
     considered_all = ~unexplained | (unranked == "below")

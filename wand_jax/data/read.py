@@ -53,15 +53,13 @@ def read_rankings(
     Raises:
         ValueError: with the file, line and value, or with the argument that would settle it.
     """
+    if isinstance(columns, str | int):
+        columns = [columns]
     options = Options(
         layout=layout,
         unranked=unranked,
         question=None if question is None else str(question),
-        columns=[columns]
-        if isinstance(columns, str | int)
-        else None
-        if columns is None
-        else list(columns),
+        columns=None if columns is None else list(columns),
         ranker=ranker,
         count=count,
         ballots=ballots,

@@ -17,7 +17,7 @@ from wand_jax.data.rankings import Rankings
 from wand_jax.fitting import hosts
 from wand_jax.fitting.memory import site_spacing
 from wand_jax.fitting.progress import Chain, Draw, Progress
-from wand_jax.model.ballots import Ballots
+from wand_jax.model.equal_ballots import EqualBallots
 from wand_jax.model.likelihood import Likelihood, likelihood_of
 from wand_jax.model.prior import WANDPrior
 from wand_jax.model.stages import Stages
@@ -48,7 +48,7 @@ class Chains:
     def __init__(self, rankings: Rankings, prior: WANDPrior) -> None:
         self.rankings, self._prior = rankings, prior
         self._data = jax.device_put(prepare(rankings, prior))
-        data = self._data.stages if isinstance(self._data, Ballots) else self._data
+        data = self._data.stages if isinstance(self._data, EqualBallots) else self._data
         stages = data if isinstance(data, Stages) else None
         self._likelihood = jax.device_put(likelihood_of(rankings, prior.reverse, stages))
 
@@ -56,9 +56,11 @@ class Chains:
     def prior(self) -> WANDPrior:
         return dataclasses.replace(self._prior, max_groups=self.progress.max_groups)
 
-    def start(self, seed: int, num_chains: int, given: Mapping[str, np.ndarray]) -> None:
-        """`given` holds any of the sites, with a leading axis of chains."""
-        sweeps = 5 if self.rankings.num_stages < 5_000 else 1
+    def start(
+        self, seed: int, num_chains: int, given: Mapping[str, np.ndarray], sweeps: int | None = None
+    ) -> None:
+        """`given` holds any of the sites, with a leading axis of chains. A draw takes `sweeps`."""
+        sweeps = sweeps or (5 if self.rankings.num_stages < 5_000 else 1)
         key, chains = jax.random.key_data(jax.random.key(seed)), []
         for number in range(num_chains):
             sites = {name: values[number] for name, values in given.items()}

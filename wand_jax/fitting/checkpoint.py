@@ -14,9 +14,9 @@ import jax
 import numpy as np
 
 from wand_jax.data.rankings import Rankings
+from wand_jax.files import replacing
 from wand_jax.fitting.progress import Progress, from_arrays, to_arrays
 from wand_jax.model.prior import WANDPrior
-from wand_jax.posterior.storage import replacing
 
 FORMAT = "wand_jax.checkpoint"
 FORMAT_VERSION = 1

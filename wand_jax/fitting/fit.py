@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 from tqdm import tqdm
 
+from wand_jax.arguments import whole_number
 from wand_jax.data.rankings import Rankings
 from wand_jax.fitting import hosts
 from wand_jax.fitting.chains import Chains, num_threads
@@ -19,7 +20,7 @@ from wand_jax.fitting.checkpoint import Checkpoint, identify
 from wand_jax.fitting.memory import check_memory
 from wand_jax.fitting.pilot import pilot_start
 from wand_jax.fitting.progress import Progress
-from wand_jax.model.prior import WANDPrior, prior_for, whole_number
+from wand_jax.model.prior import WANDPrior, prior_for
 from wand_jax.posterior.convergence import (
     CAP_TOLERANCE,
     MIN_ESS,

@@ -45,9 +45,8 @@ def _from_a_tenth(
         prior = dataclasses.replace(prior, p_informative=prior.p_informative[kept])
 
     given, pilot = _from_a_tenth(sample, prior, seed, num_chains), Chains(sample, prior)
-    pilot.start(seed, num_chains, given)
     sweeps = min(_MOST_SWEEPS, _RANKER_UPDATES // size)
-    pilot.progress = pilot.progress._replace(sweeps=max(sweeps // 10, 1))
+    pilot.start(seed, num_chains, given, sweeps=max(sweeps // 10, 1))
     pilot.extend(10, np.inf, lambda: None)
 
     ends = [to_sites(chain.latents, prior) for chain in pilot.progress.chains]

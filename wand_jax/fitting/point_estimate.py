@@ -12,11 +12,12 @@ import optax
 import pandas as pd
 from jaxtyping import Array, Float
 
+from wand_jax.arguments import whole_number
 from wand_jax.data.rankings import Rankings
 from wand_jax.fitting.existence import check_maximum_exists
 from wand_jax.model.likelihood import Likelihood, likelihood_of
-from wand_jax.model.prior import WANDPrior, prior_for, whole_number
-from wand_jax.posterior.convergence import label_index
+from wand_jax.model.prior import WANDPrior, prior_for
+from wand_jax.posterior.names import label_index
 from wand_jax.posterior.posterior import ConvergenceWarning
 
 _MAX_STEPS = 2000

@@ -7,6 +7,7 @@ from typing import Any, Self
 import jax
 import numpy as np
 
+from wand_jax.arguments import whole_number
 from wand_jax.data.rankings import Rankings
 
 _LEAVES = ("skill_shape", "alpha", "gamma", "p_informative")
@@ -101,12 +102,6 @@ def prior_for(rankings: Rankings, prior: WANDPrior | None) -> WANDPrior:
             "each ranker's worst entity. Use the forward model for these data."
         )
     return prior
-
-
-def whole_number(name: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise ValueError(f"{name} must be a whole number from {least}, not {value!r}.")
-    return int(value)
 
 
 def is_traced(value: Any) -> bool:

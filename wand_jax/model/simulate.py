@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from wand_jax.arguments import whole_number
 from wand_jax.data.assemble import assemble
 from wand_jax.data.encode import PAD, Encoded, as_list
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.prior import WANDPrior, is_learned, prior_for, whole_number
+from wand_jax.model.prior import WANDPrior, is_learned, prior_for
 
 
 class Simulation(NamedTuple):

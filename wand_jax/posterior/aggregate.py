@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
+from wand_jax.arguments import one_of
 from wand_jax.posterior.analysis import Analysis
-from wand_jax.posterior.ballots import Ballots, log_sum, safe_log, strengths
+from wand_jax.posterior.budget import affordable, spaced
 from wand_jax.posterior.mixture import MOST_OUTCOMES, OUTCOME_LIMIT, Mixture, all_orderings
-from wand_jax.posterior.sample import affordable, one_of, spaced
+from wand_jax.posterior.probabilities import Ballots, log_sum, safe_log, strengths
 
 _METHODS = ("auto", "enumerate", "ascent", "mean")
 _MOST_ASCENDED = 60

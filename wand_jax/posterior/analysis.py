@@ -10,7 +10,9 @@ from scipy.special import expit
 
 from wand_jax.data.rankings import Rankings
 from wand_jax.model.prior import WANDPrior
-from wand_jax.posterior.ballots import (
+from wand_jax.posterior.budget import affordable, blocks
+from wand_jax.posterior.names import labels
+from wand_jax.posterior.probabilities import (
     Ballots,
     by_ranker,
     log_probabilities,
@@ -18,7 +20,7 @@ from wand_jax.posterior.ballots import (
     safe_log,
     strengths,
 )
-from wand_jax.posterior.sample import Sample, affordable, blocks, labels
+from wand_jax.posterior.sample import Sample
 
 
 class Analysis:

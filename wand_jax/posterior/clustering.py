@@ -10,8 +10,8 @@ import pandas as pd
 from jaxtyping import Float, Int
 from scipy.special import xlogy
 
-from wand_jax.model.prior import whole_number
-from wand_jax.posterior.sample import affordable, spaced
+from wand_jax.arguments import whole_number
+from wand_jax.posterior.budget import affordable, spaced
 
 LOSSES = ("vi", "binder")
 _NUM_STARTS = 4

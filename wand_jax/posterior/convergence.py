@@ -14,6 +14,7 @@ from wand_jax.data.rankings import Rankings
 from wand_jax.model.likelihood import Likelihood
 from wand_jax.model.partitions import count_occupied, slot_sizes
 from wand_jax.posterior.arviz_compat import import_arviz
+from wand_jax.posterior.names import label_index
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
@@ -65,12 +66,6 @@ def monitor_dataset(quantities: Mapping[str, Any], rankings: Rankings) -> xr.Dat
         },
         coords={"entity": label_index(rankings.entities)},
     )
-
-
-def label_index(names: Any) -> np.ndarray:
-    """Names as an index: integers stay integers, and nothing is converted to text."""
-    names = list(names)
-    return np.array(names, dtype=int if all(type(name) is int for name in names) else object)
 
 
 def assess(monitor: xr.Dataset) -> Convergence:

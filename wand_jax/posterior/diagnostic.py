@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from wand_jax.arguments import one_of
 from wand_jax.data.encode import PAD
 from wand_jax.posterior.analysis import Analysis
-from wand_jax.posterior.ballots import Ballots, log_sum, safe_log, strengths
+from wand_jax.posterior.budget import affordable
 from wand_jax.posterior.mixture import (
     MOST_OUTCOMES,
     OUTCOME_LIMIT,
@@ -19,7 +20,8 @@ from wand_jax.posterior.mixture import (
     sort_within_ties,
 )
 from wand_jax.posterior.prediction import pointwise_log_likelihood
-from wand_jax.posterior.sample import Sample, affordable, one_of
+from wand_jax.posterior.probabilities import Ballots, log_sum, safe_log, strengths
+from wand_jax.posterior.sample import Sample
 
 METHODS = ("auto", "full", "truncated", "approximate")
 _EQUAL = 1e-9

@@ -14,7 +14,8 @@ from wand_jax.data.rankings import Rankings
 from wand_jax.model.likelihood import likelihood_of
 from wand_jax.model.prior import WANDPrior
 from wand_jax.model.wand import wand_model
-from wand_jax.posterior.convergence import label_index, monitor_dataset, monitor_draw
+from wand_jax.posterior.convergence import monitor_dataset, monitor_draw
+from wand_jax.posterior.names import label_index
 from wand_jax.sampler.host_model import find_arguments
 
 SITE_DIMS = {

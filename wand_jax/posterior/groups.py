@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from wand_jax.model.prior import whole_number
+from wand_jax.arguments import one_of, whole_number
 from wand_jax.posterior import clustering
 from wand_jax.posterior.aggregate import Aggregate, aggregate
 from wand_jax.posterior.analysis import Analysis
-from wand_jax.posterior.ballots import log_sum, strengths
+from wand_jax.posterior.budget import affordable, spaced
 from wand_jax.posterior.clustering import Dendrogram, MapPartition
 from wand_jax.posterior.counts import count_table
 from wand_jax.posterior.mixture import Mixture
+from wand_jax.posterior.probabilities import log_sum, strengths
 from wand_jax.posterior.relabel import FOLLOWS, Alignment
-from wand_jax.posterior.sample import affordable, one_of, spaced
 
 MOST_LEADING = 6
 _LEADING_SHARE = 0.02

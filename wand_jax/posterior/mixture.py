@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from wand_jax.posterior.ballots import Ballots, log_probabilities, log_sum, safe_log
-from wand_jax.posterior.sample import blocks
+from wand_jax.posterior.budget import blocks
+from wand_jax.posterior.probabilities import Ballots, log_probabilities, log_sum, safe_log
 
 MOST_OUTCOMES = 400_000
 """Up to this many orderings are listed unasked; 9 entities have 362,880."""

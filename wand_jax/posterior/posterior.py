@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from wand_jax.arguments import one_of, whole_number
 from wand_jax.data.assemble import Unranked
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.prior import whole_number
 from wand_jax.posterior import clustering, diagnostic, prediction, relabel, replicates, storage
 from wand_jax.posterior.aggregate import Aggregate, aggregate, random_ranker
 from wand_jax.posterior.analysis import Analysis
@@ -25,7 +25,8 @@ from wand_jax.posterior.counts import count_table
 from wand_jax.posterior.draws import Run, run_of_mcmc
 from wand_jax.posterior.findings import findings
 from wand_jax.posterior.groups import MOST_LEADING, Groups
-from wand_jax.posterior.sample import Sample, one_of, positions
+from wand_jax.posterior.names import positions
+from wand_jax.posterior.sample import Sample
 
 _LARGE_SHARE = 0.1
 """A group with this share of the informative rankers is one that a summary must not hide."""

@@ -12,7 +12,9 @@ from wand_jax.data.encode import PAD, Encoded
 from wand_jax.data.rankings import Rankings
 from wand_jax.model.prior import WANDPrior, is_learned
 from wand_jax.posterior.analysis import Analysis
-from wand_jax.posterior.ballots import (
+from wand_jax.posterior.budget import affordable, blocks
+from wand_jax.posterior.names import labels
+from wand_jax.posterior.probabilities import (
     Ballots,
     by_ranker,
     log_probabilities,
@@ -22,7 +24,7 @@ from wand_jax.posterior.ballots import (
     strengths,
 )
 from wand_jax.posterior.relabel import Alignment
-from wand_jax.posterior.sample import Sample, affordable, blocks, labels
+from wand_jax.posterior.sample import Sample
 
 _PRIOR_DRAWS = 4000
 

@@ -7,8 +7,9 @@ from jaxtyping import Float, Int
 from scipy.optimize import linear_sum_assignment
 
 from wand_jax.posterior.analysis import Analysis
+from wand_jax.posterior.budget import affordable, scattered, spaced
 from wand_jax.posterior.clustering import least_loss_partition
-from wand_jax.posterior.sample import Sample, affordable, scattered, spaced
+from wand_jax.posterior.sample import Sample
 
 FOLLOWS = 0.5
 """From this Pr(informative) up, a ranker counts as a member of a group."""

@@ -11,9 +11,11 @@ from wand_jax.data.assemble import assemble
 from wand_jax.data.encode import PAD, Encoded
 from wand_jax.data.rankings import Rankings
 from wand_jax.posterior.analysis import Analysis
-from wand_jax.posterior.ballots import Ballots, safe_log
+from wand_jax.posterior.budget import affordable, blocks, scattered
 from wand_jax.posterior.mixture import race
-from wand_jax.posterior.sample import Sample, affordable, blocks, positions, scattered
+from wand_jax.posterior.names import positions
+from wand_jax.posterior.probabilities import Ballots, safe_log
+from wand_jax.posterior.sample import Sample
 
 _MOST_CELLS = 300_000
 _MOST_PAIRED = 30

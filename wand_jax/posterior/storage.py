@@ -4,8 +4,6 @@ import contextlib
 import datetime
 import importlib.metadata
 import json
-import os
-import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,10 +13,12 @@ import numpy as np
 import xarray as xr
 
 from wand_jax.data.assemble import Arrays, Facts
+from wand_jax.data.encode import plain
 from wand_jax.data.rankings import Rankings
+from wand_jax.files import replacing
 from wand_jax.model.prior import WANDPrior
-from wand_jax.posterior.convergence import label_index
 from wand_jax.posterior.draws import SITE_DIMS, Run
+from wand_jax.posterior.names import label_index
 
 FORMAT = "wand_jax.posterior"
 FORMAT_VERSION = 1
@@ -35,19 +35,6 @@ _CALENDAR_TYPES: dict[str, Any] = {  # datetime first, since it is also a date
     "date": datetime.date,
     "time": datetime.time,
 }
-
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path, which takes the place of `path` only once it is wholly written."""
-    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
-    try:
-        yield temporary
-        with temporary.open("r+b") as file:
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def save(run: Run, seed: int | None, title: str | None, path: Path, overwrite: bool) -> None:
@@ -170,7 +157,7 @@ def _version() -> str:
 
 
 def _to_json(value: Any) -> Any:
-    value = value.item() if isinstance(value, np.generic) else value
+    value = plain(value)
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, list | tuple):

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from wand_jax.model.ballots import Ballots
+from wand_jax.model.equal_ballots import EqualBallots
 from wand_jax.model.partitions import count_occupied, slot_sizes
 from wand_jax.model.pools import log_totals
 from wand_jax.model.prior import WANDPrior
@@ -42,9 +42,9 @@ def _sweep(noise: Noise, data: Data, prior: WANDPrior, latents: Latents) -> Late
         strict_order = break_ties(noise, data, latents)
         latents = latents._replace(strict_order=strict_order)
         data = stages_of(data._replace(ordering=strict_order), len(latents.group))
-    if isinstance(data, Ballots):
+    if isinstance(data, EqualBallots):
         latents = move_groups_together(noise, prior, data, latents)
-    stages = data.stages if isinstance(data, Ballots) else data
+    stages = data.stages if isinstance(data, EqualBallots) else data
 
     log_total = log_totals(stages.pools, latents.slots.log_skill)
     evidence = _evidence(prior, data, latents.slots, log_total)
@@ -59,9 +59,12 @@ def _sweep(noise: Noise, data: Data, prior: WANDPrior, latents: Latents) -> Late
 
 
 def _evidence(
-    prior: WANDPrior, data: Stages | Ballots, slots: Slots, log_total: Float[Array, "pools slots"]
+    prior: WANDPrior,
+    data: Stages | EqualBallots,
+    slots: Slots,
+    log_total: Float[Array, "pools slots"],
 ) -> Evidence:
-    if isinstance(data, Ballots):
+    if isinstance(data, EqualBallots):
         by_ballot = _evidence(prior, data.distinct, slots, log_total)
         return Evidence(*(table[data.ballot] for table in by_ballot))
     return weigh_evidence(prior, log_likelihoods(data, slots.log_skill, log_total), data.log_random)

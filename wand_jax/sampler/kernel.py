@@ -11,8 +11,9 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from numpyro.infer.mcmc import MCMCKernel
 from numpyro.util import identity, is_prng_key
 
+from wand_jax.arguments import whole_number
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.prior import WANDPrior, is_learned, whole_number
+from wand_jax.model.prior import WANDPrior, is_learned
 from wand_jax.model.wand import wand_model
 from wand_jax.sampler import collapsed, host_model
 from wand_jax.sampler.neal8 import Neal8

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from wand_jax.model.ballots import Ballots
+from wand_jax.model.equal_ballots import EqualBallots
 from wand_jax.model.partitions import by_entity, count_occupied, slot_sizes
 from wand_jax.model.pools import exposure, log_of_sums, log_totals
 from wand_jax.model.prior import WANDPrior
@@ -34,7 +34,7 @@ class Neal8:
     def __call__(
         self, key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents
     ) -> Latents:
-        stages = data.stages if isinstance(data, Ballots) else data
+        stages = data.stages if isinstance(data, EqualBallots) else data
         assert isinstance(stages, Stages), "the kernel refuses ties for this sampler"
         noise_key, group_key, tier_key = jax.random.split(key, 3)
         num_rankers, (num_slots, num_entities) = len(latents.group), latents.slots.tier.shape

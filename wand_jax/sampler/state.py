@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.ballots import Ballots, group_ballots
+from wand_jax.model.equal_ballots import EqualBallots, group_ballots
 from wand_jax.model.partitions import by_entity, slot_sizes
 from wand_jax.model.prior import WANDPrior, is_traced
 from wand_jax.model.stages import Rows, Stages, fixed_stages, rows_of
@@ -34,7 +34,7 @@ class Latents(NamedTuple):
     """The rankings with their ties broken; None if there are no ties."""
 
 
-Data = Stages | Rows | Ballots
+Data = Stages | Rows | EqualBallots
 """Stages are fixed, unless there are ties: then each sweep derives them from the rows."""
 
 CROWD = 1000

@@ -8,7 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from wand_jax.data.account import Account, abridged
-from wand_jax.data.assemble import Arrays, Facts, RepeatedEntityError, assemble
+from wand_jax.data.assemble import Arrays, Facts, RepeatedEntityError, assemble, check_unranked
 from wand_jax.data.encode import PAD, Encoded
 from wand_jax.data.limits import MAX_BYTES, MAX_RANKINGS, check_limit
 from wand_jax.data.reading.formats import delimited, frames, preflib, ssv, text, workbook
@@ -26,8 +26,7 @@ def load(source: Any, options: Options) -> tuple[Arrays, Facts, Account]:
         raise ValueError(
             f"layout must be one of {abridged(get_args(Layout))}, not {options.layout!r}."
         )
-    if options.unranked not in (None, "below", "unseen"):
-        raise ValueError(f'unranked must be "below" or "unseen", not {options.unranked!r}.')
+    check_unranked(options.unranked)
     parsed, account = _parse(source, options)
     unranked = parsed.unranked or options.unranked
     if options.unranked not in (None, unranked):

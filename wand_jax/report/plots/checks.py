@@ -7,9 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from wand_jax.arguments import one_of
+from wand_jax.posterior.budget import spaced
 from wand_jax.posterior.diagnostic import predictive_distributions
+from wand_jax.posterior.names import positions
 from wand_jax.posterior.posterior import Posterior
-from wand_jax.posterior.sample import one_of, positions, spaced
 from wand_jax.report.plots import style
 
 _METHOD_MARKERS = {"full": "o", "truncated": "^", "approximate": "x"}

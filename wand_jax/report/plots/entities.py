@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from wand_jax.model.prior import whole_number
+from wand_jax.arguments import whole_number
 from wand_jax.posterior.groups import Groups
 from wand_jax.report.plots import style
 

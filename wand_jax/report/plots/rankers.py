@@ -7,10 +7,10 @@ from jaxtyping import Int
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from wand_jax.posterior.budget import scattered
 from wand_jax.posterior.clustering import complete_linkage
 from wand_jax.posterior.groups import Groups
 from wand_jax.posterior.posterior import Posterior
-from wand_jax.posterior.sample import scattered
 from wand_jax.report.plots import style
 
 _MOST_PAIRED = 300

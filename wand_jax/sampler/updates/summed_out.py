@@ -17,7 +17,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from wand_jax.model.ballots import Ballots
+from wand_jax.model.equal_ballots import EqualBallots
 from wand_jax.model.partitions import by_entity
 from wand_jax.model.pools import log_totals
 from wand_jax.model.prior import WANDPrior
@@ -41,7 +41,7 @@ class _Anchors(NamedTuple):
 
 
 def move_groups_together(
-    noise: Noise, prior: WANDPrior, ballots: Ballots, latents: Latents
+    noise: Noise, prior: WANDPrior, ballots: EqualBallots, latents: Latents
 ) -> Latents:
     """Redraws the groups and skills; the reliabilities are stale afterwards."""
     group, tiers, distinct = latents.group, tiers_of(latents.slots), ballots.distinct
@@ -118,7 +118,7 @@ def _draw_anchors(noise: Noise, group: Int[Array, " rankers"], num_slots: int) -
 
 
 def _curvature(
-    prior: WANDPrior, ballots: Ballots, tiers: Tiers, size: Float[Array, " slots"]
+    prior: WANDPrior, ballots: EqualBallots, tiers: Tiers, size: Float[Array, " slots"]
 ) -> Float[Array, "slots coordinates"]:
     """Roughly that of the log posterior if the groups were known, which is the most it can be."""
     num_slots, num_entities = tiers.label.shape

@@ -11,7 +11,7 @@ from wand_jax.model.pools import distinct_rows
 from wand_jax.model.stages import Stages, bundled_stages
 
 
-class Ballots(NamedTuple):
+class EqualBallots(NamedTuple):
     stages: Stages
     distinct: Stages
     """The stages of the distinct ballots, which stand in for rankers here. The pools are shared."""
@@ -21,7 +21,7 @@ class Ballots(NamedTuple):
     """How often a ranker chooses each entity, on average."""
 
 
-def group_ballots(rankings: Rankings, stages: Stages) -> Ballots:
+def group_ballots(rankings: Rankings, stages: Stages) -> EqualBallots:
     """For concrete rankings without ties, one per ranker."""
     arrays, host = jax.device_get((rankings.tree_flatten()[0], stages))
     content = np.column_stack([arrays.ordering, arrays.unranked, arrays.considered_all])
@@ -31,4 +31,6 @@ def group_ballots(rankings: Rankings, stages: Stages) -> Ballots:
     win_rate = np.bincount(host.chosen, minlength=rankings.num_entities) / len(ballot)
     with jax.core.eval_context():  # the kernel asks for them while it is being traced
         distinct = bundled_stages(*kept, stages.pools, host.log_random[first])
-        return Ballots(stages, distinct, *jax.device_put((ballot, np.bincount(ballot), win_rate)))
+        return EqualBallots(
+            stages, distinct, *jax.device_put((ballot, np.bincount(ballot), win_rate))
+        )

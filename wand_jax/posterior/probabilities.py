@@ -14,7 +14,7 @@ from wand_jax.data.encode import PAD, pad_rows
 from wand_jax.data.rankings import Rankings
 from wand_jax.data.rows import tie_blocks, unranked_below
 from wand_jax.model.plackett_luce import exponential_quadrature
-from wand_jax.posterior.sample import blocks
+from wand_jax.posterior.budget import blocks
 
 _SMALLEST_LOG = -690.0
 _CANCELLED = 1e-6

@@ -7,8 +7,14 @@ import pytest
 import wand_jax as wj
 from tests.posterior.constructed import probability
 from wand_jax.model import likelihood
-from wand_jax.posterior.ballots import Ballots, by_ranker, log_probabilities, log_random, strengths
 from wand_jax.posterior.mixture import Mixture, all_orderings
+from wand_jax.posterior.probabilities import (
+    Ballots,
+    by_ranker,
+    log_probabilities,
+    log_random,
+    strengths,
+)
 
 MIXED = wj.Rankings.from_orderings(
     [[3, 0, 1, 2, 4], [2], [[0, 4], 1], [4, [0, 1, 2]], [1, 3], [0, 1, [2, 3, 4]], [2, 0]],

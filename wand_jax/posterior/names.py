@@ -1,0 +1,40 @@
+"""The names of rankers and entities as the axes of tables."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Int
+
+from wand_jax.data.account import abridged
+
+
+def label_index(names: Any) -> np.ndarray:
+    """Names as an index: integers stay integers, and nothing is converted to text."""
+    names = list(names)
+    return np.array(names, dtype=int if all(type(name) is int for name in names) else object)
+
+
+def labels(names: Sequence[Hashable], axis: str) -> pd.Index:
+    if isinstance(names, range):
+        return pd.RangeIndex(names.start, names.stop, name=axis)
+    if any(isinstance(name, tuple) for name in names):
+        return pd.Index(list(names), name=axis, tupleize_cols=False)
+    return pd.Index(label_index(names), name=axis)
+
+
+def positions(index: pd.Index, names: Iterable[Hashable] | None) -> Int[np.ndarray, " names"]:
+    """Where the names are in the index; everywhere for None."""
+    if names is None:
+        return np.arange(len(index))
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise ValueError(f"Give a list of {index.name} names, such as [{names!r}].")
+    names = list(names)
+    found = index.get_indexer(labels(names, index.name))
+    if unknown := [name for name, place in zip(names, found, strict=True) if place < 0]:
+        known = abridged(index[:1000].tolist())
+        raise ValueError(f"There is no {index.name} {abridged(unknown)}. The names are {known}.")
+    if not names:
+        raise ValueError(f"Name at least one {index.name}.")
+    return found
