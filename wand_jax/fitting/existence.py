@@ -1,12 +1,13 @@
 """Whether a Plackett-Luce likelihood has a maximum (Ford's condition; Hunter, 2004)."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
 import jax
 import numpy as np
 from jaxtyping import Float
 from scipy import sparse
 
+from wand_jax.data.account import abridged
 from wand_jax.data.rankings import Rankings
 from wand_jax.model.plackett_luce import block_ends
 from wand_jax.model.stages import rows_of
@@ -35,7 +36,7 @@ def check_maximum_exists(
             problem = "never below" if wins else "never above" if loses else "never compared with"
         problems.setdefault(problem, []).append(rankings.entities[entity])
     found = "; ".join(
-        f"{problem} the rest: {_listed(names)}" for problem, names in problems.items()
+        f"{problem} the rest: {abridged(names, 10)}" for problem, names in problems.items()
     )
     raise ValueError(
         f"The likelihood has no maximum{among}, because some skills run off to 0 or infinity, or "
@@ -59,8 +60,3 @@ def _victories(
         shape=(num_entities, len(row)),
     )
     return np.asarray(winner @ (position[row] > end[:, None]))
-
-
-def _listed(names: Sequence[Hashable], most: int = 10) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(repr, names[:most])) + more

@@ -17,7 +17,7 @@ from wand_jax.data.rankings import Rankings
 from wand_jax.fitting.existence import check_maximum_exists
 from wand_jax.model.likelihood import Likelihood, likelihood_of
 from wand_jax.model.prior import WANDPrior, prior_for
-from wand_jax.posterior.names import label_index
+from wand_jax.posterior.names import labels
 from wand_jax.posterior.posterior import ConvergenceWarning
 
 _MAX_STEPS = 2000
@@ -62,9 +62,8 @@ class PointEstimate:
         log_skill = rng.normal(0, 0.5, (num_chains, num_slots, num_entities))
         log_skill[:, :num_groups] += np.log(self.skill.to_numpy() * num_entities)
         shape = num_chains, num_rankers
-        group = (self.membership.to_numpy().cumsum(axis=1)[:, :-1] < rng.random((*shape, 1))).sum(
-            -1
-        )
+        cumulative = self.membership.to_numpy().cumsum(axis=1)[:, :-1]
+        group = np.sum(cumulative < rng.random((*shape, 1)), axis=-1)
         used = rng.integers(num_groups, (num_groups + num_slots) // 2 + 1, (num_chains, 1))
         strays = rng.random(shape) < rng.uniform(0, 0.5, (num_chains, 1))
         starts = {
@@ -118,10 +117,8 @@ def estimate(
     """
     shape = 1.0 if skill_shape is None else skill_shape
     prior = prior_for(rankings, WANDPrior(shape, p_informative=p_informative, reverse=reverse))
-    num_groups, restarts = (
-        whole_number("num_groups", num_groups),
-        whole_number("restarts", restarts),
-    )
+    num_groups = whole_number("num_groups", num_groups)
+    restarts = whole_number("restarts", restarts)
     p = np.broadcast_to(prior.p_informative, rankings.num_rankers)
     if skill_shape is None:
         check_maximum_exists(rankings, np.ones(len(p)))
@@ -149,8 +146,7 @@ def estimate(
         )
 
     groups = pd.RangeIndex(1, num_groups + 1, name="group")
-    entities = pd.Index(label_index(rankings.entities), name="entity")
-    rankers = pd.Index(label_index(rankings.rankers), name="ranker")
+    entities, rankers = labels(rankings.entities, "entity"), labels(rankings.rankers, "ranker")
     return PointEstimate(
         skill=pd.DataFrame(np.exp(parameters.log_skill[order]), groups, entities),
         group_shares=pd.Series(np.exp(parameters.log_share[order]), groups, name="share"),

@@ -177,9 +177,8 @@ def _halves(mixture: Mixture) -> tuple[Mixture, Mixture]:
     if not (a.sum() > 0 and b.sum() > 0):
         return mixture, mixture
     total = mixture.weight.sum()
-    return mixture._replace(weight=a / a.sum() * total), mixture._replace(
-        weight=b / b.sum() * total
-    )
+    first, second = (mixture._replace(weight=half / half.sum() * total) for half in (a, b))
+    return first, second
 
 
 def _all_outcomes(

@@ -133,9 +133,8 @@ def read(table: Table, index: int) -> Encoded:
     entities, entity_of = index_entities(uses, table.account)
     codes = np.full((len(lengths), max(1, *lengths)), len(items), dtype=np.int32)
     codes[np.arange(codes.shape[1]) < np.array(lengths)[:, None]] = flat
-    ordering = np.array([*(entity_of.get(_name(item), PAD) for item in items), PAD], np.int32)[
-        codes
-    ]
+    entity = np.array([*(entity_of.get(_name(item), PAD) for item in items), PAD], np.int32)
+    ordering = entity[codes]
     tied = np.array([*(item.startswith(_TIE) for item in items), False])[codes]
     gaps = ((ordering[:, :-1] == PAD) & (ordering[:, 1:] != PAD)).any(axis=1)
     if gaps.any():
