@@ -9,8 +9,9 @@ from jaxtyping import Array, Bool, Float, Int
 from wand_jax.model.partitions import slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.model.xla import computed_once, tight_scan
-from wand_jax.sampler.noise import Noise, log_gamma
+from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.scanning import ALL_SLOTS, LANES, categorical, fold
+from wand_jax.sampler.updates.anchors import draw_anchors
 
 
 class Evidence(NamedTuple):
@@ -77,25 +78,18 @@ def move_crowd(
     likelihood: Float[Array, "rankers slots"],
     stride: int,
 ) -> Int[Array, " rankers"]:
-    """Scan one ranker in `stride`, which opens and closes groups. Then move the others at once.
-
-    The groups that hold a scanned ranker cannot empty while those rankers stay. So the prior's
-    factors (size - 1)! can be read as integrals over Gamma weights, and given the weights the
-    other members of these groups choose among them independently.
-    """
+    """Scan one ranker in `stride`, which opens and closes groups. Then move all at once."""
     num_rankers, num_slots = likelihood.shape
     first = (noise.uniform() * num_rankers).astype(int)
-    scanned = (first + stride * jnp.arange(num_rankers // stride)) % num_rankers
+    some = (first + stride * jnp.arange(num_rankers // stride)) % num_rankers
     sizes = slot_sizes(group, num_slots)
-    held = scan_rankers(noise, group[scanned], sizes, alpha, likelihood[scanned])
-    num_held = slot_sizes(held, num_slots)
-    sizes += num_held - slot_sizes(group[scanned], num_slots)
+    group = group.at[some].set(scan_rankers(noise, group[some], sizes, alpha, likelihood[some]))
 
-    weight = jnp.where(num_held > 0, jnp.exp(log_gamma(noise.key(), sizes.astype(float))), 0.0)
-    uniform = noise.uniform(num_rankers)
-    drawn = computed_once(categorical((weight * likelihood).T, uniform, ALL_SLOTS))
-    may_move = (num_held[group] > 0) & (num_held[drawn] > 0)  # every weight can underflow
-    return jnp.where(may_move, drawn, group).at[scanned].set(held)
+    anchors = draw_anchors(noise, group, num_slots)
+    weight = (anchors.is_occupied * anchors.weight)[None] * likelihood
+    drawn = computed_once(categorical(weight.T, noise.uniform(num_rankers), ALL_SLOTS))
+    drawn = jnp.where(anchors.is_occupied[drawn], drawn, group)  # every weight can underflow
+    return drawn.at[anchors.ranker].set(jnp.arange(num_slots), mode="drop")
 
 
 def draw_informative(

@@ -1,21 +1,13 @@
 """A gradient move on the groups' weights and skills, with the rankers' groups summed out.
 
 Given who is in which group, thousands of rankers pin the skills down, and given the skills they
-pin the sizes down, so Gibbs steps crawl. This move conditions on one random member of each group,
-its anchor, so that none empties. Choosing it turns the prior's factor (size - 1)! into
-(size - 1)! / size, which is the integral of
-
-    weight^(size - 1) exp(-weight - slack) / (weight + slack)
-
-over weight and slack. Given those, the other rankers pick groups independently. So they can be
-summed out, and equal ballots counted once, with nothing approximated.
+pin the sizes down, so Gibbs steps crawl. Given the anchors, the other rankers pick groups
+independently. So they can be summed out, and equal ballots counted once.
 """
-
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from wand_jax.model.equal_ballots import EqualBallots
 from wand_jax.model.partitions import by_entity
@@ -24,6 +16,7 @@ from wand_jax.model.prior import WANDPrior
 from wand_jax.model.stages import log_likelihoods
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.state import Latents
+from wand_jax.sampler.updates.anchors import draw_anchors
 from wand_jax.sampler.updates.hamiltonian import hamiltonian_step
 from wand_jax.sampler.updates.tiers import Tiers, tiers_of
 
@@ -32,20 +25,12 @@ _STEP_SIZES = 0.3, 0.9  # in posterior standard deviations given the groups; dra
 _SCALE_SPREAD = 0.5
 
 
-class _Anchors(NamedTuple):
-    is_occupied: Bool[Array, " slots"]
-    ranker: Int[Array, " slots"]
-    """Past the last ranker for an empty slot."""
-    weight: Float[Array, " slots"]
-    slack: Float[Array, " slots"]
-
-
 def move_groups_together(
     noise: Noise, prior: WANDPrior, ballots: EqualBallots, latents: Latents
 ) -> Latents:
     """Redraws the groups and skills; the reliabilities are stale afterwards."""
     group, tiers, distinct = latents.group, tiers_of(latents.slots), ballots.distinct
-    anchors = _draw_anchors(noise, group, prior.max_groups)
+    anchors = draw_anchors(noise, group, prior.max_groups)
     is_anchor = jnp.zeros(len(group), bool).at[anchors.ranker].set(True, mode="drop")
     num_free = jax.ops.segment_sum(1.0 - is_anchor, ballots.ballot, len(ballots.copies))
     is_movable = anchors.is_occupied[:, None] & jnp.pad(
@@ -93,27 +78,6 @@ def move_groups_together(
     return latents._replace(
         group=jnp.where(is_anchor, group, _draw_groups(noise, chance, ballots.ballot)),
         slots=latents.slots._replace(log_skill=by_entity(end[:, 1:], tiers.label)),
-    )
-
-
-def _draw_anchors(noise: Noise, group: Int[Array, " rankers"], num_slots: int) -> _Anchors:
-    """weight + slack is Gamma(size, 1), and the weight's part of that is Beta(size, 1)."""
-
-    def best(score: Array) -> Array:
-        return jax.ops.segment_max(score, group, num_slots)
-
-    num_rankers = len(group)
-    uniform = noise.uniform(num_rankers)
-    part = best(uniform)
-    runoff = jnp.where(uniform == part[group], noise.uniform(num_rankers), 0.0)  # float32 has ties
-    ranker = best(jnp.where(runoff == best(runoff)[group], jnp.arange(num_rankers), 0))
-    total = jax.ops.segment_sum(noise.exponential(num_rankers), group, num_slots)
-    is_occupied = part > 0
-    return _Anchors(
-        is_occupied,
-        ranker=jnp.where(is_occupied, ranker, num_rankers),
-        weight=jnp.where(is_occupied, total * part, 1.0),
-        slack=jnp.where(is_occupied, total * (1 - part), 1.0),
     )
 
 

@@ -1,0 +1,46 @@
+"""Auxiliary variables that make the rankers' groups independent, with nothing approximated.
+
+Condition on one random member of each group, its anchor, so that none empties. Choosing it turns
+the prior's factor (size - 1)! into (size - 1)! / size, which is the integral of
+
+    weight^(size - 1) exp(-weight - slack) / (weight + slack)
+
+over weight and slack. Given those, each other ranker picks a group by weight times likelihood.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from wand_jax.sampler.noise import Noise
+
+
+class Anchors(NamedTuple):
+    is_occupied: Bool[Array, " slots"]
+    ranker: Int[Array, " slots"]
+    """Past the last ranker for an empty slot."""
+    weight: Float[Array, " slots"]
+    slack: Float[Array, " slots"]
+
+
+def draw_anchors(noise: Noise, group: Int[Array, " rankers"], num_slots: int) -> Anchors:
+    """weight + slack is Gamma(size, 1), and the weight's part of that is Beta(size, 1)."""
+
+    def best(score: Array) -> Array:
+        return jax.ops.segment_max(score, group, num_slots)
+
+    num_rankers = len(group)
+    uniform = noise.uniform(num_rankers)
+    part = best(uniform)
+    runoff = jnp.where(uniform == part[group], noise.uniform(num_rankers), 0.0)  # float32 has ties
+    ranker = best(jnp.where(runoff == best(runoff)[group], jnp.arange(num_rankers), 0))
+    total = jax.ops.segment_sum(noise.exponential(num_rankers), group, num_slots)
+    is_occupied = part > 0
+    return Anchors(
+        is_occupied,
+        ranker=jnp.where(is_occupied, ranker, num_rankers),
+        weight=jnp.where(is_occupied, total * part, 1.0),
+        slack=jnp.where(is_occupied, total * (1 - part), 1.0),
+    )
