@@ -6,38 +6,27 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float, UInt32
 
 from wand_jax.data.rankings import Rankings
 from wand_jax.fitting import hosts
+from wand_jax.fitting.batches import KeyData, Problem, advance
 from wand_jax.fitting.memory import site_spacing
 from wand_jax.fitting.progress import Chain, Draw, Progress
 from wand_jax.model.equal_ballots import EqualBallots
-from wand_jax.model.likelihood import Likelihood, likelihood_of
+from wand_jax.model.likelihood import likelihood_of
 from wand_jax.model.prior import WANDPrior
 from wand_jax.model.stages import Stages
-from wand_jax.model.xla import options_for_one_core
 from wand_jax.posterior.arviz_compat import import_arviz
-from wand_jax.posterior.convergence import monitor_draw
-from wand_jax.posterior.draws import compact
-from wand_jax.sampler import collapsed
-from wand_jax.sampler.sites import to_sites
 from wand_jax.sampler.start import draw_start, start_from
 from wand_jax.sampler.state import Data, Latents, prepare
-from wand_jax.sampler.steps import run_sweeps
 
-KeyData = UInt32[Array, " words"]
-
-
-class _Problem(NamedTuple):
-    data: Data
-    likelihood: Likelihood
-    prior: WANDPrior
+_BATCH_SECONDS = 0.2
+"""Short enough for Ctrl-C, deadlines and the progress bar."""
 
 
 class Chains:
@@ -51,6 +40,7 @@ class Chains:
         data = self._data.stages if isinstance(self._data, EqualBallots) else self._data
         stages = data if isinstance(data, Stages) else None
         self._likelihood = jax.device_put(likelihood_of(rankings, prior.reverse, stages))
+        self._sweeps_a_second = 0.0
 
     @property
     def prior(self) -> WANDPrior:
@@ -67,10 +57,10 @@ class Chains:
             chains.append(Chain(*self._start(key, number, self._prior, sites), draws=()))
         self.progress = Progress(self._prior.max_groups, sweeps, tuple(chains))
 
-    def extend(self, num_draws: int, deadline: float, tick: Callable[[], Any]) -> None:
-        """Bring every chain to `num_draws`, or as far as the deadline allows."""
+    def extend(self, num_draws: int, deadline: float, tick: Callable[[int], Any]) -> None:
+        """Bring every chain to `num_draws`, or as far as time allows. `tick` counts sweeps."""
         before, device_of = self.progress, hosts.own_chains(len(self.progress.chains))
-        problem = _Problem(self._data, self._likelihood, self.prior)
+        problem = Problem(self._data, self._likelihood, self.prior)
         problem_on = {device: jax.device_put(problem, device) for device in set(device_of.values())}
         stop, turn, idle = threading.Event(), threading.Lock(), set(device_of)
 
@@ -85,11 +75,11 @@ class Chains:
                         return
                     idle.remove(number)
                 device = device_of[number]
-                chain = self._advance(chains[number], problem_on[device], device)
+                chain = self._advance(chains[number], problem_on[device], device, num_draws - made)
                 with turn:
                     self.progress = self.progress.with_chain(number, chain)
                     idle.add(number)
-                    tick()
+                    tick((len(chain.draws) - made) * before.sweeps)
 
         # A compiled step runs without the interpreter lock, so threads use all the cores.
         count = num_threads(len(before.chains))
@@ -97,7 +87,7 @@ class Chains:
             try:
                 jobs = [pool.submit(work) for _ in range(count)]
                 if before.num_draws == 0:
-                    _prepare_diagnostics(before.chains[0].latents, problem_on)
+                    import_arviz()  # on the core that would idle while the sweep compiles
                 for job in jobs:
                     job.result()
             finally:
@@ -140,15 +130,15 @@ class Chains:
         shape = self.rankings.num_rankers, self.rankings.num_entities
         return jax.device_get(_start(shape, np.asarray(key), number, self._data, prior, given))
 
-    def _advance(self, chain: Chain, problem: _Problem, device: Any) -> Chain:
-        key, latents = chain.key, chain.latents
-        if isinstance(key, np.ndarray):
-            key, latents = jax.device_put((key, latents), device)
-        step, sweeps = _compiled_step(), self.progress.sweeps
-        key, latents, sites, at_cap = step(key, problem.data, problem.prior, latents, sweeps)
-        kept = compact(sites) if self._keeps_sites(len(chain.draws)) else None
-        draw = Draw(kept, _monitor(problem, sites), float(at_cap))
-        return Chain(key, latents, (*chain.draws, draw))
+    def _advance(self, chain: Chain, problem: Problem, device: Any, most: int) -> Chain:
+        if isinstance(chain.key, np.ndarray):
+            chain = Chain(*jax.device_put((chain.key, chain.latents), device), chain.draws)
+        sweeps, started = self.progress.sweeps, time.perf_counter()
+        most = min(most, max(int(_BATCH_SECONDS * self._sweeps_a_second / sweeps), 1))
+        advanced = advance(chain, problem, sweeps, most, self._keeps_sites)
+        made = len(advanced.draws) - len(chain.draws)
+        self._sweeps_a_second = made * sweeps / (time.perf_counter() - started)
+        return advanced
 
     def _keeps_sites(self, index: int) -> bool:
         spacing = site_spacing(self.rankings, self.progress.max_groups)
@@ -165,20 +155,6 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _monitor(problem: _Problem, sites: dict[str, Any]) -> dict[str, np.ndarray]:
-    with_p = sites | {"p_informative": problem.prior.p_informative}
-    return {name: np.asarray(x) for name, x in monitor_draw(problem.likelihood, with_p).items()}
-
-
-def _prepare_diagnostics(latents: Latents, problem_on: Mapping[Any, _Problem]) -> None:
-    """Load and compile them on the core that would idle while the sweep compiles."""
-    for device, problem in problem_on.items():
-        shapes = jax.eval_shape(to_sites, latents, problem.prior)
-        sites = jax.tree.map(lambda site: np.zeros(site.shape, site.dtype), shapes)
-        _monitor(problem, jax.device_put(sites, device))
-    import_arviz()
-
-
 @partial(jax.jit, static_argnums=0)
 def _start(
     shape: tuple[int, int], key: KeyData, number: int, data: Data, prior: WANDPrior, given: Any
@@ -186,16 +162,3 @@ def _start(
     key, start_key = jax.random.split(jax.random.fold_in(jax.random.wrap_key_data(key), number))
     latents = start_from(draw_start(start_key, data, prior, shape), prior, given)
     return jax.random.key_data(key), latents
-
-
-@cache
-def _compiled_step() -> Callable[..., Any]:
-    return jax.jit(_step, compiler_options=options_for_one_core())  # asks for the backend
-
-
-def _step(
-    key: KeyData, data: Data, prior: WANDPrior, latents: Latents, sweeps: int
-) -> tuple[KeyData, Latents, dict[str, Array], Float[Array, ""]]:
-    key, sweep_key = jax.random.split(jax.random.wrap_key_data(key))
-    latents, at_cap = run_sweeps(collapsed.sweep, sweep_key, data, prior, latents, sweeps)
-    return jax.random.key_data(key), latents, to_sites(latents, prior), at_cap

@@ -136,9 +136,9 @@ def _chains(
 def _run(chains: Chains, min_ess: int, deadline: float, file: Checkpoint, bar: tqdm) -> None:
     """Each decision rests on the draws alone, so a resumed run takes the same ones."""
 
-    def tick() -> None:
+    def tick(sweeps: int) -> None:
         bar.set_description("sampling", refresh=False)
-        bar.update(chains.progress.sweeps)
+        bar.update(sweeps)
 
     while True:
         progress, made = chains.progress, chains.progress.num_draws

@@ -47,7 +47,7 @@ def _from_a_tenth(
     given, pilot = _from_a_tenth(sample, prior, seed, num_chains), Chains(sample, prior)
     sweeps = min(_MOST_SWEEPS, _RANKER_UPDATES // size)
     pilot.start(seed, num_chains, given, sweeps=max(sweeps // 10, 1))
-    pilot.extend(10, np.inf, lambda: None)
+    pilot.extend(10, np.inf, lambda _: None)
 
     ends = [to_sites(chain.latents, prior) for chain in pilot.progress.chains]
     sites: Any = jax.tree.map(lambda *by_chain: np.stack(by_chain), *ends)
