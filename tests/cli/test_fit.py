@@ -1,3 +1,4 @@
+import importlib.metadata
 import json
 import subprocess
 import sys
@@ -108,3 +109,22 @@ def test_a_real_fit_finds_the_planted_camps(kind, tmp_path, capsys):
         assert skill[DRINKS.index(group["tiers"][0][0])] == skill.max()
     assert not result["aggregate"]["fair"]
     assert (tmp_path / "out" / "report.html").is_file()
+
+
+def test_a_run_that_ran_out_of_time_says_how_to_go_on(survey, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("wand_jax.report.folder.write_report", lambda *given, **options: None)
+    hurried = ["fit", survey, "--max-seconds", "0.001"]
+    kept = [*hurried, "--out", str(tmp_path / "results")]
+    for command, advice in [
+        (hurried, "With --out or --checkpoint"),
+        (kept, "run the command again with --overwrite."),
+        ([*kept, "--overwrite"], "run the command again."),
+    ]:
+        assert main(command) == 0
+        assert advice in capsys.readouterr().err
+
+
+def test_the_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"wand-jax {importlib.metadata.version('wand-jax')}\n"

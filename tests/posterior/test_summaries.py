@@ -214,6 +214,10 @@ def test_long_names_do_not_make_long_lines():
     assert tiers_in_words(tiers) == " > ".join([*(f"{{{c * 50}}}" for c in "abc"), "5 more"])
 
 
+def test_a_name_with_a_comma_is_not_read_as_two():
+    assert tiers_in_words([["cake, plain", "pie"], ["1,000"]]) == '{"cake, plain", pie} > {1,000}'
+
+
 def test_many_rankers_and_groups_are_folded_in_little_memory():
     rng = np.random.default_rng(0)
     rankings = wj.simulate(30_000, 6).rankings

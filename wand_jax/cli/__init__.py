@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from wand_jax.cli import demo, fit, inspect, report
+from wand_jax.version import name_and_version
 
 # Each module has HELP, add_arguments(parser) and run(args). They import NumPyro and ArviZ
 # inside `run`, so that --help and inspect start at once.
@@ -23,6 +24,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="wand-jax",
         description="Find groups of rankers, tiers of entities and random answers in rankings.",
     )
+    parser.add_argument("--version", action="version", version=name_and_version())
     commands = parser.add_subparsers(dest="command", required=True)
     for name, module in _COMMANDS.items():
         command = commands.add_parser(name, help=module.HELP, description=module.HELP)

@@ -1,6 +1,7 @@
 """The flags that set the prior and run the chains."""
 
 import argparse
+import sys
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -84,6 +85,20 @@ def prior(args: argparse.Namespace, rankings: "Rankings") -> "WANDPrior":
 
 
 def fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> "Posterior":
+    posterior = _fit(args, rankings, prior)
+    if not (posterior.converged and posterior.convergence.min_ess >= args.min_ess):
+        print(f"wand-jax: {_how_to_go_on(args)}", file=sys.stderr)
+    return posterior
+
+
+def _how_to_go_on(args: argparse.Namespace) -> str:
+    if args.out is None and args.checkpoint is None:
+        return "With --out or --checkpoint, a run can go on later from where it stopped."
+    flag = "" if args.out is None or args.overwrite else " with --overwrite"
+    return f"To go on from here, run the command again{flag}."
+
+
+def _fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> "Posterior":
     from wand_jax.fitting.checkpoint import CheckpointError
     from wand_jax.fitting.fit import fit
 

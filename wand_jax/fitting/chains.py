@@ -132,7 +132,8 @@ class Chains:
 
     def _advance(self, chain: Chain, problem: Problem, device: Any, most: int) -> Chain:
         if isinstance(chain.key, np.ndarray):
-            chain = Chain(*jax.device_put((chain.key, chain.latents), device), chain.draws)
+            key, latents = jax.device_put((chain.key, chain.latents), device)
+            chain = Chain(key, latents, chain.draws)
         sweeps, started = self.progress.sweeps, time.perf_counter()
         most = min(most, max(int(_BATCH_SECONDS * self._sweeps_a_second / sweeps), 1))
         advanced = advance(chain, problem, sweeps, most, self._keeps_sites)

@@ -110,8 +110,10 @@ def tiers_in_words(tiers: Sequence[Sequence[Hashable]], most: int = _MOST_NAMES)
 
 
 def listed(names: Sequence[Hashable], separator: str, most: int = _MOST_NAMES) -> str:
+    """A name that holds the separator is in quotes."""
     most = _room_for(names, most)
-    shown = separator.join(map(printable, names[:most]))
+    texts = map(printable, names[:most])
+    shown = separator.join(f'"{text}"' if separator in text else text for text in texts)
     return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
 
 

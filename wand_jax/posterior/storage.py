@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import importlib.metadata
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +18,7 @@ from wand_jax.files import replacing
 from wand_jax.model.prior import WANDPrior
 from wand_jax.posterior.draws import SITE_DIMS, Run
 from wand_jax.posterior.names import label_index
+from wand_jax.version import name_and_version
 
 FORMAT = "wand_jax.posterior"
 FORMAT_VERSION = 1
@@ -62,7 +62,7 @@ def save(run: Run, seed: int | None, title: str | None, path: Path, overwrite: b
             attrs={
                 "format": FORMAT,
                 "format_version": FORMAT_VERSION,
-                "written_by": f"wand-jax {_version()}",
+                "written_by": name_and_version(),
             },
         ),
         "/rankings": xr.Dataset(
@@ -147,13 +147,6 @@ def _renamed(data: xr.Dataset, rename: Any) -> xr.Dataset:
 
 def _numbered(facts: Facts) -> range:
     return range(1, len(facts.rankers) + 1)
-
-
-def _version() -> str:
-    try:
-        return importlib.metadata.version("wand-jax")
-    except importlib.metadata.PackageNotFoundError:
-        return "(not installed)"
 
 
 def _to_json(value: Any) -> Any:
