@@ -14,6 +14,7 @@ from wand_jax.sampler.noise import log_gamma, with_noise
 from wand_jax.sampler.prior_draws import draw_slots
 from wand_jax.sampler.scanning import categorical, fold
 from wand_jax.sampler.updates import tiers
+from wand_jax.sampler.updates.anchors import draw_anchors
 from wand_jax.sampler.updates.groups import move_crowd, scan_rankers
 from wand_jax.sampler.updates.tiers import _stirling_remainder
 from wand_jax.sampler.updates.times import Tally, count_choices, draw_tally
@@ -93,6 +94,14 @@ def test_a_draw_by_column_and_row_follows_the_full_conditional():
     sizes = np.bincount(group[1:], minlength=19)
     weight = np.where(sizes > 0, sizes, 2 / 16) * likelihood[0]
     assert stats.chisquare(np.bincount(first), DRAWS * weight / weight.sum()).pvalue > 1e-4
+
+
+def test_the_weight_of_a_huge_group_is_not_rounded_low():
+    size = 8_000_000
+    anchors = jax.jit(lambda group: with_noise(KEY, lambda n: draw_anchors(n, group, 2)))(
+        jnp.zeros(size, int)
+    )
+    assert abs(anchors.weight[0] - size) < 5 * size**0.5
 
 
 def test_a_crowd_stays_in_its_groups_where_their_likelihoods_underflow():

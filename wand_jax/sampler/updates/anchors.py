@@ -14,7 +14,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from wand_jax.sampler.noise import Noise
+from wand_jax.model.partitions import slot_sizes
+from wand_jax.sampler.noise import Noise, log_gamma
 
 
 class Anchors(NamedTuple):
@@ -36,8 +37,10 @@ def draw_anchors(noise: Noise, group: Int[Array, " rankers"], num_slots: int) ->
     part = best(uniform)
     runoff = jnp.where(uniform == part[group], noise.uniform(num_rankers), 0.0)  # float32 has ties
     ranker = best(jnp.where(runoff == best(runoff)[group], jnp.arange(num_rankers), 0))
-    total = jax.ops.segment_sum(noise.exponential(num_rankers), group, num_slots)
-    is_occupied = part > 0
+    sizes = slot_sizes(group, num_slots)
+    # A sum of the members' exponentials would round low in float32, from about a million of them.
+    total = jnp.exp(log_gamma(noise.key(), jnp.maximum(sizes, 1.0)))
+    is_occupied = sizes > 0
     return Anchors(
         is_occupied,
         ranker=jnp.where(is_occupied, ranker, num_rankers),
