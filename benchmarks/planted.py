@@ -63,7 +63,7 @@ def measure(name: str, max_seconds: float) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="+", choices=CASES)
-    parser.add_argument("--max-seconds", type=float, default=120)
+    parser.add_argument("--max-seconds", type=float, default=180)
     args = parser.parse_args()
     print("| simulated | seconds | MB | R-hat | ESS | largest groups | placed rightly |")
     print("|---|---|---|---|---|---|---|")

@@ -4,7 +4,6 @@ python benchmarks/tricks.py nba
 """
 
 import argparse
-import math
 import operator
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -20,6 +19,7 @@ import wand_jax as wj
 from wand_jax.model import pools, stages
 from wand_jax.sampler import collapsed, noise
 from wand_jax.sampler.noise import Noise
+from wand_jax.sampler.scanning import fold
 from wand_jax.sampler.updates import groups, stretch, tiers, times
 
 T = TypeVar("T")
@@ -45,6 +45,10 @@ def _library_categorical(weight: jax.Array, uniform: jax.Array) -> jax.Array:
     return jnp.sum(cumulative < uniform * cumulative[-1], axis=0)
 
 
+def _library_max(combine: Any, values: jax.Array, **options: Any) -> jax.Array:
+    return values.max(axis=0) if combine is jnp.maximum else fold(combine, values, **options)
+
+
 _block_uniform = Noise.uniform
 _plain_scans = [(module, "tight_scan", jax.lax.scan) for module in (groups, tiers)]
 WITHOUT: Variants = {
@@ -58,17 +62,14 @@ WITHOUT: Variants = {
     "one scan of the rankers": [(collapsed, "_SCANS", 1)],
     "no stretch move": [(collapsed, "stretch_skills", lambda *given: (given[3], given[5]))],
     "every slot updated": [(collapsed, "_affordable_slots", lambda stages, slots: slots)],
-    "`sum` over pools": [(stretch, "sum_of_rows", lambda table: table.sum(axis=0))],
     "no fusion barriers": [
         (module, "computed_once", lambda same: same) for module in (noise, groups, stages)
     ],
 }
-WITHOUT_IN_A_CROWD: Variants = {
+WITHOUT_ON_LARGE_DATA: Variants = {
     "default": [],
-    "every ranker scanned, and a stretch move in each sweep": [
-        (collapsed, "CROWD", math.inf),
-        (collapsed, "_SCANS", 1),
-    ],
+    "`max` over slots": [(groups, "fold", _library_max)],
+    "`sum` over pools": [(stretch, "sum_of_rows", lambda table: table.sum(axis=0))],
     "indices checked": [(module, "look_up", operator.getitem) for module in (stages, times)],
     "a plain transpose for the exposures": [(pools, "computed_once", lambda same: same)],
 }
@@ -91,7 +92,7 @@ def main() -> None:
     data = parser.parse_args().data
     use_one_core()
     if data == "sushi":  # its effective draws would take an hour to count
-        costs = each_variant(WITHOUT_IN_A_CROWD, lambda: measure_sushi()[0])
+        costs = each_variant(WITHOUT_ON_LARGE_DATA, lambda: measure_sushi()[0])
         print("| sampler | ms a sweep | ratio |\n|---|---|---|")
         for name, ms in costs.items():
             print(f"| {name} | {ms:.2f} | {ms / costs['default']:.2f} |")

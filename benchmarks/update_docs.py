@@ -19,7 +19,7 @@ TABLES = {
     "scaling": "scaling.py --plot docs/images/scaling.png",
     "held-out": "held_out.py",
     "tricks": "tricks.py nba",
-    "crowd-tricks": "tricks.py sushi",
+    "large-tricks": "tricks.py sushi",
     "calibration": "calibration.py",
 }
 

@@ -81,14 +81,9 @@ def test_matches_the_enumeration(name, sampler):
         assert_within_monte_carlo_error(by_chain, expected[summary], summary)
 
 
-@pytest.mark.parametrize("name", ["fixed", pytest.param("capped", marks=slow)])
-def test_the_moves_for_a_crowd_match_the_enumeration(as_a_crowd, name):
-    test_matches_the_enumeration(name, "collapsed")
-
-
 @slow
 def test_equal_ballots_match_the_enumeration(monkeypatch):
-    monkeypatch.setattr(state, "CROWD", 1)
+    monkeypatch.setattr(state, "MANY_RANKERS", 1)
     monkeypatch.setattr(state, "_RANKERS_PER_BALLOT", 1)
     data = problem(3, *[[([0, 1, 2], [])]] * 3, *[[([2], [0, 1])]] * 2, [([2], [0])])
     options = dict(gamma=(4.0, 1.0), p_informative=0.9, max_groups=3)

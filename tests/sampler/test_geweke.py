@@ -167,11 +167,6 @@ def test_the_joint_distribution_is_kept(sweep, design):
 
 
 @pytest.mark.slow
-def test_the_moves_for_a_crowd_keep_the_joint_distribution(as_a_crowd):
-    assert failures(z_scores(collapsed.sweep, STRICT)) == {}
-
-
-@pytest.mark.slow
 def test_skills_far_beyond_the_range_of_float32():
     scores = z_scores(
         collapsed.sweep, STRICT, dataclasses.replace(PRIOR, skill_shape=0.01), chains=800
@@ -187,7 +182,7 @@ def test_the_gradient_move_keeps_the_joint_distribution():
 
 
 def too_many_groups(scan):
-    return lambda noise, group, sizes, alpha, *rest: scan(noise, group, sizes, 1.2 * alpha, *rest)
+    return lambda noise, group, alpha, *rest: scan(noise, group, 1.2 * alpha, *rest)
 
 
 def ties_broken_at_random(break_ties):

@@ -15,7 +15,7 @@ from wand_jax.sampler.prior_draws import draw_slots
 from wand_jax.sampler.scanning import categorical, fold
 from wand_jax.sampler.updates import tiers
 from wand_jax.sampler.updates.anchors import draw_anchors
-from wand_jax.sampler.updates.groups import move_crowd, scan_rankers
+from wand_jax.sampler.updates.groups import Evidence, scan_rankers
 from wand_jax.sampler.updates.tiers import _stirling_remainder
 from wand_jax.sampler.updates.times import Tally, count_choices, draw_tally
 
@@ -87,7 +87,7 @@ def test_computed_once_changes_no_value_or_gradient():
 def test_a_draw_by_column_and_row_follows_the_full_conditional():
     likelihood = np.random.default_rng(0).uniform(0.1, 1, (6, 19))  # 19 slots make three rows
     group, alpha = jnp.array([4, 0, 0, 9, 18, 18]), jnp.array(2.0)
-    given = group, jnp.bincount(group, length=19), alpha, jnp.array(likelihood)
+    given = group, alpha, Evidence(jnp.array(likelihood), jnp.zeros(6))
     first = jax.jit(jax.vmap(lambda key: with_noise(key, lambda n: scan_rankers(n, *given))[0]))(
         jax.random.split(KEY, DRAWS)
     )
@@ -102,17 +102,6 @@ def test_the_weight_of_a_huge_group_is_not_rounded_low():
         jnp.zeros(size, int)
     )
     assert abs(anchors.weight[0] - size) < 5 * size**0.5
-
-
-def test_a_crowd_stays_in_its_groups_where_their_likelihoods_underflow():
-    group = jnp.full(40, 2)
-    likelihood = jnp.zeros((40, 3)).at[:, 1].set(1.0).at[::2, 2].set(1.0)
-
-    def move(noise):
-        return move_crowd(noise, group, jnp.array(1e-6), likelihood, stride=2)
-
-    moved = jax.vmap(lambda key: with_noise(key, move))(jax.random.split(KEY, 20))
-    assert set(np.unique(moved)) == {1, 2}
 
 
 @pytest.mark.parametrize("gamma", [0.3, 30.0], ids=["labels to spare", "labels run out"])

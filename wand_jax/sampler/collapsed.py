@@ -10,15 +10,9 @@ from wand_jax.model.pools import log_totals
 from wand_jax.model.prior import WANDPrior
 from wand_jax.model.stages import Rows, Stages, log_likelihoods, stages_of
 from wand_jax.sampler.noise import Noise, with_noise
-from wand_jax.sampler.state import CROWD, Data, Latents, Slots
+from wand_jax.sampler.state import MANY_RANKERS, Data, Latents, Slots
 from wand_jax.sampler.updates.concentrations import draw_concentration
-from wand_jax.sampler.updates.groups import (
-    Evidence,
-    draw_informative,
-    move_crowd,
-    scan_rankers,
-    weigh_evidence,
-)
+from wand_jax.sampler.updates.groups import Evidence, draw_informative, scan_rankers, weigh_evidence
 from wand_jax.sampler.updates.skills import draw_skills
 from wand_jax.sampler.updates.slots import finish_slots
 from wand_jax.sampler.updates.stretch import stretch_skills
@@ -28,9 +22,7 @@ from wand_jax.sampler.updates.ties import break_ties
 from wand_jax.sampler.updates.times import count_choices, draw_tally, stage_slots
 
 _SCANS = 5
-"""Of the rankers, unless they are a crowd. Further scans reuse the likelihoods."""
-_STRIDE = 8
-"""A crowd mixes slowly for other reasons, so its costliest updates run only once in this many."""
+"""Further scans reuse the likelihoods. With many rankers they cost more than they give."""
 
 
 def sweep(key: PRNGKeyArray, data: Data, prior: WANDPrior, latents: Latents) -> Latents:
@@ -73,12 +65,9 @@ def _evidence(
 def _regroup(
     noise: Noise, prior: WANDPrior, latents: Latents, evidence: Evidence
 ) -> tuple[Int[Array, " rankers"], Float[Array, ""]]:
-    group, alpha, num_rankers = latents.group, latents.alpha, len(latents.group)
-    if num_rankers < CROWD:
-        sizes = slot_sizes(group, prior.max_groups)
-        group = scan_rankers(noise, group, sizes, alpha, evidence.either, _SCANS)
-    else:
-        group = move_crowd(noise, group, alpha, evidence.either, _STRIDE)
+    alpha, num_rankers = latents.alpha, len(latents.group)
+    times = _SCANS if num_rankers < MANY_RANKERS else 1
+    group = scan_rankers(noise, latents.group, alpha, evidence, times)
     num_groups = count_occupied(group, prior.max_groups)
     return group, draw_concentration(noise, prior.alpha, alpha, num_groups, num_rankers)
 
@@ -93,17 +82,9 @@ def _update_slots(
     """An empty slot has no wins or exposure, so these same updates keep it a prior draw."""
     slots, num_slots = latents.slots, len(latents.slots.gamma)
     slot = stage_slots(stages, latents.group, latents.informative, num_slots)
-
-    def stretch() -> tuple[Slots, Float[Array, "pools slots"]]:
-        choices = count_choices(stages, slot, num_slots)
-        return stretch_skills(noise, prior, stages.pools, latents.slots, choices, log_total)
-
-    if len(latents.group) < CROWD:
-        slots, log_total = stretch()
-    else:
-        is_due = noise.uniform() < 1 / _STRIDE
-        slots, log_total = jax.lax.cond(is_due, stretch, lambda: (slots, log_total))
-    tally = draw_tally(noise, stages, slot, count_choices(stages, slot, num_slots), log_total)
+    choices = count_choices(stages, slot, num_slots)
+    slots, log_total = stretch_skills(noise, prior, stages.pools, slots, choices, log_total)
+    tally = draw_tally(noise, stages, slot, choices, log_total)
     tiers = scan_entities(noise, prior, slots, tally)
     tiers = draw_skills(noise, prior, tiers, tally)
     return finish_slots(noise, prior, slots, tiers)

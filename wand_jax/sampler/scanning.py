@@ -9,8 +9,6 @@ from jaxtyping import Array, Float, Int
 LANES = 8
 """How many float32 numbers a CPU adds at once."""
 _UNROLL = 32
-ALL_SLOTS = 128
-"""Unroll this far over a large table, which XLA would copy for a loop."""
 
 
 def fold(
@@ -25,14 +23,14 @@ def fold(
 
 
 def categorical(
-    weight: Float[Array, "choices *batch"], uniform: Float[Array, "*batch"], unroll: int = _UNROLL
+    weight: Float[Array, "choices *batch"], uniform: Float[Array, "*batch"]
 ) -> Int[Array, "*batch"]:
     """An index along the first axis, in proportion to `weight`."""
-    target = uniform * fold(jnp.add, weight, unroll)
+    target = uniform * fold(jnp.add, weight)
 
     def advance(walk: tuple[Array, Array], weight: Array) -> tuple[tuple[Array, Array], None]:
         so_far = walk[0] + weight
         return (so_far, walk[1] + (so_far < target)), None
 
     start = jnp.zeros_like(target), jnp.zeros(target.shape, int)
-    return jax.lax.scan(advance, start, weight[:-1], unroll=unroll)[0][1]
+    return jax.lax.scan(advance, start, weight[:-1], unroll=_UNROLL)[0][1]

@@ -37,7 +37,7 @@ class Latents(NamedTuple):
 Data = Stages | Rows | EqualBallots
 """Stages are fixed, unless there are ties: then each sweep derives them from the rows."""
 
-CROWD = 1000
+MANY_RANKERS = 1000
 """From this many rankers on, the sweep uses its moves for large data."""
 # Where equal ballots are this common, the likelihood is cheap enough for gradient steps to pay.
 _RANKERS_PER_BALLOT = 8
@@ -48,7 +48,7 @@ def prepare(rankings: Rankings, prior: WANDPrior) -> Data:
         return rows_of(rankings)
     stages, num_rankers = fixed_stages(rankings, prior.reverse), rankings.num_rankers
     are_alike = rankings.num_rankings == num_rankers and jnp.ndim(prior.p_informative) == 0
-    if is_traced(rankings) or not are_alike or num_rankers < CROWD:
+    if is_traced(rankings) or not are_alike or num_rankers < MANY_RANKERS:
         return stages
     ballots = group_ballots(rankings, stages)
     return ballots if num_rankers >= _RANKERS_PER_BALLOT * len(ballots.copies) else stages
