@@ -33,7 +33,7 @@ def mixture_density(train: wj.Rankings, test: wj.Rankings, size: int) -> np.ndar
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--max-seconds", type=float, default=420)
+    parser.add_argument("--max-seconds", type=float, default=240)
     seconds = parser.parse_args().max_seconds
     names = ["one Plackett-Luce" if size == 1 else f"mixture of {size}" for size in MIXTURE_SIZES]
     print(f"| data | WAND | its R-hat | {' | '.join(names)} |\n{'|---' * (3 + len(names))}|")
