@@ -16,11 +16,10 @@ from efficiency import print_table, time_kernel, use_one_core
 from scaling import measure_sushi
 
 import wand_jax as wj
-from wand_jax.model import pools, stages
+from wand_jax.model import stages
 from wand_jax.sampler import collapsed, noise
 from wand_jax.sampler.noise import Noise
-from wand_jax.sampler.scanning import fold
-from wand_jax.sampler.updates import groups, stretch, tiers, times
+from wand_jax.sampler.updates import groups, stretch, tiers
 
 T = TypeVar("T")
 Variants = dict[str, list[tuple[Any, str, Any]]]
@@ -45,10 +44,6 @@ def _library_categorical(weight: jax.Array, uniform: jax.Array) -> jax.Array:
     return jnp.sum(cumulative < uniform * cumulative[-1], axis=0)
 
 
-def _library_max(combine: Any, values: jax.Array, **options: Any) -> jax.Array:
-    return values.max(axis=0) if combine is jnp.maximum else fold(combine, values, **options)
-
-
 _block_uniform = Noise.uniform
 _plain_scans = [(module, "tight_scan", jax.lax.scan) for module in (groups, tiers)]
 WITHOUT: Variants = {
@@ -68,10 +63,8 @@ WITHOUT: Variants = {
 }
 WITHOUT_ON_LARGE_DATA: Variants = {
     "default": [],
-    "`max` over slots": [(groups, "fold", _library_max)],
     "`sum` over pools": [(stretch, "sum_of_rows", lambda table: table.sum(axis=0))],
-    "indices checked": [(module, "look_up", operator.getitem) for module in (stages, times)],
-    "a plain transpose for the exposures": [(pools, "computed_once", lambda same: same)],
+    "indices checked": [(stages, "_look_up", operator.getitem)],
 }
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from wand_jax.model.short_lists import ShortLists
-from wand_jax.model.xla import computed_once
 
 _BAND = 60.0
 """Terms within this many nats of the largest can be added as float32 without underflow."""
@@ -66,8 +65,6 @@ def _log_totals_jvp(
 
 def exposure(pools: Pools, time: Float[Array, "pools slots"]) -> Float[Array, "slots entities"]:
     """For each entity, the sum of the times of the pools that hold it."""
-    if isinstance(pools, Masks):  # XLA is slow to multiply by a transpose that it can see
-        return computed_once(Masks(computed_once(pools.mask.T)).totals(time)).T
     by_entity = jax.ShapeDtypeStruct((pools.size[1], time.shape[1]), time.dtype)
     return jax.linear_transpose(pools.totals, by_entity)(time)[0].T
 

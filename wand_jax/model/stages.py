@@ -16,7 +16,7 @@ from wand_jax.data.rankings import Rankings
 from wand_jax.model.pools import Masks, Pools, distinct_rows
 from wand_jax.model.prior import is_traced
 from wand_jax.model.short_lists import short_lists
-from wand_jax.model.xla import computed_once, look_up
+from wand_jax.model.xla import computed_once
 
 _FLAGS_PER_LOOK_UP = 150
 
@@ -149,13 +149,18 @@ def log_likelihoods(
     tables = [jnp.pad(table, ((0, 1), (0, 0))) for table in (log_skill.T, log_total)]
     of_chosen, of_pool = computed_once(tables)
     by_bundle = sum(
-        look_up(of_chosen, chosen) - look_up(of_pool, pool)
+        _look_up(of_chosen, chosen) - _look_up(of_pool, pool)
         for chosen, pool in zip(bundles.chosen, bundles.pool, strict=True)
     )
     by_bundle = computed_once(by_bundle)
     if bundles.ranker is None:
         return by_bundle
     return jax.ops.segment_sum(by_bundle, bundles.ranker, len(stages.log_random))
+
+
+def _look_up(table: Float[Array, "size slots"], index: Int[Array, " n"]) -> Float[Array, "n slots"]:
+    """Without checks of the index, XLA can fuse it with its neighbours."""
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def _num_considered(arrays: Arrays, num_entities: int) -> Int[Any, " rows"]:

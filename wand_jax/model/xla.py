@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, Shaped
+from jaxtyping import Array, Float
 
 T = TypeVar("T")
 
@@ -30,13 +30,6 @@ def tight_scan(step: Callable[[Any, Any], tuple[Any, Any]], start: Any, items: A
     """
     scan = partial(jax.lax.scan, step)
     return (_marked(scan, xla_cpu_small_call="true") if _needs_marks() else scan)(start, items)
-
-
-def look_up(
-    table: Shaped[Array, "size *rest"], index: Int[Array, " n"]
-) -> Shaped[Array, "n *rest"]:
-    """`table[index]`. Without checks of the index, XLA can fuse it with its neighbours."""
-    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def sum_of_rows(table: Float[Array, "rows columns"]) -> Float[Array, " columns"]:

@@ -1,4 +1,4 @@
-"""Sums and draws that XLA fuses with their neighbours, or compiles into a `tight_scan`."""
+"""Sums and draws for the steps of `tight_scan`, which XLA compiles into the loop."""
 
 from collections.abc import Callable
 
@@ -6,19 +6,17 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+_UNROLL = 32
 LANES = 8
 """How many float32 numbers a CPU adds at once."""
-_UNROLL = 32
 
 
 def fold(
-    combine: Callable[[Array, Array], Array],
-    values: Float[Array, "choices *batch"],
-    unroll: int = _UNROLL,
+    combine: Callable[[Array, Array], Array], values: Float[Array, "choices *batch"]
 ) -> Float[Array, "*batch"]:
     """Reduce the first axis in order. Unrolled, it fuses with its neighbours, unlike `sum`."""
     return jax.lax.scan(
-        lambda so_far, value: (combine(so_far, value), None), values[0], values[1:], unroll=unroll
+        lambda so_far, value: (combine(so_far, value), None), values[0], values[1:], unroll=_UNROLL
     )[0]
 
 

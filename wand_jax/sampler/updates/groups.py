@@ -29,8 +29,7 @@ def weigh_evidence(
 ) -> Evidence:
     p = jnp.broadcast_to(prior.p_informative, log_random.shape)
     log_random += jnp.log1p(-p) - jnp.log(p)
-    best = fold(jnp.maximum, log_likelihood.T, unroll=128)  # for a loop, XLA would copy the table
-    top = computed_once(jnp.maximum(best, log_random))
+    top = jnp.maximum(log_likelihood.max(axis=1), log_random)
     random = computed_once(jnp.exp(log_random - top))
     return computed_once(Evidence(jnp.exp(log_likelihood - top[:, None]) + random[:, None], random))
 

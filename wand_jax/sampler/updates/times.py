@@ -9,7 +9,6 @@ from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.model.pools import exposure, log_of_sums
 from wand_jax.model.stages import Stages
-from wand_jax.model.xla import look_up
 from wand_jax.sampler.noise import Noise, log_gamma
 
 
@@ -35,7 +34,7 @@ def stage_slots(
     num_slots: int,
 ) -> Int[Array, " stages"]:
     """The slot whose skills each stage follows; `num_slots` for those of random rankers."""
-    return look_up(jnp.where(informative, group, num_slots), stages.ranker)
+    return jnp.where(informative, group, num_slots)[stages.ranker]
 
 
 def count_choices(stages: Stages, slot: Int[Array, " stages"], num_slots: int) -> Choices:
