@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import wand_jax as wj
+import wand_jax.fitting.fit
 from tests.fitting.camps import CAMPS, PRIOR, assert_same_draws, fit, python
 from wand_jax.cli import main
 from wand_jax.fitting import checkpoint
