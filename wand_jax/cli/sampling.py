@@ -85,8 +85,10 @@ def prior(args: argparse.Namespace, rankings: "Rankings") -> "WANDPrior":
 
 
 def fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> "Posterior":
+    from wand_jax.fitting.fit import is_enough
+
     posterior = _fit(args, rankings, prior)
-    if not (posterior.converged and posterior.convergence.min_ess >= args.min_ess):
+    if not is_enough(posterior.convergence, args.min_ess):
         print(f"wand-jax: {_how_to_go_on(args)}", file=sys.stderr)
     return posterior
 

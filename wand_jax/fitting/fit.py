@@ -93,7 +93,7 @@ def fit(
     draws = draws_dataset(chains.progress.after_warm_up(lambda draw: draw.sites), rankings)
     run = Run(rankings, chains.prior, draws, _monitor(chains), chains.progress.time_at_cap())
     posterior = Posterior(run, seed)
-    if not _is_enough(posterior.convergence, min_ess):
+    if not is_enough(posterior.convergence, min_ess):
         shortfall = f"reached ESS {min_ess}" if posterior.converged else "converged"
         warnings.warn(
             f"The chains have not {shortfall} in {max_seconds:g} s "
@@ -151,7 +151,7 @@ def _run(chains: Chains, min_ess: int, deadline: float, file: Checkpoint, bar: t
             chains.widen(max_groups)
         elif made == _next_judged(made - 1):
             convergence = assess(_monitor(chains))
-            if _is_enough(convergence, min_ess):
+            if is_enough(convergence, min_ess):
                 return
             bar.set_postfix_str(_describe(convergence))
             if made >= _THINNED_FROM and not convergence.converged:
@@ -172,7 +172,7 @@ def _next_judged(made: int) -> int:
     return max((made // step + 1) * step, _FIRST_JUDGED)
 
 
-def _is_enough(convergence: Convergence, min_ess: int) -> bool:
+def is_enough(convergence: Convergence, min_ess: int) -> bool:
     return convergence.converged and convergence.min_ess >= min_ess
 
 

@@ -38,7 +38,7 @@ Data = Stages | Rows | EqualBallots
 """Stages are fixed, unless there are ties: then each sweep derives them from the rows."""
 
 MANY_RANKERS = 1000
-"""From this many rankers on, the sweep uses its moves for large data."""
+"""From this many rankers on, a sweep scans them once, and may take gradient steps."""
 # Where equal ballots are this common, the likelihood is cheap enough for gradient steps to pay.
 _RANKERS_PER_BALLOT = 8
 
