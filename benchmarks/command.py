@@ -9,6 +9,7 @@ checkout takes turns with this one, and the table has the ratio of their median 
 """
 
 import argparse
+import compileall
 import json
 import os
 import statistics
@@ -93,6 +94,8 @@ def main() -> None:
     parser.add_argument("--beside", type=Path, metavar="CHECKOUT")
     parser.add_argument("--repeats", type=int, default=1)
     args = parser.parse_args()
+    for checkout in filter(None, [ROOT, args.beside]):
+        compileall.compile_dir(checkout / "wand_jax", quiet=1)  # as installing does
     columns = ["`wand-jax fit`", "seconds", "MB", "R-hat", "ESS", "likeliest number of groups"]
     columns += ["the other's first run", "ratio"] * bool(args.beside)
     print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")

@@ -17,7 +17,7 @@ import public
 from numpyro.infer import MCMC, NUTS, Gibbs
 
 import wand_jax as wj
-from wand_jax.draws.arviz_compat import diagnose
+from wand_jax.draws.diagnostics import diagnose
 
 CHAINS, DRAWS = 4, 1500
 CASES = {
@@ -61,7 +61,7 @@ def main() -> None:
     for name in names:
         measure = under_gibbs if name in ("gamma", "skill_shape") else share_informative
         draws = measure(name)[None]
-        (ess,), (r_hat,) = diagnose("ess", "bulk", draws), diagnose("rhat", "rank", draws)
+        (r_hat,), (ess,) = diagnose(draws)
         print(f"| {CASES[name]} | {ess:.0f} | {r_hat:.3f} |", flush=True)
 
 

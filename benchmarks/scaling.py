@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 import wand_jax as wj
 from wand_jax.likelihood.layouts import lay_out
 from wand_jax.sampler.collapsed import Collapsed
+from wand_jax.sampler.noise import with_noise
 from wand_jax.sampler.start import draw_start
 from wand_jax.sampler.steps import run_sweeps
 
@@ -30,7 +31,8 @@ def measure(rankings: wj.Rankings, prior: wj.WANDPrior) -> tuple[float, float]:
     """Milliseconds a sweep, the best of four spells, and the megabytes that XLA holds."""
     key, num_entities = jax.random.key(0), rankings.num_entities
     data = jax.device_put(lay_out(rankings))
-    latents = draw_start(key, 2, prior, np.ones(rankings.num_rankers, bool), num_entities, None)
+    shape = rankings.num_rankers, num_entities
+    latents = with_noise(key, lambda noise: draw_start(noise.uniform, 2, prior, shape, None))
     run = run_sweeps.lower(Collapsed(), key, data, prior, latents, 1).compile()
     latents = latents._replace(clock=0 * latents.clock)
     count, times = max(5_000_000 // (rankings.num_stages + 100 * num_entities), 4), []

@@ -49,7 +49,7 @@ class CachedJit:
     Args:
         function: what to compile.
         static_argnums: as for `jax.jit`.
-        compiler_options: called at first use, since it may ask for the backend.
+        compiler_options: called with the static arguments, and late: it may ask for the backend.
 
     Attributes:
         is_traced: set once the interpreter is first free, and XLA has the work.
@@ -59,10 +59,11 @@ class CachedJit:
         self,
         function: Callable[..., Any],
         static_argnums: Sequence[int] = (),
-        compiler_options: Callable[[], dict[str, Any]] = dict,
+        compiler_options: Callable[..., dict[str, Any]] = lambda *static: {},
     ) -> None:
         self._function, self._static, self._options = function, static_argnums, compiler_options
         self._programs: dict[_Call, Callable[..., Any]] = {}
+        self._jitted = functools.cache(self._jit)
         self._lock, self.is_traced = threading.Lock(), threading.Event()
 
     def __call__(self, *arguments: Any) -> Any:
@@ -71,7 +72,9 @@ class CachedJit:
             static = tuple(arguments[number] for number in self._static)
             dynamic = [a for number, a in enumerate(arguments) if number not in self._static]
             if folder is None or (call := _describe(static, dynamic)) is None:
-                return self._jitted(*arguments)
+                with self._lock:  # so that threads share one compilation
+                    jitted = self._jitted(static)
+                return jitted(*arguments)
             with self._lock:
                 if call not in self._programs:
                     self._programs[call] = self._program(folder, call, arguments)
@@ -79,15 +82,15 @@ class CachedJit:
         finally:
             self.is_traced.set()
 
-    @functools.cached_property
-    def _jitted(self) -> Any:
+    def _jit(self, static: tuple[Hashable, ...]) -> Any:
         @functools.wraps(self._function)
         def traced(*arguments: Any) -> Any:
             result = self._function(*arguments)
             self.is_traced.set()
             return result
 
-        return jax.jit(traced, static_argnums=self._static, compiler_options=self._options())
+        options = self._options(*static)
+        return jax.jit(traced, static_argnums=self._static, compiler_options=options)
 
     def _program(self, folder: CacheFolder, call: _Call, arguments: Any) -> Callable[..., Any]:
         # The exceptions of pickle and XLA are of too many kinds to list, and none may end a run.
@@ -98,7 +101,7 @@ class CachedJit:
                 code, result_structure = pickle.loads(content)
                 client, devices = call.device.client, [call.device]
                 return deserialize_and_load(code, call.structure, result_structure, client, devices)
-        program = self._jitted.lower(*arguments).compile()
+        program = self._jitted(call.static).lower(*arguments).compile()
         with contextlib.suppress(Exception):
             code, _, result_structure = serialize(program)
             if name and b"lapack_" not in code:  # only tracing would link those routines
@@ -111,7 +114,8 @@ class CachedJit:
         pickler.fast = True  # equal values give equal bytes, whether or not they are one object
         pickler.dump(
             (
-                (self._function.__module__, self._function.__qualname__, self._options()),
+                (self._function.__module__, self._function.__qualname__),
+                self._options(*call.static),
                 (call.static, call.structure, repr(call.types), call.settings),
                 (device.id, device.device_kind, device.client.platform_version),
                 (_source_digest(), _installation(), os.environ.get("XLA_FLAGS")),

@@ -6,14 +6,7 @@ import numpy as np
 import pytest
 
 from tests.constructed import CAMPS, constructed, planted
-from wand_jax.draws.arviz_compat import diagnose, import_arviz
-
-
-@pytest.mark.parametrize(("statistic", "method"), [("rhat", "rank"), ("ess", "bulk")])
-def test_the_array_package_gives_the_numbers_of_arviz(statistic, method):
-    values = np.random.default_rng(0).normal(size=(3, 4, 200)).cumsum(axis=2) % 5
-    expected = [getattr(import_arviz(), statistic)(chains, method=method) for chains in values]
-    np.testing.assert_allclose(diagnose(statistic, method, values), expected)
+from wand_jax.draws.arviz_compat import import_arviz
 
 
 @pytest.mark.filterwarnings("ignore")

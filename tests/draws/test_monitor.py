@@ -1,22 +1,26 @@
-import jax
 import numpy as np
 
 import wand_jax as wj
-from wand_jax.draws.monitor import monitor_draw
-from wand_jax.likelihood.layouts import lay_out
+from wand_jax.draws.monitor import monitor_sites
 
 
-def test_counted_quantities_do_not_change_with_the_labels_even_by_rounding():
-    rng, prior = np.random.default_rng(0), wj.WANDPrior(max_groups=12)
-    likelihood = lay_out(wj.simulate(37, 5).rankings)
+def test_counted_quantities_are_right_whatever_the_labels_even_in_rounding():
+    rng = np.random.default_rng(0)
     group, tier = rng.integers(5, size=37), rng.integers(5, size=(12, 5))
-
-    def relabelled(order):
-        table = jax.numpy.asarray(tier)[order]
-        sites = dict(group=order.argsort()[group], tier=table, log_skill=1.0 * table)
-        return monitor_draw(likelihood, prior, sites | dict(alpha=1, informative=group >= 0), True)
-
     orders = rng.permuted(np.tile(np.arange(12), (200, 1)), axis=1)
-    monitor = jax.device_get(jax.jit(jax.vmap(relabelled))(orders))
-    for name in ("together", "mean_num_tiers", "num_groups", "band_group_size"):
+    sites = dict(group=orders.argsort()[:, group], tier=tier[orders], log_skill=1.0 * tier[orders])
+    sites["informative"] = sites["group"] >= 0
+    monitor = monitor_sites(wj.WANDPrior(max_groups=12), sites, by_band=True)
+
+    same, share = group[:, None] == group, np.exp(tier) / np.exp(tier).sum(axis=1, keepdims=True)
+    expected = {
+        "together": same.mean(),
+        "mean_num_tiers": np.mean([len(set(tier[slot])) for slot in group]),
+        "num_groups": 5,
+        "num_informative": 37,
+        "band_group_size": np.bincount(np.arange(37) % 32, same.sum(axis=1)),
+    }
+    for name, value in expected.items():
         assert (monitor[name] == monitor[name][0]).all(), name
+        np.testing.assert_allclose(monitor[name][0], value, err_msg=name)
+    np.testing.assert_allclose(monitor["mean_log_share"][0], np.log(share[group]).mean(axis=0))

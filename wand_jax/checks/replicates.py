@@ -16,16 +16,16 @@ from wand_jax.likelihood.rows import considered, pairs_of, rows_of, take
 from wand_jax.model.close_ties import are_close
 from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.budget import affordable, blocks, scattered
-from wand_jax.summaries.logs import safe_log
 from wand_jax.summaries.new_group import prior_strengths
 
 _MOST_CELLS = 300_000
 _MOST_PAIRED = 30
+_IN_CACHE = 2**16
 
 
 class _Answers(NamedTuple):
-    ordering: Int[np.ndarray, "rows width"]
-    tied: Bool[np.ndarray, "rows width"]
+    ordering: Int[np.ndarray, "draws rows width"]
+    tied: Bool[np.ndarray, "draws rows width"]
 
 
 def replicate(analysis: Analysis, rng: np.random.Generator) -> Rankings:
@@ -36,10 +36,10 @@ def replicate(analysis: Analysis, rng: np.random.Generator) -> Rankings:
     rankings, ballots = analysis.rankings, _as_answered(analysis, rows_of(analysis.rankings))
     draw = int(rng.integers(len(analysis.sample)))
     answers = (
-        _answer_again(analysis, analysis.sample, draw, take(ballots, rows), rng)
+        _answer_again(analysis, analysis.sample[draw : draw + 1], take(ballots, rows), rng)
         for rows in blocks(rankings.num_rankings, rankings.num_entities)
     )
-    ordering, tied = map(np.concatenate, zip(*answers, strict=True))
+    ordering, tied = (np.concatenate(parts, axis=1)[0] for parts in zip(*answers, strict=True))
     seen: Any = None
     if not ballots.considered_all.all():
         listed = np.hstack([ballots.ordering, ballots.unranked])
@@ -81,14 +81,15 @@ def first_choices(analysis: Analysis, rng: np.random.Generator) -> pd.DataFrame:
     """The share of rankings that put each entity first; a tie for first is split evenly."""
     ballots = _checked_rows(analysis)
 
-    def shares(answers: _Answers) -> Float[np.ndarray, " entities"]:
-        is_first = np.cumsum(~answers.tied, axis=1) == 1
-        row, place = np.nonzero(is_first)
-        weight = 1 / np.bincount(row)[row] / len(is_first)
-        return np.bincount(answers.ordering[row, place], weight, len(analysis.entities))
+    def shares(answers: _Answers) -> Float[np.ndarray, "draws entities"]:
+        is_first = np.cumsum(~answers.tied, axis=2) == 1
+        (draw, row, place), size = np.nonzero(is_first), len(analysis.entities)
+        weight = 1 / is_first.sum(axis=2)[draw, row] / len(ballots.ranker)
+        cell = draw * size + answers.ordering[draw, row, place]
+        return np.bincount(cell, weight, len(is_first) * size).reshape(-1, size)
 
-    replicated = list(map(shares, _replicates(analysis, ballots, rng)))
-    return _compared(shares(_Answers(*ballots[:2])), np.array(replicated), analysis.entities)
+    replicated = np.vstack(list(map(shares, _replicates(analysis, ballots, rng))))
+    return _compared(shares(_as_given(ballots))[0], replicated, analysis.entities)
 
 
 def pairs(
@@ -103,16 +104,17 @@ def pairs(
     first, second = np.triu_indices(len(kept), 1)
     unplaced = np.where(considered(ballots, num_entities), np.inf, np.nan).astype(np.float32)
 
-    def shares(answers: _Answers) -> Float[np.ndarray, " pairs"]:
+    def shares(answers: _Answers) -> Float[np.ndarray, "draws pairs"]:
         place = np.pad(unplaced, ((0, 0), (0, 1)))  # a spare column for padding
-        np.put_along_axis(place, answers.ordering, np.cumsum(~answers.tied, axis=1), axis=1)
-        place = np.ascontiguousarray(place.T[kept])
-        ahead = np.array([np.count_nonzero(own < place, axis=1) for own in place])
-        separated = (ahead + ahead.T)[first, second]
-        return ahead[first, second] / np.where(separated, separated, np.nan)
+        place = place[None].repeat(len(answers.tied), axis=0)
+        np.put_along_axis(place, answers.ordering, np.cumsum(~answers.tied, axis=2), axis=2)
+        place = np.ascontiguousarray(place.transpose(2, 0, 1)[kept])
+        ahead = np.array([np.sum(own < place, axis=2, dtype=np.int32) for own in place])
+        separated = ahead[first, second] + ahead[second, first]
+        return (ahead[first, second] / np.where(separated, separated, np.nan)).T
 
-    observed = shares(_Answers(*ballots[:2]))
-    replicated = np.array(list(map(shares, _replicates(analysis, ballots, rng))))
+    observed = shares(_as_given(ballots))[0]
+    replicated = np.vstack(list(map(shares, _replicates(analysis, ballots, rng))))
     seen = ~np.isnan(observed) & ~np.isnan(replicated).all(axis=0)
     names = analysis.entities[kept]
     index = pd.MultiIndex.from_arrays([names[first], names[second]], names=["entity", "ahead of"])
@@ -124,7 +126,8 @@ def _compared(
     replicated: Float[np.ndarray, "draws cells"],
     index: pd.Index,
 ) -> pd.DataFrame:
-    lower, upper = np.nanquantile(replicated, [0.05, 0.95], axis=0).reshape(2, -1)
+    quantile: Any = np.nanquantile if np.isnan(replicated).any() else np.quantile  # far faster
+    lower, upper = quantile(replicated, [0.05, 0.95], axis=0).reshape(2, -1)
     tails = (replicated <= observed + 1e-9).sum(axis=0), (replicated >= observed - 1e-9).sum(axis=0)
     table = {
         "observed": observed,
@@ -159,21 +162,32 @@ def _replicates(
 ) -> Iterable[_Answers]:
     work = len(ballots.ranker) * len(analysis.entities)
     sample = analysis.sample.at_most(affordable(work, 1e7, least=100, most=400))
-    return (_answer_again(analysis, sample, draw, ballots, rng) for draw in range(len(sample)))
+    parts = blocks(len(sample), work, _IN_CACHE)
+    return (_answer_again(analysis, sample[part], ballots, rng) for part in parts)
+
+
+def _as_given(ballots: Arrays) -> _Answers:
+    return _Answers(ballots.ordering[None], ballots.tied[None])
 
 
 def _answer_again(
-    analysis: Analysis, sample: Sample, draw: int, ballots: Arrays, rng: np.random.Generator
+    analysis: Analysis, sample: Sample, ballots: Arrays, rng: np.random.Generator
 ) -> _Answers:
-    log_skill = sample.log_skill[draw][sample.group[draw, ballots.ranker]]
-    log_skill = np.where(sample.informative[draw, ballots.ranker, None], log_skill, 0.0)
-    log_skill = log_skill + safe_log(considered(ballots, len(analysis.entities)).astype(float))
-    theta, tied = sample.theta_at(draw), ballots.tied.copy()
-    ordering, is_close = _best_first(log_skill, analysis.prior.reverse, theta, rng)
+    """Once for each draw."""
+    num_entities, (num_rows, width) = len(analysis.entities), ballots.tied.shape
+    draw = np.arange(len(sample))
+    log_skill = sample.log_skill[draw[:, None], sample.group[:, ballots.ranker]]
+    log_skill = np.where(sample.informative[:, ballots.ranker, None], log_skill, 0.0)
+    log_skill = log_skill + np.where(considered(ballots, num_entities), 0, -np.inf)
+    theta, tied = sample.theta_at(draw.repeat(num_rows)), ballots.tied[None].repeat(len(draw), 0)
+    ordering, is_close = _best_first(
+        log_skill.reshape(-1, num_entities), analysis.prior.reverse, theta, rng
+    )
     if theta is not None:
-        is_pair = pairs_of(ballots, len(analysis.entities)).is_pair
-        tied[is_pair, 1] = is_close[is_pair]
-    return _Answers(np.where(ballots.ordering != PAD, ordering[:, : tied.shape[1]], PAD), tied)
+        is_pair = pairs_of(ballots, num_entities).is_pair
+        tied[:, is_pair, 1] = is_close.reshape(-1, num_rows)[:, is_pair]
+    ordering = ordering[:, :width].reshape(tied.shape)
+    return _Answers(np.where(ballots.ordering != PAD, ordering, PAD), tied)
 
 
 def _best_first(

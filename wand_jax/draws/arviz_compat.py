@@ -1,17 +1,11 @@
 """Everything that differs between ArviZ 0.23 and 1.x."""
 
-import importlib.util
+import importlib
 import tempfile
 import warnings
 from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
-
-import numpy as np
-from jaxtyping import Float
-
-DIAGNOSTICS = "arviz_stats.base" if importlib.util.find_spec("arviz_stats") else "xarray"
-"""The module to load ahead of `diagnose`."""
 
 
 def import_arviz() -> ModuleType:
@@ -28,17 +22,6 @@ def import_arviz() -> ModuleType:
                 patch("platformdirs.user_cache_dir", return_value=folder),
             ):
                 return importlib.import_module("arviz")
-
-
-def diagnose(
-    statistic: str, method: str, values: Float[np.ndarray, "quantities chains draws"]
-) -> Float[np.ndarray, " quantities"]:
-    """ArviZ's "rhat" or "ess", from its array package, which loads no plotting."""
-    if DIAGNOSTICS == "xarray":
-        return np.array([getattr(import_arviz(), statistic)(v, method=method) for v in values])
-    from arviz_stats.base import array_stats
-
-    return getattr(array_stats, statistic)(values, method=method)
 
 
 def inference_data(groups: Mapping[str, Any]) -> Any:

@@ -1,14 +1,13 @@
 """Judge chains by their monitored quantities."""
 
 import itertools
-import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from jaxtyping import Real
 
-from wand_jax.draws.arviz_compat import diagnose
+from wand_jax.draws.diagnostics import diagnose
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,7 +36,7 @@ class Convergence(NamedTuple):
 
 
 def assess(monitor: "xr.Dataset") -> Convergence:
-    """ArviZ's rank-normalised R-hat and bulk ESS. A constant quantity has nothing to converge."""
+    """By rank-normalised R-hat and bulk ESS. A constant quantity has nothing to converge."""
     num_chains, num_draws = monitor.sizes["chain"], monitor.sizes["draw"]
     if num_draws < 8:
         return Convergence(False, np.nan, np.nan, "every quantity")
@@ -48,12 +47,7 @@ def assess(monitor: "xr.Dataset") -> Convergence:
     if num_chains == 1:  # R-hat needs two chains, so the halves stand in
         values = values[:, 0, : num_draws // 2 * 2].reshape(-1, 2, num_draws // 2)
 
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # a two-valued quantity folds to a constant
-        r_hat = diagnose("rhat", "rank", values)
-        if (is_unknown := np.isnan(r_hat)).any():
-            r_hat[is_unknown] = diagnose("rhat", "z_scale", values[is_unknown])
-        ess = diagnose("ess", "bulk", values)
+    r_hat, ess = diagnose(values)
     shortfall = np.fmax((r_hat - 1) / (MAX_R_HAT - 1), MIN_ESS / ess)
     return Convergence(
         converged=bool(

@@ -10,7 +10,7 @@ import numpy as np
 from numpyro import handlers
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.draws.monitor import monitor_dataset, monitor_draw
+from wand_jax.draws.monitor import monitor_dataset, monitor_fit, monitor_sites
 from wand_jax.draws.run import SITE_DIMS, Run, compact, draws_dataset
 from wand_jax.likelihood.layouts import lay_out
 from wand_jax.model.close_ties import THETA
@@ -38,10 +38,10 @@ def run_of_mcmc(mcmc: Any) -> Run:
     chain_shape = kept["alpha"].shape
     per_draw = kept | {"p_informative": p_informative} if p_informative is not None else kept
     likelihood = jax.device_put(lay_out(rankings, prior))
-    quantities = jax.lax.map(
-        partial(monitor_draw, likelihood, prior, by_band=gave_much(rankings)),
-        {name: values.reshape(-1, *values.shape[2:]) for name, values in per_draw.items()},
-    )
+    flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in per_draw.items()}
+    by_band = gave_much(rankings)
+    quantities = jax.lax.map(partial(monitor_fit, likelihood, prior, by_band=by_band), flat)
+    quantities |= monitor_sites(prior, flat, by_band)
     quantities = {name: q.reshape(chain_shape + q.shape[1:]) for name, q in quantities.items()}
 
     # Gibbs keeps no `at_cap`, so there the kept draws stand for all the sweeps.

@@ -11,8 +11,8 @@ from jaxtyping import Array
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.names import label_index
 from wand_jax.likelihood.interface import Likelihood
+from wand_jax.likelihood.xla import one_call
 from wand_jax.model.close_ties import THETA
-from wand_jax.model.labels import count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior, is_learned
 
 if TYPE_CHECKING:
@@ -22,43 +22,54 @@ NUM_BANDS = 32
 """Rankers are dealt into bands in turn. One stuck ranker shows in its band, if not in a total."""
 
 
-def monitor_draw(
+@one_call
+def monitor_fit(
     likelihood: Likelihood, prior: WANDPrior, sites: Mapping[str, Any], by_band: bool
 ) -> dict[str, Array]:
-    """Of one draw. A `p_informative` among the sites takes the place of the prior's."""
+    """The log likelihood of one draw. A `p_informative` among the sites replaces the prior's."""
     group, log_skill = sites["group"].astype(int), sites["log_skill"]
-    p, (num_slots, num_entities) = sites.get("p_informative", prior.p_informative), log_skill.shape
-    sizes, is_ranker = slot_sizes(group, num_slots), group < num_slots
-    share = sizes / sizes.sum()
-    # Not even the rounding may depend on the labels: R-hat ranks the values, and so would see it.
-    in_order, tiers = jnp.sort(share), count_occupied(sites["tier"].astype(int), num_entities)
+    p, is_ranker = sites.get("p_informative", prior.p_informative), group < len(log_skill)
     likelihood = likelihood.given_theta(sites.get(THETA))
     own = likelihood.own(-log_skill if prior.reverse else log_skill, group[:, None])[:, 0]
     fit = jnp.logaddexp(jnp.log(p) + own, jnp.log1p(-p) + likelihood.log_random[likelihood.ballot])
-    quantities = {
-        "log_likelihood": fit.sum(where=is_ranker),
-        "num_groups": jnp.sum(share > 0),
-        "num_informative": jnp.sum(sites["informative"], dtype=int),
-        "together": in_order @ in_order,
-        "alpha": sites["alpha"],
-        "mean_num_tiers": jnp.sort(share * tiers).sum(),
-        "mean_log_share": share @ jax.nn.log_softmax(log_skill, axis=1),
-    }
-    if is_learned(prior.p_informative):
-        quantities["p_informative"] = p.mean()
-    if prior.ties == "close":
-        quantities[THETA] = sites[THETA]
-    if likelihood.num_pooled is not None:
-        quantities["num_informative"] *= likelihood.num_pooled.astype(int)
+    quantities = {"log_likelihood": fit.sum(where=is_ranker)}
     if by_band:
         band = jnp.where(is_ranker, jnp.arange(len(group)) % NUM_BANDS, NUM_BANDS)
         quantities["band_log_likelihood"] = jax.ops.segment_sum(fit, band, NUM_BANDS)
-        quantities["band_group_size"] = jax.ops.segment_sum(1.0 * sizes[group], band, NUM_BANDS)
     return quantities
 
 
+def monitor_sites(
+    prior: WANDPrior, sites: Mapping[str, np.ndarray], by_band: bool, num_pooled: int = 1
+) -> dict[str, np.ndarray]:
+    """All else, of draws along a leading axis. On the host, it need not be compiled."""
+    group, log_skill, real = sites["group"], sites["log_skill"], sites["log_skill"].dtype
+    num_rankers, num_slots = group.shape[1], log_skill.shape[1]
+    # Sums of integers, since R-hat ranks the values, and would see rounding that follows labels.
+    sizes = np.array([np.bincount(row, minlength=num_slots) for row in group])
+    num_tiers = 1 + np.count_nonzero(np.diff(np.sort(sites["tier"])), axis=2)
+    gap = log_skill - log_skill.max(axis=2, keepdims=True)
+    log_share = gap - np.log(np.exp(gap).sum(axis=2, keepdims=True))
+    means = {
+        "together": np.sum(sizes**2, axis=1) / num_rankers**2,
+        "mean_num_tiers": np.sum(sizes * num_tiers, axis=1) / num_rankers,
+        "mean_log_share": np.einsum("ds,dse->de", sizes / num_rankers, log_share),
+    }
+    if is_learned(prior.p_informative):
+        means["p_informative"] = sites["p_informative"].reshape(len(group), -1).mean(axis=1)
+    if by_band:
+        own = np.pad(np.take_along_axis(sizes, group, 1), ((0, 0), (0, -num_rankers % NUM_BANDS)))
+        means["band_group_size"] = own.reshape(len(group), -1, NUM_BANDS).sum(axis=1)
+    return {
+        "num_groups": np.count_nonzero(sizes, axis=1),
+        "num_informative": np.count_nonzero(sites["informative"], axis=1) * num_pooled,
+        **{name: sites[name] for name in ("alpha", THETA) if name in sites},
+        **{name: values.astype(real) for name, values in means.items()},
+    }
+
+
 def monitor_dataset(quantities: Mapping[str, Any], rankings: Rankings) -> "xr.Dataset":
-    """Label [chain, draw, ...] results of `monitor_draw`, and refuse chains that broke down."""
+    """Label [chain, draw, ...] quantities, and refuse chains that broke down."""
     import xarray as xr
 
     for name, values in quantities.items():
@@ -73,6 +84,6 @@ def monitor_dataset(quantities: Mapping[str, Any], rankings: Rankings) -> "xr.Da
         return ("chain", "draw", last)[: np.ndim(quantities[name])]
 
     return xr.Dataset(
-        {name: (dims(name), np.asarray(values)) for name, values in quantities.items()},
+        {name: (dims(name), np.asarray(quantities[name])) for name in sorted(quantities)},
         coords={"entity": label_index(rankings.entities)},
     )

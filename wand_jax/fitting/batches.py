@@ -1,6 +1,7 @@
 """Make a chain's draws in batches: a call from Python costs as much as 25 sweeps of small data."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -9,12 +10,12 @@ import numpy as np
 from jaxtyping import Array, UInt32
 
 from wand_jax.code_cache import CachedJit
-from wand_jax.draws.monitor import monitor_draw
+from wand_jax.draws.monitor import monitor_fit, monitor_sites
 from wand_jax.draws.run import compact
 from wand_jax.fitting.progress import Chain, Draw
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.layouts import rounded_up
-from wand_jax.likelihood.xla import options_for_one_core
+from wand_jax.likelihood.xla import in_few_calls, one_call, options_for_one_core
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.padding import padded_latents, trimmed_latents
 from wand_jax.sampler.sites import to_sites
@@ -23,7 +24,7 @@ from wand_jax.sampler.steps import Sweep, run_sweeps
 
 KeyData = UInt32[Array, " words"]
 
-_MOST_DRAWS = 25
+_MOST_DRAWS = 100
 _MOST_NUMBERS = 1_000_000
 
 
@@ -32,6 +33,7 @@ class Plan(NamedTuple):
 
     sweep: Sweep
     watches_bands: bool
+    in_few_calls: bool
 
 
 class Problem(NamedTuple):
@@ -51,13 +53,16 @@ def advance(
     num_rankers, num_rankings = len(chain.latents.group), 0 if order is None else len(order)
     key, latents = jax.device_put((chain.key, padded_latents(chain.latents, rounded_up)), device)
     count = min(most, _capacity(latents))
-    key, latents, (sites, monitor, at_cap) = jax.device_get(
+    latents, rows = jax.device_get(
         compiled_batch(plan, key, latents, likelihood, prior, sweeps, count)
     )
     latents = trimmed_latents(latents, num_rankers, num_rankings)
+    sites, monitor, at_cap = jax.tree.map(lambda table: table[:count], rows)
     sites = compact(
         sites | {name: sites[name][:, :num_rankers] for name in ("group", "informative")}
     )
+    num_pooled = 1 if likelihood.num_pooled is None else int(likelihood.num_pooled)
+    monitor |= monitor_sites(prior, sites, plan.watches_bands, num_pooled)
 
     def row(table: dict[str, np.ndarray], index: int) -> dict[str, np.ndarray]:
         return {name: rows[index].copy() for name, rows in table.items()}  # a view keeps them all
@@ -70,7 +75,7 @@ def advance(
         )
         for index in range(count)
     )
-    return Chain(key, latents, (*chain.draws, *draws))
+    return Chain(chain.key, latents, (*chain.draws, *draws))
 
 
 def _capacity(latents: Latents) -> int:
@@ -86,25 +91,38 @@ def _batch(
     prior: WANDPrior,
     sweeps: int,
     count: int,
-) -> tuple[KeyData, Latents, Any]:
-    """Fills the first `count` rows, so that one program serves every count."""
+) -> tuple[Latents, Any]:
+    """Fills the first `count` rows, so that one program serves every count.
+
+    A chain keeps its key: the clock gives each sweep other numbers.
+    """
+    typed_key = jax.random.wrap_key_data(key, impl="threefry2x32")
 
     def record(latents: Latents, at_cap: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
         sites = to_sites(latents, prior)
-        monitor = monitor_draw(likelihood, prior, sites, plan.watches_bands)
+        monitor = monitor_fit(likelihood, prior, sites, plan.watches_bands)
         return {name: sites[name] for name in sites.keys() - {"skill"}}, monitor, at_cap
 
-    def step(index: Array, state: tuple[KeyData, Latents, Any]) -> tuple[KeyData, Latents, Any]:
-        key, sweep_key = jax.random.split(jax.random.wrap_key_data(state[0]))
-        latents, at_cap = run_sweeps(plan.sweep, sweep_key, likelihood, prior, state[1], sweeps)
-        rows = jax.tree.map(
-            lambda old, new: old.at[index].set(new), state[2], record(latents, at_cap)
-        )
-        return jax.random.key_data(key), latents, rows
+    @one_call
+    def with_row(rows: Any, index: Array, latents: Latents, at_cap: Array) -> Any:
+        put = partial(jax.lax.dynamic_update_index_in_dim, index=index, axis=0)
+        return jax.tree.map(put, rows, record(latents, at_cap))
 
-    shapes = jax.eval_shape(record, latents, jnp.zeros(()))
-    rows = jax.tree.map(lambda s: jnp.zeros((_capacity(latents), *s.shape), s.dtype), shapes)
-    return jax.lax.fori_loop(0, count, step, (key, latents, rows))
+    @one_call
+    def no_rows() -> Any:
+        shapes = jax.eval_shape(record, latents, jnp.zeros(()))
+        return jax.tree.map(lambda s: jnp.zeros((_capacity(latents), *s.shape), s.dtype), shapes)
+
+    def step(index: Array, state: tuple[Latents, Any]) -> tuple[Latents, Any]:
+        latents, at_cap = run_sweeps(plan.sweep, typed_key, likelihood, prior, state[0], sweeps)
+        return latents, with_row(state[1], index, latents, at_cap)
+
+    with in_few_calls(plan.in_few_calls):
+        return jax.lax.fori_loop(0, count, step, (latents, no_rows()))
 
 
-compiled_batch = CachedJit(_batch, static_argnums=[0], compiler_options=options_for_one_core)
+compiled_batch = CachedJit(
+    _batch,
+    static_argnums=[0],
+    compiler_options=lambda plan: options_for_one_core(plan.in_few_calls),
+)

@@ -5,28 +5,28 @@ import os
 import threading
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, UInt32
 
 from wand_jax.code_cache import CachedJit
 from wand_jax.data.rankings import Rankings
-from wand_jax.draws.monitor import monitor_draw
+from wand_jax.draws.monitor import monitor_fit, monitor_sites
 from wand_jax.draws.run import compact
 from wand_jax.fitting import hosts, preload
-from wand_jax.fitting.batches import KeyData, Plan, Problem, advance, compiled_batch
+from wand_jax.fitting.batches import Plan, Problem, advance, compiled_batch
 from wand_jax.fitting.memory import site_spacing
 from wand_jax.fitting.progress import Chain, Draw, Probe, Progress
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.layouts import lay_out, rounded_up
 from wand_jax.likelihood.rows import padded
+from wand_jax.likelihood.xla import pays_to_make_few_calls
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.collapsed import Collapsed, gave_much
-from wand_jax.sampler.padding import padded_prior, trimmed_latents
+from wand_jax.sampler.padding import padded_prior
 from wand_jax.sampler.start import draw_start, start_from
 from wand_jax.sampler.state import Latents, Slots
 from wand_jax.sampler.tempering import Tempered, with_rungs
@@ -49,7 +49,8 @@ class Chains:
         self._likelihood = jax.device_put(pooled or lay_out(rankings, prior, rounded_up))
         sweep, watches_bands = Collapsed.suited_to(rankings), gave_much(rankings) and not pooled
         self.can_temper = bool(sweep.split_every) and prior.max_groups > 1
-        self._plan = Plan(Tempered(sweep) if self.can_temper else sweep, watches_bands)
+        few_calls = pays_to_make_few_calls(self._likelihood.num_stages + rankings.num_entities**2)
+        self._plan = Plan(Tempered(sweep) if self.can_temper else sweep, watches_bands, few_calls)
         self._sweeps_a_second = 0.0
 
     @property
@@ -61,10 +62,10 @@ class Chains:
     ) -> None:
         """`given` holds any of the sites, with a leading axis of chains. A draw takes `sweeps`."""
         sweeps = sweeps or (5 if self.rankings.num_stages < 5_000 else 1)
-        key, chains = _key_of(np.uint32(seed)), []
+        chains = []
         for number in range(num_chains):
             sites = {name: values[number] for name, values in given.items()}
-            chains.append(Chain(*self._start(key, number, self._prior, sites), draws=()))
+            chains.append(Chain(*self._start(seed, number, self._prior, sites), draws=()))
         self.progress = Progress(self._prior.max_groups, sweeps, tuple(chains))
 
     def resume(self, saved: Progress) -> None:
@@ -72,7 +73,13 @@ class Chains:
         prior = padded_prior(
             dataclasses.replace(self._prior, max_groups=saved.max_groups), rounded_up
         )
-        watch = jax.jit(partial(monitor_draw, by_band=self._plan.watches_bands))
+        watch = jax.jit(partial(monitor_fit, by_band=self._plan.watches_bands))
+
+        def watched(sites: Any) -> dict[str, np.ndarray]:
+            group = padded(sites["group"], rounded_up(len(sites["group"])), saved.max_groups)
+            counted = monitor_sites(prior, {name: sites[name][None] for name in sites}, True)
+            fit = jax.device_get(watch(self._likelihood, prior, sites | {"group": group}))
+            return fit | {name: values[0] for name, values in counted.items()}
 
         def completed(chain: Chain) -> Chain:
             latents = chain.latents if chain.latents.hotter else self._with_rungs(chain.latents, 0)
@@ -82,8 +89,7 @@ class Chains:
                 for index, draw in enumerate(draws):  # a draw without sites repeats the last
                     if draw.sites is not None or not monitor:
                         sites = draw.sites or next(d.sites for d in draws if d.sites)
-                        sites = self._padded_sites(sites, saved.max_groups)
-                        monitor = jax.device_get(watch(self._likelihood, prior, sites))
+                        monitor = watched(sites)
                     draws[index] = draw._replace(monitor=monitor | draw.monitor)
             return Chain(chain.key, latents, tuple(draws))
 
@@ -121,9 +127,10 @@ class Chains:
         with ThreadPoolExecutor(max(count, 1)) as pool:
             try:
                 jobs = [pool.submit(work) for _ in range(count)]
-                while not (compiled_batch.is_traced.wait(0.1) or all(j.done() for j in jobs)):
+                is_done = partial(_are_done, jobs)
+                while not (compiled_batch.is_traced.wait(0.1) or is_done()):
                     pass  # tracing needs the interpreter, and compiling does not
-                preload.now()
+                preload.until(is_done)
                 for job in jobs:
                     job.result()
             finally:
@@ -180,23 +187,21 @@ class Chains:
         )
         self.progress = now._replace(max_groups=max_groups, chains=chains, earlier=earlier)
 
-    def _start(self, key: Any, number: int, prior: WANDPrior, given: Any) -> tuple[Any, Latents]:
-        rankings = self.rankings
-        is_ranker = np.arange(rounded_up(rankings.num_rankers)) < rankings.num_rankers
-        arguments = padded_prior(prior, rounded_up), self._padded_sites(given, prior.max_groups)
-        key, latents = jax.device_get(
-            _start(rankings.num_entities, np.asarray(key), number, is_ranker, *arguments)
-        )
-        latents = trimmed_latents(latents, rankings.num_rankers, rankings.num_rankings)
+    def _start(self, seed: Any, number: int, prior: WANDPrior, given: Any) -> tuple[Any, Latents]:
+        """A key, and latents in the precision that JAX is set to."""
+        rankings, rng = self.rankings, np.random.default_rng([*np.ravel(seed), number])
         order: Any = np.asarray(rankings.ordering, np.int32) if rankings.has_ties else None
-        return key, self._with_rungs(latents._replace(strict_order=order), 0)
+        shape = rankings.num_rankers, rankings.num_entities
+        latents = draw_start(lambda *size: rng.random(size), number, prior, shape, order)
+        latents = jax.tree.map(
+            lambda part: np.asarray(part, jax.dtypes.canonicalize_dtype(part.dtype)), latents
+        )
+        if given:
+            latents = jax.device_get(_start_from(latents, prior, given))
+        return rng.integers(2**32, size=2, dtype=np.uint32), self._with_rungs(latents, 0)
 
     def _with_rungs(self, latents: Latents, ratio: float) -> Latents:
         return with_rungs(latents, _NUM_RUNGS if self.can_temper else 1, ratio)
-
-    def _padded_sites(self, sites: Mapping[str, Any], max_groups: int) -> dict[str, Any]:
-        size, fills = rounded_up(self.rankings.num_rankers), {"group": max_groups, "informative": 0}
-        return {n: padded(a, size, fills[n]) if n in fills else a for n, a in sites.items()}
 
     def _advance(self, chain: Chain, problem: Problem, most: int) -> Chain:
         sweeps, started = self.progress.sweeps, time.perf_counter()
@@ -221,6 +226,10 @@ def _with_slots(draw: Draw, max_groups: int) -> Draw:
     return draw._replace(sites=compact(sites | {name: sites[name][slot] for name in Slots._fields}))
 
 
+def _are_done(jobs: list[Future[None]]) -> bool:
+    return all(job.done() for job in jobs)
+
+
 def num_threads(num_chains: int) -> int:
     """One for each core or device of this host, while there are chains for them."""
     devices = list(hosts.own_chains(num_chains).values())
@@ -231,21 +240,4 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@CachedJit
-def _key_of(seed: UInt32[Array, ""]) -> KeyData:
-    return jax.random.key_data(jax.random.key(seed))
-
-
-@partial(CachedJit, static_argnums=[0])
-def _start(
-    num_entities: int,
-    key: KeyData,
-    number: int,
-    is_ranker: Bool[Array, " rankers"],
-    prior: WANDPrior,
-    given: Any,
-) -> tuple[KeyData, Latents]:
-    key, start_key = jax.random.split(jax.random.fold_in(jax.random.wrap_key_data(key), number))
-    latents = draw_start(start_key, number, prior, is_ranker, num_entities, None)
-    latents = start_from(latents, prior, given)
-    return jax.random.key_data(key), latents
+_start_from = CachedJit(start_from)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 from wand_jax.arguments import whole_number
 from wand_jax.data.rankings import Rankings
-from wand_jax.draws.arviz_compat import DIAGNOSTICS
 from wand_jax.draws.convergence import MIN_ESS
 from wand_jax.draws.run import Run, draws_dataset
 from wand_jax.files import spare_inputs
@@ -84,7 +83,9 @@ def fit(
     file = Checkpoint(None if checkpoint is None else Path(checkpoint), identity)
     saved = file.load()
     hosts.check_hosts_agree([identity, min_ess, saved and [len(c.draws) for c in saved.chains]])
-    preload.later(DIAGNOSTICS, "wand_jax.posterior")
+    preload.later(
+        "wand_jax.posterior", "scipy.cluster", "scipy.optimize", "scipy.special", "xarray"
+    )
     with Meter(progress_bar) as meter:
         chains = _chains(rankings, prior, seed, num_chains, max_groups, start, saved, deadline)
         if not saved and start is None and needs_pilot(chains.rankings) and hosts.is_past(deadline):

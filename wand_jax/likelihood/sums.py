@@ -7,16 +7,15 @@ import dataclasses
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Int
 
 from wand_jax.likelihood.arrays import Numbers, namespace, segment_sum, with_row
 from wand_jax.likelihood.rows import Room, padded
-from wand_jax.likelihood.xla import computed_once
+from wand_jax.likelihood.xla import computed_once, matmul
 
 _CELLS_PER_LOOK_UP = 3
-_FREE_CELLS = 20_000
+_FREE_CELLS = 8000
 """A product this small costs less than the calls that look-ups need."""
 _MOST_DEPTH = 12
 
@@ -31,8 +30,7 @@ class Dense(NamedTuple):
     def of(self, table: Float[Numbers, "slots terms"]) -> Float[Numbers, "slots sums"]:
         if namespace(table) is np:
             return table @ self.matrix
-        # Accelerators round their inputs at the default precision.
-        return jnp.matmul(table, self.matrix.astype(table.dtype), precision="highest")
+        return matmul(table, self.matrix.astype(table.dtype))
 
 
 @jax.tree_util.register_dataclass
@@ -80,7 +78,8 @@ def sums_of(
         return (depth + 5 * (depth < counts.max())) * np.maximum(-(-counts // depth), 1).sum()
 
     # Long sums get the most depth, so that data of about the same size get the same shapes.
-    depths = range(1, _MOST_DEPTH + 1) if counts.mean() < _MOST_DEPTH else [_MOST_DEPTH]
+    are_long = (counts.max() if len(term) < _FREE_CELLS else counts.mean()) >= _MOST_DEPTH
+    depths = [_MOST_DEPTH] if are_long else range(1, _MOST_DEPTH + 1)
     depth = min(depths, key=cost)
     num_bundles = np.maximum(-(-counts // depth), 1)
     padding = depth * num_bundles - counts

@@ -7,17 +7,18 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import PRNGKeyArray
+from jaxtyping import Array, Int, PRNGKeyArray
 
 from wand_jax.data.rankings import Rankings
 from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.xla import only_if
+from wand_jax.likelihood.xla import one_call, only_if
 from wand_jax.model.labels import count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise, with_noise
+from wand_jax.sampler.scanning import places
 from wand_jax.sampler.state import Latents, Slots
 from wand_jax.sampler.updates.concentrations import draw_concentration
-from wand_jax.sampler.updates.groups import draw_groups, weigh_evidence
+from wand_jax.sampler.updates.groups import Evidence, draw_groups, weigh_evidence
 from wand_jax.sampler.updates.reliability import (
     chance_random,
     draw_informative,
@@ -30,8 +31,8 @@ from wand_jax.sampler.updates.split_merge import split_or_merge
 from wand_jax.sampler.updates.stretch import stretch_skills
 from wand_jax.sampler.updates.summed_out import move_groups_together
 from wand_jax.sampler.updates.theta import draw_theta
-from wand_jax.sampler.updates.tiers import scan_entities
-from wand_jax.sampler.updates.times import draw_tally
+from wand_jax.sampler.updates.tiers import Tiers, scan_entities
+from wand_jax.sampler.updates.times import Tally, draw_tally
 
 _MANY_RANKERS, _RANKERS_PER_BALLOT = 1024, 8
 """Where equal ballots are this common, the likelihood is cheap enough for gradient steps to pay."""
@@ -69,17 +70,20 @@ class Collapsed:
         )
         likelihood, latents = likelihood.in_order(order), latents._replace(strict_order=order)
 
-        regrouped = self._regroup(noise, prior, likelihood, latents)
-        latents = jax.tree.map(partial(jnp.where, latents.clock < 0), latents, regrouped)
+        latents = self._leap(noise, prior, likelihood, latents)
+        p = latents.chance_informative(prior)
+        evidence = weigh_evidence(likelihood, latents.slots.log_skill, p)
+        latents = _regroup(noise, prior, likelihood, evidence, latents)
 
         count = _affordable_slots(likelihood, prior.max_groups)
         update = _update_slots if count >= prior.max_groups else partial(_update_some, count=count)
         slots = update(noise, prior, likelihood, latents)
         return latents._replace(slots=slots, clock=latents.clock + 1)
 
-    def _regroup(
+    def _leap(
         self, noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents
     ) -> Latents:
+        """The moves that only some data need, and only in some sweeps."""
         has_groups = prior.max_groups > 1
         if has_groups and self.split_every:
             move = partial(_with_own_noise, split_or_merge, noise.key(), prior, likelihood)
@@ -88,21 +92,28 @@ class Collapsed:
             latents = only_if((latents.clock >= 0) & (latents.clock % period == 0), move, latents)
         if has_groups and _has_few_ballots(prior, likelihood, latents):
             move = partial(_with_own_noise, move_groups_together, noise.key(), prior, likelihood)
-            latents = only_if(latents.clock % _SWEEPS_A_GRADIENT_MOVE == 0, move, latents)
+            is_due = (latents.clock >= 0) & (latents.clock % _SWEEPS_A_GRADIENT_MOVE == 0)
+            latents = only_if(is_due, move, latents)
+        return latents
 
-        p, group = latents.chance_informative(prior), latents.group
-        evidence = weigh_evidence(likelihood, latents.slots.log_skill, p)
-        if has_groups:
-            rounds = _group_rounds(len(group), len(likelihood.wins))
-            group = noise.repeat(
-                rounds, lambda own, now: draw_groups(own, now, latents.alpha, evidence), group
-            )
-        num_groups, pooled = count_occupied(group, prior.max_groups), likelihood.num_pooled
-        size = (len(group), latents.is_ranker.sum()) if pooled is None else (None, pooled)
-        alpha = draw_concentration(noise, prior.alpha, latents.alpha, num_groups, *size)
-        latents = latents._replace(group=group, alpha=alpha)
-        latents, random = leap_p_informative(noise, prior, latents, chance_random(group, evidence))
-        return draw_p_informative(noise, prior, draw_informative(noise, latents, random))
+
+@one_call
+def _regroup(
+    noise: Noise, prior: WANDPrior, likelihood: Likelihood, evidence: Evidence, old: Latents
+) -> Latents:
+    group = old.group
+    if prior.max_groups > 1:
+        rounds = _group_rounds(len(group), len(likelihood.wins))
+        group = noise.repeat(
+            rounds, lambda own, now: draw_groups(own, now, old.alpha, evidence), group
+        )
+    num_groups, pooled = count_occupied(group, prior.max_groups), likelihood.num_pooled
+    size = (len(group), old.is_ranker.sum()) if pooled is None else (None, pooled)
+    alpha = draw_concentration(noise, prior.alpha, old.alpha, num_groups, *size)
+    new = old._replace(group=group, alpha=alpha)
+    new, random = leap_p_informative(noise, prior, new, chance_random(group, evidence))
+    new = draw_p_informative(noise, prior, draw_informative(noise, new, random))
+    return jax.tree.map(lambda a, b: a if a is b else jnp.where(old.clock < 0, a, b), old, new)
 
 
 def gave_much(rankings: Rankings) -> bool:
@@ -137,12 +148,25 @@ def _update_slots(
     noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents
 ) -> Slots:
     """An empty slot has no wins or exposure, so these same updates keep it a prior draw."""
+    slots, tally = _stretch_and_tally(noise, prior, likelihood, latents)
+    tiers = scan_entities(noise, prior, slots, tally)
+    return _draw_given_tiers(noise, prior, slots, tiers, tally)
+
+
+@one_call
+def _stretch_and_tally(
+    noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents
+) -> tuple[Slots, Tally]:
     choices = likelihood.choices(noise.uniform, latents.slots.log_skill, latents.followed)
     slots, log_total = stretch_skills(noise, prior, latents.slots, choices)
-    tally = draw_tally(noise, likelihood, choices, log_total)
-    tiers = scan_entities(noise, prior, slots, tally)
-    tiers = draw_skills(noise, prior, tiers, tally)
-    return finish_slots(noise, prior, slots, tiers)
+    return slots, draw_tally(noise, likelihood, choices, log_total)
+
+
+@one_call
+def _draw_given_tiers(
+    noise: Noise, prior: WANDPrior, slots: Slots, tiers: Tiers, tally: Tally
+) -> Slots:
+    return finish_slots(noise, prior, slots, draw_skills(noise, prior, tiers, tally))
 
 
 def _affordable_slots(likelihood: Likelihood, num_slots: int) -> int:
@@ -161,11 +185,24 @@ def _update_some(
     The choice depends on the groups alone, which the slots' updates leave as they are, so it does
     not change the posterior.
     """
-    num_slots = prior.max_groups
-    priority = (slot_sizes(latents.group, num_slots) + 0.25) / noise.exponential(num_slots)
-    chosen = jax.lax.top_k(priority, count)[1]
-    position = jnp.full(num_slots + 1, count).at[chosen].set(jnp.arange(count))
-    slots = jax.tree.map(lambda table: table[chosen], latents.slots)
-    some = latents._replace(group=position[latents.group], slots=slots)
+    chosen, some = _choose_slots(noise, latents, count)
     slots = _update_slots(noise, prior, likelihood, some)
-    return jax.tree.map(lambda table, rows: table.at[chosen].set(rows), latents.slots, slots)
+    return _with_rows(latents.slots, chosen, slots)
+
+
+@one_call
+def _choose_slots(
+    noise: Noise, latents: Latents, count: int
+) -> tuple[Int[Array, " some"], Latents]:
+    """Which they are, and the latents with those slots alone."""
+    slot = jnp.arange(len(latents.slots.gamma))
+    priority = (slot_sizes(latents.group, len(slot)) + 0.25) / noise.exponential(len(slot))
+    position = jnp.append(jnp.minimum(places(-priority), count), count)
+    chosen = jnp.zeros(count, int).at[position[:-1]].set(slot, mode="drop")
+    slots = jax.tree.map(lambda table: table[chosen], latents.slots)
+    return chosen, latents._replace(group=position[latents.group], slots=slots)
+
+
+@one_call
+def _with_rows(slots: Slots, chosen: Int[Array, " some"], rows: Slots) -> Slots:
+    return jax.tree.map(lambda table, new: table.at[chosen].set(new), slots, rows)

@@ -21,6 +21,7 @@ from wand_jax.model.wand import wand_model
 from wand_jax.sampler import host_model
 from wand_jax.sampler.collapsed import Collapsed
 from wand_jax.sampler.neal8 import Neal8
+from wand_jax.sampler.noise import with_noise
 from wand_jax.sampler.prior_draws import redraw_empty_slots
 from wand_jax.sampler.sites import Sites, check_start, from_sites, to_sites
 from wand_jax.sampler.start import draw_start, start_from
@@ -203,7 +204,9 @@ def _start(
     """`shape` is (rankers, entities, rungs)."""
     key, start_key, number_key = jax.random.split(key, 3)
     number = jax.random.randint(number_key, (), 0, 4)
-    latents = draw_start(start_key, number, prior, jnp.ones(shape[0], bool), shape[1], order)
+    latents = with_noise(
+        start_key, lambda noise: draw_start(noise.uniform, number, prior, shape[:2], order)
+    )
     latents = with_rungs(start_from(latents, prior, given), shape[2], _POWER_RATIO)
     return _state(latents, prior, jnp.zeros(()), key)
 

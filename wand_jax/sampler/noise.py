@@ -2,44 +2,53 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from wand_jax.likelihood.xla import computed_once
+from wand_jax.likelihood.xla import computed_once, one_call
 from wand_jax.sampler.threefry import uniforms
 
 T = TypeVar("T")
 
 
+class _Kinds(NamedTuple):
+    """Something for each kind of random number."""
+
+    uniform: Any
+    exponential: Any
+    normal: Any
+
+
 class Noise:
-    """Hands out each uniform of a block once.
+    """Hands out each number of its blocks once.
 
     A `jax.random` call has a fixed cost of several microseconds on a CPU, and a sweep would make
     dozens. Take numbers outside `lax` loops only: inside one, each turn would get the same.
     """
 
-    def __init__(self, block: Float[Array, " size"] | None) -> None:
-        self._block = block
-        self.used = 0
+    def __init__(self, blocks: _Kinds | None) -> None:
+        self._blocks = blocks
+        self.used = dict.fromkeys(_Kinds._fields, 0)
 
     def uniform(self, *shape: int) -> Float[Array, "..."]:
         """Strictly between 0 and 1."""
-        start, self.used = self.used, self.used + math.prod(shape)
-        if self._block is None:
-            return jnp.full(shape, 0.5, float)
-        return self._block[start : self.used].reshape(shape)
+        return self._take("uniform", shape)
 
     def exponential(self, *shape: int) -> Float[Array, "..."]:
-        return -jnp.log(self.uniform(*shape))
+        return self._take("exponential", shape)
 
     def normal(self, *shape: int) -> Float[Array, "..."]:
-        flat = jax.lax.erf_inv(
-            2 * self.uniform(math.prod(shape)) - 1
-        )  # a short axis is not vectorised
-        return computed_once(math.sqrt(2) * flat).reshape(shape)
+        return self._take("normal", shape)
+
+    def _take(self, kind: str, shape: tuple[int, ...]) -> Float[Array, "..."]:
+        start = self.used[kind]
+        self.used[kind] += math.prod(shape)
+        if self._blocks is None:
+            return jnp.full(shape, 0.5, float)
+        return jax.lax.slice(getattr(self._blocks, kind), [start], [self.used[kind]]).reshape(shape)
 
     def log_sum_of_exponentials(
         self, count: Float[Array, "*cells"], num_terms: int, add_up: Callable[[Any], Array]
@@ -61,8 +70,9 @@ class Noise:
         """Apply `update` so many times in a compiled loop, each time with numbers of its own."""
         if count == 1:
             return update(self, start)
-        blocks = self.uniform(count, _num_used(lambda noise: update(noise, start)))
-        return jax.lax.scan(lambda now, block: (update(Noise(block), now), None), start, blocks)[0]
+        used = _num_used(lambda noise: update(noise, start))._asdict()
+        blocks = _Kinds(*(self._take(kind, (count, size)) for kind, size in used.items()))
+        return jax.lax.scan(lambda now, own: (update(Noise(own), now), None), start, blocks)[0]
 
     def try_log_gamma(
         self, shape: Float[Array, "*draws"]
@@ -83,22 +93,32 @@ class Noise:
         # That drew Gamma(shape + 1). Times exp(-Exp(1) / shape) it is Gamma(shape), for shapes
         # below 1 too, and the slack of an accepted draw is a fresh Exp(1).
         log_draw = jnp.log(mode) + log_cube - slack / shape
-        log_draw, is_valid = computed_once((log_draw, (step > -1) & (slack > 0)))
-        return log_draw.reshape(sizes), is_valid.reshape(sizes)
+        log_draw = computed_once(jnp.where((step > -1) & (slack > 0), log_draw, jnp.inf))
+        is_valid = log_draw < jnp.inf  # as one array, both come from one pass
+        return jnp.where(is_valid, log_draw, 0.0).reshape(sizes), is_valid.reshape(sizes)
 
 
 def with_noise(key: PRNGKeyArray, draw: Callable[[Noise], T], stream: Any = 0) -> T:
-    """Call `draw` with as many uniforms as it takes, which a dry run counts at trace time.
+    """Call `draw` with as many numbers as it takes, which a dry run counts at trace time.
 
     One key gives independent numbers for each `stream`.
     """
-    return draw(Noise(computed_once(uniforms(key, stream, _num_used(draw)))))
+    return draw(Noise(_blocks(key, stream, _num_used(draw))))
 
 
-def _num_used(draw: Callable[[Noise], Any]) -> int:
+@one_call
+def _blocks(key: PRNGKeyArray, stream: Any, sizes: _Kinds) -> _Kinds:
+    """Each kind is made at once, so that XLA compiles its formula once."""
+    block = computed_once(uniforms(key, stream, sum(sizes)))
+    plain, for_logs, for_normals = jnp.split(block, [sizes.uniform, len(block) - sizes.normal])
+    normal = math.sqrt(2) * jax.lax.erf_inv(2 * for_normals - 1)
+    return _Kinds(plain, *computed_once((-jnp.log(for_logs), normal)))
+
+
+def _num_used(draw: Callable[[Noise], Any]) -> _Kinds:
     dry_run = Noise(None)
     jax.eval_shape(lambda: draw(dry_run))
-    return dry_run.used
+    return _Kinds(**dry_run.used)
 
 
 def log_gamma(key: PRNGKeyArray, shape: Float[Array, "*draws"]) -> Float[Array, "*draws"]:

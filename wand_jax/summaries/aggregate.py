@@ -146,24 +146,30 @@ def _discord(a: Int[np.ndarray, " entities"], b: Int[np.ndarray, " entities"]) -
 
 def _ascend(mixture: Mixture, order: Int[np.ndarray, " entities"]) -> Int[np.ndarray, " entities"]:
     """Cyclic coordinate ascent: move each entity in turn to its best place, until none moves."""
-    strength = np.ascontiguousarray(mixture.strength.T)
-    log_numerator = safe_log(mixture.weight) + np.log(strength).sum(axis=0)
-    moved = True
-    while moved:
-        moved = False
-        for entity in range(len(order)):
-            others, now = order[order != entity], np.argmax(order == entity)
-            score = log_sum(log_numerator - _log_denominators(strength[others], strength[entity]))
-            if score.max() > score[now] + 1e-9:
-                order, moved = np.insert(others, score.argmax(), entity), True
+    strength, size = np.ascontiguousarray(mixture.strength.T), len(order)
+    log_chance = np.log(strength[order] / _pools(strength[order])).sum(axis=0)
+    log_chance += safe_log(mixture.weight)
+    entity, at_rest = 0, 0
+    while at_rest < size:
+        others, now = order[order != entity], np.argmax(order == entity)
+        by_place = _log_gains(strength[others], strength[entity])
+        by_place += log_chance - by_place[now]
+        score = log_sum(by_place)
+        if score[best := score.argmax()] > score[now] + 1e-9:
+            order, log_chance, at_rest = np.insert(others, best, entity), by_place[best], 0
+        entity, at_rest = (entity + 1) % size, at_rest + 1
     return order
 
 
-def _log_denominators(
+def _pools(strength: Float[np.ndarray, "places parts"]) -> Float[np.ndarray, "places parts"]:
+    return np.cumsum(strength[::-1], axis=0)[::-1]
+
+
+def _log_gains(
     others: Float[np.ndarray, "entities-1 parts"], own: Float[np.ndarray, " parts"]
 ) -> Float[np.ndarray, "entities parts"]:
-    """For each place of one entity, the log product of the pools: it is in those up to its own."""
-    pools = np.vstack([np.cumsum(others[::-1], axis=0)[::-1], np.zeros_like(own)])
-    logs = np.cumsum(np.log(pools + own), axis=0)
-    logs[:-1] += np.cumsum(np.log(pools[-2::-1]), axis=0)[::-1]
-    return logs
+    """For each place of one entity, against the first. Each step down changes one pool."""
+    pools, gains = _pools(others), np.zeros((len(others) + 1, len(own)))
+    gains[1:-1] = pools[1:]
+    np.cumsum(np.log(pools / (gains[1:] + own)), axis=0, out=gains[1:])
+    return gains

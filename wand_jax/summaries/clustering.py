@@ -11,7 +11,7 @@ from jaxtyping import Float, Int
 from scipy.special import xlogy
 
 from wand_jax.arguments import whole_number
-from wand_jax.summaries.budget import affordable, spaced
+from wand_jax.summaries.budget import affordable, blocks, spaced
 
 LOSSES = ("vi", "binder")
 _NUM_STARTS = 4
@@ -57,8 +57,9 @@ def together(draws: Int[np.ndarray, "draws items"], names: pd.Index) -> pd.DataF
     """How often each two items share a cluster."""
     draws = draws[spaced(len(draws), affordable(len(names) ** 2, 3e8, least=200))]
     counts = np.zeros((len(names), len(names)), np.uint16)
-    for draw in draws:
-        counts += draw[:, None] == draw
+    for part in blocks(len(draws), counts.size, 2**18):
+        same = draws[part, :, None] == draws[part, None]
+        counts += same[0] if len(same) == 1 else same.sum(axis=0, dtype=np.uint16)
     return pd.DataFrame(counts / len(draws), names, names, copy=False)
 
 

@@ -48,12 +48,11 @@ def _rank_spans(
     draws: Float[np.ndarray, "draws entities"],
 ) -> tuple[Int[np.ndarray, "draws entities"], Int[np.ndarray, "draws entities"]]:
     """The first and last of the ranks, from 1, that an entity shares with its equals."""
-    first, last = np.empty((2, *draws.shape), int)
-    for draw, worse in enumerate(-draws):
-        ascending = np.sort(worse)
-        first[draw] = ascending.searchsorted(worse - ROUNDING) + 1
-        last[draw] = ascending.searchsorted(worse + ROUNDING, "right")
-    return first, last
+    draw = np.arange(len(draws))[:, None]
+    worse = 2.0 * draw - draws  # scores are at most 1, so one search serves all the draws
+    ascending, earlier = np.sort(worse).ravel(), draw * draws.shape[1]
+    first = ascending.searchsorted(worse - ROUNDING) + 1 - earlier
+    return first, ascending.searchsorted(worse + ROUNDING, "right") - earlier
 
 
 def _quantile_of_spans(

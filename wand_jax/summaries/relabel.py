@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from wand_jax.draws.sample import Sample, once
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.budget import affordable, scattered, spaced
+from wand_jax.summaries.budget import affordable, blocks, scattered, spaced
 from wand_jax.summaries.clustering import least_loss_partition
 
 FOLLOWS = 0.5
@@ -114,18 +114,19 @@ def _match(
     num_groups = reference.shape[1]
     slot = np.empty((num_draws, num_groups), int)
     group_of_slot = np.full((num_draws, num_slots), num_groups)
-    transposed = reference.T.astype(np.float32)
-    for draw, sizes in enumerate(sample.slot_sizes()):
-        (occupied,) = np.nonzero(sizes)
-        weight = np.where(sample.informative[draw, anchors], 1, np.float32(_RANDOM_WEIGHT))
-        overlap = transposed @ ((sample.group[draw, anchors, None] == occupied) * weight[:, None])
-        groups, matched = linear_sum_assignment(overlap, maximize=True)
-        if not every_slot:
-            is_real = overlap[groups, matched] > 0
-            groups, matched = groups[is_real], matched[is_real]
-        slot[draw] = occupied[overlap.argmax(axis=1)]
-        slot[draw, groups] = occupied[matched]
-        group_of_slot[draw, occupied[matched]] = groups
+    transposed, is_empty = reference.T.astype(np.float32), sample.slot_sizes() == 0
+    for part in blocks(num_draws, len(anchors) * num_slots, 2**18):
+        weight = np.where(sample.informative[part, anchors], 1, np.float32(_RANDOM_WEIGHT))
+        members = np.zeros((*weight.shape, num_slots), np.float32)
+        np.put_along_axis(members, sample.group[part, anchors, None], weight[..., None], axis=2)
+        overlap = transposed @ members - is_empty[part, None]
+        pairs = np.array([linear_sum_assignment(table, maximize=True) for table in overlap])
+        draw, (groups, matched) = np.indices(pairs[:, 0].shape)[0], pairs.swapaxes(0, 1)
+        shared = overlap[draw, groups, matched]
+        is_real = shared >= 0 if every_slot else shared > 0
+        draw, groups, matched = part.start + draw[is_real], groups[is_real], matched[is_real]
+        slot[part] = overlap.argmax(axis=2)
+        slot[draw, groups], group_of_slot[draw, matched] = matched, groups
     return slot, group_of_slot
 
 

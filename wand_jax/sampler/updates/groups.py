@@ -20,7 +20,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.xla import computed_once
+from wand_jax.likelihood.xla import computed_once, one_call
 from wand_jax.model.labels import slot_sizes
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.scanning import categorical_by_row
@@ -39,6 +39,7 @@ class Evidence(NamedTuple):
     row: Int[Array, " rankers"]
 
 
+@one_call
 def weigh_evidence(
     likelihood: Likelihood, log_skill: Float[Array, "slots entities"], p: Any
 ) -> Evidence:
