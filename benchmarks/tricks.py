@@ -39,7 +39,7 @@ def _library_uniform(noise: Noise, *shape: int) -> jax.Array:
     return jax.random.uniform(_key_from(noise), shape, minval=1e-7)
 
 
-def _library_categorical(weight: jax.Array, uniform: jax.Array) -> jax.Array:
+def _library_categorical(weight: jax.Array, uniform: jax.Array, unroll: int = 0) -> jax.Array:
     cumulative = jnp.cumsum(weight, axis=0)
     return jnp.sum(cumulative < uniform * cumulative[-1], axis=0)
 

@@ -38,8 +38,9 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _collect_less_garbage() -> None:
-    """Imports and tracing make a million objects that last, and each collection visits them."""
+def _tune_the_process() -> None:
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")  # its idle threads would spin for long
+    # Imports and tracing make a million objects that last, and each collection visits them.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
 
@@ -49,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # If the user has turned JAX's compilation cache on, let it keep the small programs too.
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     if argv is None:
-        _collect_less_garbage()
+        _tune_the_process()
     try:
         with users_cache_by_default():
             _COMMANDS[args.command].run(args)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 # Counted in draws a chain.
 _LOOK_EVERY = 100
-_FIRST_JUDGED = 800
+_FIRST_JUDGED = 600
 _THINNED_FROM = 1200
 _PROBE_DRAWS = 200
 
@@ -187,8 +187,8 @@ def _lack_of_room(chains: Chains, max_groups: int) -> str:
 
 
 def _next_judged(made: int) -> int:
-    """800, 1000, 1200, 1400, 1600, 2000, ...: four times in each doubling."""
-    step = _FIRST_JUDGED // 4 << (max(made, 0) // (2 * _FIRST_JUDGED)).bit_length()
+    """600, 800, ..., 1600, 2000, ...: four times in each doubling."""
+    step = 2 * _LOOK_EVERY << (max(made, 0) // (16 * _LOOK_EVERY)).bit_length()
     return max((made // step + 1) * step, _FIRST_JUDGED)
 
 

@@ -9,17 +9,19 @@ from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.likelihood.xla import computed_once
 
-_UNROLL = 32
+UNROLL = 32
 _LANES = 8
 """How many float32 numbers a CPU adds at once."""
 
 
 def fold(
-    combine: Callable[[Array, Array], Array], values: Float[Array, "choices *batch"]
+    combine: Callable[[Array, Array], Array],
+    values: Float[Array, "choices *batch"],
+    unroll: int = UNROLL,
 ) -> Float[Array, "*batch"]:
     """Reduce the first axis in order. Unrolled, it fuses with its neighbours, unlike `sum`."""
     return jax.lax.scan(
-        lambda so_far, value: (combine(so_far, value), None), values[0], values[1:], unroll=_UNROLL
+        lambda so_far, value: (combine(so_far, value), None), values[0], values[1:], unroll=unroll
     )[0]
 
 
@@ -30,17 +32,17 @@ def places(values: Float[Array, " items"]) -> Int[Array, " items"]:
 
 
 def categorical(
-    weight: Float[Array, "choices *batch"], uniform: Float[Array, "*batch"]
+    weight: Float[Array, "choices *batch"], uniform: Float[Array, "*batch"], unroll: int = UNROLL
 ) -> Int[Array, "*batch"]:
     """An index along the first axis, in proportion to `weight`."""
-    target = uniform * fold(jnp.add, weight)
+    target = uniform * fold(jnp.add, weight, unroll)
 
     def advance(walk: tuple[Array, Array], weight: Array) -> tuple[tuple[Array, Array], None]:
         so_far = walk[0] + weight
         return (so_far, walk[1] + (so_far < target)), None
 
     start = jnp.zeros_like(target), jnp.zeros(target.shape, int)
-    return jax.lax.scan(advance, start, weight[:-1], unroll=_UNROLL)[0][1]
+    return jax.lax.scan(advance, start, weight[:-1], unroll=unroll)[0][1]
 
 
 def categorical_by_row(

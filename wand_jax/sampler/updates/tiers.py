@@ -11,10 +11,13 @@ from wand_jax.likelihood.xla import one_call, only_if, tight_scan
 from wand_jax.model.labels import by_entity
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise
-from wand_jax.sampler.scanning import categorical, fold
+from wand_jax.sampler.scanning import UNROLL, categorical, fold
 from wand_jax.sampler.special import log_gamma_function, stirling_remainder
 from wand_jax.sampler.state import Slots
 from wand_jax.sampler.updates.times import Tally
+
+_SELDOM_RUN_OUT = 64
+"""Up to this many entities, the second scan is so rare that it had better compile quickly."""
 
 
 class Tiers(NamedTuple):
@@ -82,11 +85,11 @@ def labels_tried(num_entities: int) -> int:
     return 16 if num_entities <= 100 else 32
 
 
-def _scan(entities: _Entity, tiers: Tiers) -> tuple[Tiers, Bool[Array, ""]]:
+def _scan(entities: _Entity, tiers: Tiers, unroll: int = UNROLL) -> tuple[Tiers, Bool[Array, ""]]:
     """Also says whether every entity found a label free."""
     # Slots go last, where they fill the vector registers.
     entities, tiers = jax.tree.map(jnp.transpose, (entities, tiers))
-    (size, log_skill), (label, had_room) = tight_scan(_move, tiers[1:], entities)
+    (size, log_skill), (label, had_room) = tight_scan(partial(_move, unroll), tiers[1:], entities)
     return Tiers(label.T, size.T, log_skill.T), had_room.all()
 
 
@@ -103,24 +106,27 @@ def _scan_few_labels(entities: _Entity, slots: Slots, num_labels: int) -> Tiers:
     result = Tiers(few.label, *(jnp.pad(table, spare) for table in few[1:]))
     ran_out = ~had_room | (tiers.label.max() >= num_labels)
     kept = jax.tree.map(partial(jnp.where, ran_out), tiers, result)
-    return only_if(ran_out, lambda tiers: _scan(entities, tiers)[0], kept)
+    unroll = UNROLL if slots.tier.shape[1] > _SELDOM_RUN_OUT else 1
+    return only_if(ran_out, lambda tiers: _scan(entities, tiers, unroll)[0], kept)
 
 
 def _move(
-    tiers: tuple[Float[Array, "labels slots"], Float[Array, "labels slots"]], entity: _Entity
+    unroll: int,
+    tiers: tuple[Float[Array, "labels slots"], Float[Array, "labels slots"]],
+    entity: _Entity,
 ) -> tuple[tuple[Array, Array], tuple[Int[Array, " slots"], Bool[Array, " slots"]]]:
     size, log_skill = tiers
     label = jnp.arange(len(size))[:, None]
     size -= label == entity.label[None]
     is_empty = size == 0
-    first_empty = fold(jnp.minimum, jnp.where(is_empty, label, len(size)))
+    first_empty = fold(jnp.minimum, jnp.where(is_empty, label, len(size)), unroll)
 
     gap = jnp.minimum(log_skill - entity.log_mean[None], 80.0)
     log_likelihood = entity.wins[None] * gap - entity.expected_wins[None] * (jnp.exp(gap) - 1)
     log_weight = jnp.where(is_empty, entity.log_new_weight[None], log_likelihood)
     multiple = size + (label == first_empty[None])
-    weight = multiple * jnp.exp(log_weight - fold(jnp.maximum, log_weight)[None])
-    new = jnp.where(entity.may_move, categorical(weight, entity.uniform), entity.label)
+    weight = multiple * jnp.exp(log_weight - fold(jnp.maximum, log_weight, unroll)[None])
+    new = jnp.where(entity.may_move, categorical(weight, entity.uniform, unroll), entity.label)
 
     joins = label == new[None]
     opens = joins & is_empty & entity.may_move[None]
