@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -19,6 +20,8 @@ def pytest_configure(config):
     # Most tests spend longer compiling than running. The long ones compile as users do.
     old_emitters = " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__ < (0, 11))
     os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1" + old_emitters)
+    gc.set_threshold(200_000)  # as the command does
+    jax.config.update("jax_traceback_in_locations_limit", 0)
     os.environ["WAND_JAX_CACHE"] = "off"  # its key does not see what a test has patched
     if data := os.environ.get("WAND_JAX_DATA"):
         os.environ["WAND_JAX_DATA"] = str(Path(data).resolve())  # tests change folder

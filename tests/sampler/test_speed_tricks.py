@@ -9,7 +9,15 @@ from scipy import special, stats
 
 import wand_jax as wj
 from wand_jax.likelihood.layouts import lay_out
-from wand_jax.likelihood.xla import computed_once, only_if, tight_scan
+from wand_jax.likelihood.xla import (
+    computed_once,
+    in_few_calls,
+    one_call,
+    only_if,
+    options_for_one_core,
+    pays_to_make_few_calls,
+    tight_scan,
+)
 from wand_jax.sampler import special as ours
 from wand_jax.sampler.noise import log_gamma, with_noise
 from wand_jax.sampler.prior_draws import draw_slots
@@ -65,6 +73,15 @@ def test_tight_scan_is_scan():
         for scan in (tight_scan, jax.lax.scan)
     )
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-6), tight, plain)
+
+
+def test_one_call_takes_an_argument_that_xla_finds_needless():
+    def look_up(table, index):  # any index picks the only row
+        with in_few_calls(pays_to_make_few_calls(1)):
+            return one_call(lambda: 2 * jax.lax.dynamic_index_in_dim(table, index + 1))()
+
+    compiled = jax.jit(look_up, compiler_options=options_for_one_core(pays_to_make_few_calls(1)))
+    assert compiled(jnp.ones((1, 2)), 0).tolist() == [[2, 2]]
 
 
 def test_threefry_is_jaxs():

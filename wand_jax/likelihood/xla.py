@@ -50,7 +50,7 @@ def tight_scan(step: Callable[[Any, Any], tuple[Any, Any]], start: Any, items: A
     costs more than the arithmetic. The mark has it compile the loop whole, as later versions do.
     """
     scan = partial(jax.lax.scan, step)
-    return (_marked(scan, xla_cpu_small_call="true") if _needs_marks() else scan)(start, items)
+    return (_as_one_kernel(scan) if _needs_marks() else scan)(start, items)
 
 
 def one_call(function: Callable[P, T]) -> Callable[P, T]:
@@ -63,7 +63,7 @@ def one_call(function: Callable[P, T]) -> Callable[P, T]:
     @wraps(function)
     def marked(*args: P.args, **kwargs: P.kwargs) -> T:
         call = partial(function, *args, **kwargs)
-        return _marked(call, xla_cpu_small_call="true")() if in_few_calls.value else call()
+        return _as_one_kernel(call)() if in_few_calls.value else call()
 
     return marked
 
@@ -93,6 +93,11 @@ def options_for_one_core(few_calls: bool = False) -> dict[str, Any]:
 
 def _needs_marks() -> bool:
     return jax.__version_info__ < (0, 11) and jax.default_backend() == "cpu"
+
+
+def _as_one_kernel(function: Callable[..., Any]) -> Any:
+    # XLA aborts if it finds that a kernel has no use for an argument. The inner call uses them all.
+    return _marked(_marked(function), xla_cpu_small_call="true")
 
 
 def _marked(function: Callable[..., Any], **marks: str) -> Any:

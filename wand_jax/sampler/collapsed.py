@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +12,7 @@ from jaxtyping import Array, Int, PRNGKeyArray
 
 from wand_jax.data.rankings import Rankings
 from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.xla import one_call, only_if
+from wand_jax.likelihood.xla import one_call
 from wand_jax.model.labels import count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise, with_noise
@@ -33,6 +34,8 @@ from wand_jax.sampler.updates.summed_out import move_groups_together
 from wand_jax.sampler.updates.theta import draw_theta
 from wand_jax.sampler.updates.tiers import Tiers, scan_entities
 from wand_jax.sampler.updates.times import Tally, draw_tally
+
+_Move = Callable[[Noise, WANDPrior, Likelihood, Latents], Latents]
 
 _MANY_RANKERS, _RANKERS_PER_BALLOT = 1024, 8
 """Where equal ballots are this common, the likelihood is cheap enough for gradient steps to pay."""
@@ -84,16 +87,20 @@ class Collapsed:
         self, noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents
     ) -> Latents:
         """The moves that only some data need, and only in some sweeps."""
-        has_groups = prior.max_groups > 1
+        has_groups, clock = prior.max_groups > 1, latents.clock
+
+        def every(period: Any, move: _Move, latents: Latents) -> Latents:
+            is_due = (clock >= 0) & (clock % period == 0)
+            return noise.only_if(
+                is_due, lambda own, now: move(own, prior, likelihood, now), latents
+            )
+
         if has_groups and self.split_every:
-            move = partial(_with_own_noise, split_or_merge, noise.key(), prior, likelihood)
             early = min(_EARLY_SWEEPS_A_SPLIT, self.split_every)
-            period = jnp.where(latents.clock < _EARLY_SWEEPS, early, self.split_every)
-            latents = only_if((latents.clock >= 0) & (latents.clock % period == 0), move, latents)
+            period = jnp.where(clock < _EARLY_SWEEPS, early, self.split_every)
+            latents = every(period, split_or_merge, latents)
         if has_groups and _has_few_ballots(prior, likelihood, latents):
-            move = partial(_with_own_noise, move_groups_together, noise.key(), prior, likelihood)
-            is_due = (latents.clock >= 0) & (latents.clock % _SWEEPS_A_GRADIENT_MOVE == 0)
-            latents = only_if(is_due, move, latents)
+            latents = every(_SWEEPS_A_GRADIENT_MOVE, move_groups_together, latents)
         return latents
 
 
@@ -121,17 +128,6 @@ def gave_much(rankings: Rankings) -> bool:
     nats = rankings.num_stages / rankings.num_rankers * math.log(rankings.num_entities)
     is_long = nats >= _LONG_RANKING
     return is_long or rankings.num_rankings > rankings.num_rankers
-
-
-def _with_own_noise(
-    move: Callable[[Noise, WANDPrior, Likelihood, Latents], Latents],
-    key: PRNGKeyArray,
-    prior: WANDPrior,
-    likelihood: Likelihood,
-    latents: Latents,
-) -> Latents:
-    """So that the other sweeps need not draw the move's random numbers."""
-    return with_noise(key, lambda noise: move(noise, prior, likelihood, latents))
 
 
 def _group_rounds(num_rankers: int, num_entities: int) -> int:

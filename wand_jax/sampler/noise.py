@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from wand_jax.likelihood.xla import computed_once, one_call
+from wand_jax.likelihood.xla import computed_once, one_call, only_if
 from wand_jax.sampler.threefry import uniforms
 
 T = TypeVar("T")
@@ -72,7 +72,16 @@ class Noise:
             return update(self, start)
         used = _num_used(lambda noise: update(noise, start))._asdict()
         blocks = _Kinds(*(self._take(kind, (count, size)) for kind, size in used.items()))
+        if self._blocks is None:
+            return start
         return jax.lax.scan(lambda now, own: (update(Noise(own), now), None), start, blocks)[0]
+
+    def only_if(self, is_due: Bool[Array, ""], update: Callable[["Noise", T], T], value: T) -> T:
+        """The update draws numbers of its own, which cost nothing unless it is due."""
+        key = self.key()
+        if self._blocks is None:
+            return value
+        return only_if(is_due, lambda now: with_noise(key, lambda own: update(own, now)), value)
 
     def try_log_gamma(
         self, shape: Float[Array, "*draws"]
