@@ -31,7 +31,7 @@ _PROBE_DRAWS = 200
 
 _FEWEST_ADDED = 8
 _PROBE_STAGES = 10_000_000
-"""A probe goes through about this many stages on each rung."""
+"""A probe goes through at most about this many stages on each rung."""
 _MOST_PROBE_SPACING = 16
 _PROBE_R_HAT = 1.1
 """Up to this, a short probe and the chains agree."""
@@ -89,9 +89,9 @@ def _run(
             if is_enough(convergence, min_ess):
                 if not may_temper:
                     return progress
-                chains.temper(_power_ratio(monitor), _probe_spacing(chains.rankings), "running")
+                chains.temper(_power_ratio(monitor), _probe_spacing(chains), "running")
             elif may_temper and _are_stuck(progress, monitor, convergence):
-                chains.temper(_power_ratio(monitor), _probe_spacing(chains.rankings), "done")
+                chains.temper(_power_ratio(monitor), _probe_spacing(chains), "done")
             elif made >= _THINNED_FROM and not convergence.converged:
                 chains.thin()
                 continue
@@ -140,9 +140,11 @@ def _power_ratio(monitor: "xr.Dataset") -> float:
     return float(np.exp(-1 / max(_spread(monitor), 5.0)))
 
 
-def _probe_spacing(rankings: Rankings) -> int:
-    sweeps = _PROBE_STAGES // (max(rankings.num_stages, 1) * _PROBE_DRAWS)
-    return min(max(sweeps, 1), _MOST_PROBE_SPACING)
+def _probe_spacing(chains: Chains) -> int:
+    """Each rung makes a quarter as many sweeps as the chains have needed, if that is affordable."""
+    wanted = -(-chains.progress.num_draws * chains.progress.sweeps // (4 * _PROBE_DRAWS))
+    affordable = _PROBE_STAGES // (max(chains.rankings.num_stages, 1) * _PROBE_DRAWS)
+    return min(max(affordable, 1), wanted, _MOST_PROBE_SPACING)
 
 
 def _needs_slots(progress: Progress, rankings: Rankings) -> bool:

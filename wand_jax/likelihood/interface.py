@@ -92,6 +92,11 @@ class Likelihood(abc.ABC):
     def num_stages(self) -> int:
         """How many choices a tally goes through, padding included."""
 
+    @property
+    def num_shared_pools(self) -> int:
+        """How many a tally keeps for each slot, empty or not."""
+        return 0
+
     def redraw_order(
         self,
         uniform: Draw,

@@ -45,6 +45,10 @@ class ClosePairs(Likelihood):
         return self.shadowed.num_stages
 
     @property
+    def num_shared_pools(self) -> int:
+        return self.shadowed.num_shared_pools
+
+    @property
     def log_random(self) -> Float[Any, "ballots *slots"]:
         xp, theta = namespace(self.theta), self.theta
         by_win, by_tie = math.log(2) - xp.log1p(theta), _log_tie_factor(theta)

@@ -52,6 +52,10 @@ class Tables(Likelihood):
     def num_stages(self) -> int:
         return len(self.stages.ranker)
 
+    @property
+    def num_shared_pools(self) -> int:
+        return self.pools.size
+
     def by_ballot(
         self, log_skill: Float[Numbers, "slots entities"]
     ) -> Float[Numbers, "ballots slots"]:

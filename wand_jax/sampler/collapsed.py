@@ -166,9 +166,9 @@ def _draw_given_tiers(
 
 
 def _affordable_slots(likelihood: Likelihood, num_slots: int) -> int:
-    """Fewer than all where their tiers would cost most of a sweep, since most slots are empty."""
+    """Fewer than all where their updates would cost most of a sweep, since most slots are empty."""
     num_entities = len(likelihood.wins)
-    cost = num_entities * min(num_entities, 64)
+    cost = num_entities * min(num_entities, 64) + likelihood.num_shared_pools // 2
     count = max(2 * likelihood.num_stages // cost, num_slots // 4, 4)
     return 1 << (count - 1).bit_length()  # XLA vectorises a power of two far better
 
