@@ -99,6 +99,7 @@ class CachedJit:
             name = self._name(call)
             if content := folder.read(name):
                 code, result_structure = pickle.loads(content)
+                self.is_traced.set()
                 client, devices = call.device.client, [call.device]
                 return deserialize_and_load(code, call.structure, result_structure, client, devices)
         program = self._jitted(call.static).lower(*arguments).compile()

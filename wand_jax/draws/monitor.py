@@ -10,6 +10,7 @@ from jaxtyping import Array
 
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.names import label_index
+from wand_jax.draws.sample import count_by_row
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.xla import one_call
 from wand_jax.model.close_ties import THETA
@@ -46,7 +47,7 @@ def monitor_sites(
     group, log_skill, real = sites["group"], sites["log_skill"], sites["log_skill"].dtype
     num_rankers, num_slots = group.shape[1], log_skill.shape[1]
     # Sums of integers, since R-hat ranks the values, and would see rounding that follows labels.
-    sizes = np.array([np.bincount(row, minlength=num_slots) for row in group])
+    sizes = count_by_row(group, num_slots)
     num_tiers = 1 + np.count_nonzero(np.diff(np.sort(sites["tier"])), axis=2)
     gap = log_skill - log_skill.max(axis=2, keepdims=True)
     log_share = gap - np.log(np.exp(gap).sum(axis=2, keepdims=True))

@@ -73,13 +73,24 @@ class Sample:
 
     def slot_sizes(self, informative_only: bool = False) -> Int[np.ndarray, "draws slots"]:
         num_slots, count = self.log_skill.shape[1], self.num_distinct
-        sizes = [
-            np.bincount(group[counted] if informative_only else group, minlength=num_slots)
-            for group, counted in zip(
-                self.group[:, :count], self.informative[:, :count], strict=True
-            )
-        ]
-        return np.array(sizes) * (self.group.shape[1] // count)
+        counted = self.informative[:, :count] if informative_only else None
+        sizes = count_by_row(self.group[:, :count], num_slots, counted)
+        return sizes * (self.group.shape[1] // count)
+
+
+def count_by_row(
+    labels: Int[np.ndarray, "rows items"],
+    num_labels: int,
+    is_counted: Bool[np.ndarray, "rows items"] | None = None,
+) -> Int[np.ndarray, "rows labels"]:
+    """`bincount` of each row. Short rows are taken many at a time."""
+    step, counts = max(2**16 // labels.shape[1], 1), []
+    for start in range(0, len(labels), step):
+        some = labels[start : start + step]
+        cell = some + num_labels * np.arange(len(some))[:, None]
+        cell = cell.ravel() if is_counted is None else cell[is_counted[start : start + step]]
+        counts.append(np.bincount(cell, minlength=len(some) * num_labels))
+    return np.concatenate(counts).reshape(-1, num_labels)
 
 
 def are_alike(values: Shaped[np.ndarray, "*draws rankers"]) -> bool:

@@ -17,6 +17,7 @@ from wand_jax.summaries.mixture import MOST_OUTCOMES, OUTCOME_LIMIT, Mixture, al
 _METHODS = ("auto", "enumerate", "ascent", "mean")
 _MOST_ASCENDED = 60
 _RESTARTS = 4
+_MOST_CYCLES = 100
 _NEARLY_ALL = 0.9
 _RIVAL_ODDS = 0.01
 _RIVAL_DISCORD = 0.25
@@ -146,30 +147,22 @@ def _discord(a: Int[np.ndarray, " entities"], b: Int[np.ndarray, " entities"]) -
 
 def _ascend(mixture: Mixture, order: Int[np.ndarray, " entities"]) -> Int[np.ndarray, " entities"]:
     """Cyclic coordinate ascent: move each entity in turn to its best place, until none moves."""
-    strength, size = np.ascontiguousarray(mixture.strength.T), len(order)
-    log_chance = np.log(strength[order] / _pools(strength[order])).sum(axis=0)
+    # Single precision is several times faster, and will do unless the skills are far apart.
+    real, least_gain = (np.float32, 1e-4) if mixture.strength.min() > 1e-9 else (float, 1e-9)
+    strength, size = np.ascontiguousarray(mixture.strength.T, real), len(order)
+    below = np.triu(np.ones((size, size), real))  # a product is faster than `cumsum`
+    log_chance = np.log(strength[order] / (below @ strength[order])).sum(axis=0)
     log_chance += safe_log(mixture.weight)
-    entity, at_rest = 0, 0
-    while at_rest < size:
+    at_rest = 0
+    for entity in np.tile(np.arange(size), _MOST_CYCLES):
         others, now = order[order != entity], np.argmax(order == entity)
-        by_place = _log_gains(strength[others], strength[entity])
-        by_place += log_chance - by_place[now]
+        # Each step down changes one pool: it loses the entity above, and keeps this one.
+        pools = below[:, :-1] @ strength[others]
+        steps = np.log(pools[:-1] / (pools[1:] + strength[entity]))
+        by_place = log_chance + (below[1:] - below[1:, [now]]).T @ steps
         score = log_sum(by_place)
-        if score[best := score.argmax()] > score[now] + 1e-9:
+        if score[best := score.argmax()] > score[now] + least_gain:
             order, log_chance, at_rest = np.insert(others, best, entity), by_place[best], 0
-        entity, at_rest = (entity + 1) % size, at_rest + 1
+        if (at_rest := at_rest + 1) == size:
+            break
     return order
-
-
-def _pools(strength: Float[np.ndarray, "places parts"]) -> Float[np.ndarray, "places parts"]:
-    return np.cumsum(strength[::-1], axis=0)[::-1]
-
-
-def _log_gains(
-    others: Float[np.ndarray, "entities-1 parts"], own: Float[np.ndarray, " parts"]
-) -> Float[np.ndarray, "entities parts"]:
-    """For each place of one entity, against the first. Each step down changes one pool."""
-    pools, gains = _pools(others), np.zeros((len(others) + 1, len(own)))
-    gains[1:-1] = pools[1:]
-    np.cumsum(np.log(pools / (gains[1:] + own)), axis=0, out=gains[1:])
-    return gains

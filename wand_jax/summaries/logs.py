@@ -49,7 +49,7 @@ def random_by_theta(
 
 def log_sum(logs: Float[np.ndarray, "*batch terms"]) -> Float[np.ndarray, "*batch"]:
     """As `scipy.special.logsumexp`, whose generality makes it several times slower."""
-    top = np.maximum(logs.max(axis=-1, keepdims=True), np.finfo(float).min)
+    top = np.maximum(logs.max(axis=-1, keepdims=True), np.finfo(logs.dtype).min)
     return safe_log(np.exp(logs - top).sum(axis=-1)) + top[..., 0]
 
 
