@@ -26,6 +26,7 @@ TABLES = {
     "tricks": "tricks.py nba",
     "small-tricks": "tricks.py roskam",
     "large-tricks": "tricks.py large",
+    "starting-tricks": "tricks.py starting",
     "noise": "truthful.py noise",
     "naming": "truthful.py naming",
     "hit-rate": "hit_rate.py",

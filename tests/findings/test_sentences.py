@@ -170,6 +170,7 @@ def test_bad_flags_are_refused_before_the_fit(flags, words, tmp_path, capsys, mo
     assert words in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_page_does_not_grow_with_the_rankers(tmp_path):
     def length(num_rankers):
         page = wj.write_report(planted(num_rankers=num_rankers), tmp_path / str(num_rankers))

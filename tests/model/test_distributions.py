@@ -153,6 +153,7 @@ def test_mixtures_plates_masks_and_prediction():
     np.testing.assert_allclose(found, np.where(seen, expected, 0), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_nuts_and_svi_find_a_known_posterior():
     """With two entities and a flat prior, the first one's share is Beta(1 + wins, 1 + losses)."""
     orderings, exact = np.array([[0, 1]] * 30 + [[1, 0]] * 10), stats.beta(31, 11)

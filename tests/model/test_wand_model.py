@@ -50,6 +50,7 @@ def test_the_joint_density():
     assert found == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_prior_draws_are_the_uncapped_model_given_the_cap():
     draws = jax.device_get(Predictive(wj.wand_model, num_samples=20_000)(KEY, RANKINGS, PRIOR))
     mass = np.zeros(5)

@@ -90,16 +90,17 @@ def test_the_enumeration_matches_the_reference(reference):
         np.testing.assert_allclose(value, case["posterior"][name], atol=3e-4, err_msg=name)
 
 
+@slow
 @pytest.mark.parametrize(
     ("name", "sampler", "layout"),
     [
         ("reverse", "collapsed", "lists"),
-        pytest.param("capped", "collapsed", "bundled tables", marks=slow),
-        pytest.param("fixed", "collapsed", "lists", marks=slow),
-        pytest.param("tied", "collapsed", "bundled tables", marks=slow),
-        pytest.param("tied", "collapsed", "lists", marks=slow),
-        pytest.param("capped", "neal8", "lists", marks=slow),
-        pytest.param("fixed", "neal8", "dense tables", marks=slow),
+        ("capped", "collapsed", "bundled tables"),
+        ("fixed", "collapsed", "lists"),
+        ("tied", "collapsed", "bundled tables"),
+        ("tied", "collapsed", "lists"),
+        ("capped", "neal8", "lists"),
+        ("fixed", "neal8", "dense tables"),
     ],
 )
 def test_matches_the_enumeration(monkeypatch, name, sampler, layout):

@@ -156,14 +156,15 @@ def z_scores(sweep, design, prior=PRIOR, chains=3000, room=rounded_up, rungs=1):
 LEARNED = dataclasses.replace(PRIOR, p_informative=dist.Beta(3, 1.5))
 
 
+@slow
 @pytest.mark.parametrize(
     ("design", "layout", "prior"),
     [
         pytest.param(STRICT, "dense tables", PRIOR, id="tables"),
-        pytest.param(STRICT, "lists", LEARNED, id="lists", marks=slow),
-        pytest.param(TIES, "bundled tables", PRIOR, id="summed ties", marks=slow),
-        pytest.param(TIES, "lists", PRIOR, id="broken ties", marks=slow),
-        pytest.param(REPEATS, "bundled tables", LEARNED, id="repeats", marks=slow),
+        pytest.param(STRICT, "lists", LEARNED, id="lists"),
+        pytest.param(TIES, "bundled tables", PRIOR, id="summed ties"),
+        pytest.param(TIES, "lists", PRIOR, id="broken ties"),
+        pytest.param(REPEATS, "bundled tables", LEARNED, id="repeats"),
     ],
 )
 def test_the_joint_distribution_is_kept(monkeypatch, design, layout, prior):

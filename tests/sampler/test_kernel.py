@@ -116,6 +116,7 @@ print(mcmc.get_samples()["group"].shape)
 
 
 @samplers
+@pytest.mark.slow
 def test_resuming_in_float64_with_the_progress_bar(sampler, float64, strict_ranks, capsys):
     def run(mcmc, key, rankings=RANKINGS):
         mcmc.progress_bar = True

@@ -59,8 +59,8 @@ def monitor_sites(
     if is_learned(prior.p_informative):
         means["p_informative"] = sites["p_informative"].reshape(len(group), -1).mean(axis=1)
     if by_band:
-        own = np.pad(np.take_along_axis(sizes, group, 1), ((0, 0), (0, -num_rankers % NUM_BANDS)))
-        means["band_group_size"] = own.reshape(len(group), -1, NUM_BANDS).sum(axis=1)
+        band, draws = np.arange(num_rankers) % NUM_BANDS, zip(sizes, group, strict=True)
+        means["band_group_size"] = np.array([np.bincount(band, s[g], NUM_BANDS) for s, g in draws])
     return {
         "num_groups": np.count_nonzero(sizes, axis=1),
         "num_informative": np.count_nonzero(sites["informative"], axis=1) * num_pooled,

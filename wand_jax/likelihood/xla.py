@@ -10,7 +10,8 @@ from jaxtyping import Array, Bool, Float
 
 from wand_jax.likelihood.arrays import namespace
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 _FEW_CELLS = 10_000
 

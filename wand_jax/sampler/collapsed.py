@@ -166,7 +166,7 @@ def _draw_given_tiers(
 
 
 def _affordable_slots(likelihood: Likelihood, num_slots: int) -> int:
-    """Fewer than all where their updates would cost most of a sweep, since most slots are empty."""
+    """Fewer than all where updating them would cost most of a sweep, since most are empty."""
     num_entities = len(likelihood.wins)
     cost = num_entities * min(num_entities, 64) + likelihood.num_shared_pools // 2
     count = max(2 * likelihood.num_stages // cost, num_slots // 4, 4)

@@ -1,12 +1,12 @@
 """Where chains start: far apart, so that R-hat shows whether the groups mix."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from jaxtyping import Int
 
 from wand_jax.likelihood.arrays import Numbers, namespace
-from wand_jax.likelihood.interface import Draw
 from wand_jax.model.prior import WANDPrior, is_learned, prior_mean
 from wand_jax.sampler.sites import Sites, from_sites, override, to_sites
 from wand_jax.sampler.state import Latents, Slots
@@ -16,7 +16,7 @@ _SETTLING_SWEEPS = 32
 
 
 def draw_start(
-    uniform: Draw,
+    uniform: Callable[..., Numbers],
     number: Any,
     prior: WANDPrior,
     shape: tuple[int, int],

@@ -18,7 +18,7 @@ _OVER_RELAXATION = 1.5
 _CURVATURE_KEPT = 0.8
 """A proposal is best a little wider than its target."""
 _MOST_TIERS = 48
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Fit(NamedTuple):
@@ -131,7 +131,7 @@ def _seat(
         )
         return seats, (pick, jnp.max(jnp.where(here, log_chance, -jnp.inf)))
 
-    turn = np.argsort(np.arange(1, len(gumbel) + 1) * _GOLDEN_RATIO % 1)
+    turn = np.argsort(np.arange(1, len(gumbel) + 1) * GOLDEN_RATIO % 1)
     order, zeros = jnp.argsort(-fit.log_skill)[turn], jnp.zeros(len(number))
     entities = [part[order] for part in (fit.wins, fit.exposure, given.tier, given.log_skill)]
     empty = _Seats(zeros, zeros, zeros, jnp.full(len(number), -1, given.tier.dtype), zeros)

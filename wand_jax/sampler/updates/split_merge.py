@@ -18,7 +18,7 @@ from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.prior_draws import draw_slots
 from wand_jax.sampler.special import log_beta
 from wand_jax.sampler.state import Latents
-from wand_jax.sampler.updates.fitted import Fit, climb, propose_slots
+from wand_jax.sampler.updates.fitted import GOLDEN_RATIO, Fit, climb, propose_slots
 
 _DIVIDING_ROUNDS, _ROUNDS, _STEPS_A_ROUND = 3, 5, 6
 _URN_CHANCE = 0.2
@@ -143,4 +143,4 @@ def _divide(
 
 def _evenly_spread(*shape: int) -> Float[Array, "..."]:
     """Numbers in (0, 1) that break ties in a fit, which need not be random."""
-    return (0.001 + 0.998 * (jnp.arange(math.prod(shape)) * 0.618034 % 1)).reshape(shape)
+    return (0.001 + 0.998 * (jnp.arange(math.prod(shape)) * (GOLDEN_RATIO - 1) % 1)).reshape(shape)
