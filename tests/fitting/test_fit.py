@@ -95,7 +95,7 @@ from wand_jax.fitting import batches
 batch, used = batches.compiled_batch, set()
 def watched(*given):
     result = batch(*given)
-    used.update(result[0].devices())
+    used.update(result[0].group.devices())
     return result
 batches.compiled_batch, watched.is_traced = watched, batch.is_traced
 with jax.default_device(jax.devices("cpu")[1]):
