@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from tests.public_data import PublicData, require_papers_data
+from tests.unoptimised import unoptimised
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -52,6 +53,12 @@ def pytest_runtest_makereport():
 def reference():
     """Reads a file of reference results."""
     return lambda name: json.loads((Path(__file__).with_name("reference") / name).read_text())
+
+
+@pytest.fixture
+def compiles_quickly():
+    with unoptimised():
+        yield
 
 
 @pytest.fixture

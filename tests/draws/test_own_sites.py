@@ -8,6 +8,8 @@ from numpyro.infer import MCMC, NUTS, Gibbs
 import wand_jax as wj
 from tests.fitting.camps import CAMPS
 
+pytestmark = pytest.mark.usefixtures("compiles_quickly")
+
 
 def model(rankings):
     beta = numpyro.sample("beta", dist.Normal().expand([2]).to_event())

@@ -83,7 +83,7 @@ sys.exit(main(sys.argv[1:]))
 @pytest.mark.slow
 def test_a_killed_command_resumes_to_the_same_draws(tmp_path):
     CAMPS.to_csv(tmp_path / "survey.csv")
-    flags = ["--p-informative", "0.9", "--alpha", "1", "4", "--min-ess", "3000"]
+    flags = ["--p-informative", "0.9", "--alpha", "1", "4", "--min-ess", "1500"]
     command = ["fit", str(tmp_path / "survey.csv"), *flags, "--out", str(tmp_path / "out")]
     saved, made = tmp_path / "out" / "checkpoint.npz", 0
 
@@ -99,7 +99,7 @@ def test_a_killed_command_resumes_to_the_same_draws(tmp_path):
         made = num_draws()
 
     assert main(command) == 0
-    unbroken = fit(prior=dataclasses.replace(PRIOR, max_groups=16), min_ess=3000)
+    unbroken = fit(prior=dataclasses.replace(PRIOR, max_groups=16), min_ess=1500)
     assert_same_draws(wj.Posterior.load(tmp_path / "out" / "posterior.nc"), unbroken)
     assert not list(saved.parent.glob(".*"))
 

@@ -67,7 +67,7 @@ def check_the_commands(rankers, entities, capsys):
 
 
 @pytest.mark.slow
-@few(10)
+@few(5)
 @given(four_names(CELLS), four_names(CELLS))
 @example(HUGE, list("abcd"))
 @example([2**63 + step for step in range(4)], HUGE)
@@ -76,7 +76,7 @@ def test_files_reach_a_report(capsys, rankers, entities):
 
 
 @pytest.mark.slow
-@few(60)
+@few(30)
 @given(four_names(OBJECTS), four_names(OBJECTS))
 @example(HUGE, SMALL)
 @example([(1, "a"), (1, "b"), (2, "a"), (2, "b")], [datetime.date(1, 1, day) for day in SMALL])

@@ -8,6 +8,8 @@ from scipy import optimize, special
 import wand_jax as wj
 from tests.enumeration import ranking_probability
 
+pytestmark = pytest.mark.usefixtures("compiles_quickly")
+
 CAMPS = np.array([[16, 8, 4, 2, 1], [1, 2, 4, 8, 16]]) / 31
 
 

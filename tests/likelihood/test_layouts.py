@@ -16,6 +16,8 @@ from wand_jax.likelihood.lists import Lists
 from wand_jax.likelihood.reference import own_log_likelihood
 from wand_jax.likelihood.tables import Tables
 
+pytestmark = pytest.mark.usefixtures("compiles_quickly")
+
 DATA = {
     "repeats": wj.simulate(
         12, 9, num_ranked=[1, 2, 5, 9] * 3, num_considered=[4, 2, 9, 9] * 3, rankings_per_ranker=15

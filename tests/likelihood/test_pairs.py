@@ -15,6 +15,8 @@ from tests.support import rankings_of
 from wand_jax.fitting.as_one import as_one
 from wand_jax.likelihood.layouts import lay_out, rounded_up
 
+pytestmark = pytest.mark.usefixtures("compiles_quickly")
+
 CLOSE = wj.WANDPrior(ties="close", max_groups=3)
 PAIRS = [([0, 1], []), ([[0, 1]], []), ([3], [2]), ([[1, 3]], []), ([2, 0], [])]
 DATA = {

@@ -13,6 +13,8 @@ from scipy import special, stats
 from tests.enumeration import ranking_probability
 from wand_jax import PlackettLuce, WeightedPlackettLuce
 
+pytestmark = pytest.mark.usefixtures("compiles_quickly")
+
 KEY = jax.random.key(0)
 SKILL = np.array([0.5, 3.0, 1.0, 0.1, 2.0])
 SOME = np.array([True, False, True, True, True])

@@ -10,6 +10,8 @@ from scipy import stats
 import wand_jax as wj
 from tests.enumeration import partitions, ranking_probability, restaurant_probability
 
+pytestmark = pytest.mark.usefixtures("compiles_quickly")
+
 KEY = jax.random.key(0)
 RANKINGS = wj.Rankings.from_orderings(
     [[0, 1, 2], [2], [1, 0], [[0, 2], 1], [1, 2, 0]],

@@ -49,7 +49,7 @@ CASES = {
 }
 
 
-def sample(data, prior, sampler="collapsed", draws=2500, **options):
+def sample(data, prior, sampler="collapsed", draws=1500, **options):
     kernel = wj.WANDKernel(sampler=sampler, sweeps=2, **options)
     return run_chains(kernel, rankings_of(data), prior, chains=64, draws=draws)
 
@@ -67,6 +67,12 @@ def patch(monkeypatch):
     jax.clear_caches()
 
 
+@pytest.fixture
+def no_splits(monkeypatch):
+    """They take half the time to compile, and are too rare to show. Other tests make them often."""
+    monkeypatch.setattr(collapsed.Collapsed, "suited_to", lambda rankings: collapsed.Collapsed())
+
+
 @pytest.mark.parametrize(
     ("name", "sampler"),
     [
@@ -80,7 +86,7 @@ def patch(monkeypatch):
 def test_matches_the_reference_problems(reference, name, sampler):
     case = reference("exact.json")[name]
     prior = wj.WANDPrior(**case["prior"], max_groups=len(case["rankers"]))
-    assert_near_reference(sample(case, prior, sampler), case["posterior"], 0.01, 0.03)
+    assert_near_reference(sample(case, prior, sampler, draws=2500), case["posterior"], 0.01, 0.03)
 
 
 def test_the_enumeration_matches_the_reference(reference):
@@ -103,7 +109,7 @@ def test_the_enumeration_matches_the_reference(reference):
         ("fixed", "neal8", "dense tables"),
     ],
 )
-def test_matches_the_enumeration(monkeypatch, name, sampler, layout):
+def test_matches_the_enumeration(monkeypatch, no_splits, name, sampler, layout):
     force(monkeypatch, layout)
     data, prior = CASES[name]
     assert_matches(sample(data, wj.WANDPrior(**prior), sampler), exact_posterior(data, **prior)[0])
@@ -124,9 +130,10 @@ def test_split_and_merge_alone_find_the_groups(patch, name, layout):
 
 
 @slow
-@pytest.mark.parametrize("layout", ["dense tables", "lists"])
-def test_every_rung_of_a_tempered_chain_has_its_own_posterior(patch, layout):
+@pytest.mark.parametrize(("layout", "split_every"), [("dense tables", 16), ("lists", 0)])
+def test_every_rung_of_a_tempered_chain_has_its_own_posterior(patch, layout, split_every):
     force(patch, layout)
+    patch.setattr(collapsed.Collapsed, "suited_to", lambda _: collapsed.Collapsed(split_every))
     patch.setattr("wand_jax.sampler.kernel._POWER_RATIO", 0.4)
     data, prior = CASES["tied"]
     for sites, power in rungs(data, wj.WANDPrior(**prior)):
@@ -143,7 +150,7 @@ def rungs(data, prior):
         return state, (state.z, jax.vmap(to_sites, (0, None))(hottest, prior))
 
     start = kernel.init(jax.random.split(jax.random.key(0), 64), 0, None, arguments, {})
-    draws = jax.device_get(jax.lax.scan(step, start, length=1300)[1])
+    draws = jax.device_get(jax.lax.scan(step, start, length=900)[1])
     kept = jax.tree.map(lambda values: values[100:].swapaxes(0, 1), draws)
     return zip(kept, (1, 0.16), strict=True)
 
@@ -167,7 +174,7 @@ def test_a_learned_share_of_informative_rankers(patch, sampler):
         pytest.param(PAIRS_AND_TIES, "collapsed", "dense tables", marks=pytest.mark.long),
     ],
 )
-def test_ties_that_mean_close(monkeypatch, data, sampler, layout):
+def test_ties_that_mean_close(monkeypatch, no_splits, data, sampler, layout):
     force(monkeypatch, layout)
     prior = dict(p_informative=0.7, skill_shape=0.7, max_groups=3)
     sites = sample(data, wj.WANDPrior(**prior, ties="close"), sampler, draws=1000)

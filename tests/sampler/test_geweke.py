@@ -2,10 +2,11 @@
 
 Latents from the prior, with data drawn given them, are a draw from those data's posterior. Sweeps
 must leave that joint distribution as it is. Thousands of short chains each get data of their own,
-laid out and padded as `fit` does it.
+laid out and padded by the code that `fit` uses.
 """
 
 import dataclasses
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -16,8 +17,10 @@ from numpyro.infer import Predictive
 
 import wand_jax as wj
 from tests.likelihood.forced import force
+from tests.unoptimised import unoptimised
 from wand_jax.likelihood import lists
-from wand_jax.likelihood.layouts import lay_out, rounded_up
+from wand_jax.likelihood.layouts import lay_out
+from wand_jax.likelihood.lists import Lists
 from wand_jax.likelihood.reference import own_log_likelihood
 from wand_jax.model.labels import count_occupied, slot_sizes
 from wand_jax.sampler import collapsed, neal8
@@ -28,7 +31,8 @@ from wand_jax.sampler.tempering import Tempered, with_rungs
 
 slow = pytest.mark.slow
 
-STEPS = 30
+MOST_CHAINS = 3000
+SWEEPS_BETWEEN_LOOKS = np.array([16] + [2] * 7 + [0])
 LIMIT = 4.5  # standard errors: 1 chance in 8,000 that any of the statistics passes it
 
 PRIOR = wj.WANDPrior(
@@ -124,11 +128,25 @@ def failures(scores):
     return {name: z for name, z in scores.items() if not abs(z) < LIMIT}
 
 
-def z_scores(sweep, design, prior=PRIOR, chains=3000, room=rounded_up, rungs=1):
+def with_spares(size):
+    """Less room than `fit` leaves, since a spare ranker costs as much as a real one."""
+    return size + 2
+
+
+def for_any_tables(size):
+    """The numbers of distinct pools and answers differ between the chains' data."""
+    return -(-size // 32) * 32
+
+
+def z_scores(sweep, design, prior=PRIOR, chains=MOST_CHAINS, room=None, rungs=1):
     prior_key, chain_key = jax.random.split(jax.random.key(0))
-    sites = Predictive(wj.wand_model, num_samples=chains, parallel=True)(prior_key, design, prior)
+    room = room or (with_spares if isinstance(lay_out(design, prior), Lists) else for_any_tables)
+    draw = Predictive(wj.wand_model, num_samples=MOST_CHAINS, parallel=True)
+    with unoptimised():
+        sites = jax.device_get(jax.jit(lambda key: draw(key, design, prior))(prior_key))
+    sites = {name: values[:chains] for name, values in sites.items()}
     orderings = np.asarray(sites.pop("rankings"), np.int32)[..., : design.ordering.shape[1]]
-    tied = np.asarray(sites.pop("tied_pair", np.zeros(orderings.shape[:2])))
+    tied = sites.pop("tied_pair", np.zeros(orderings.shape[:2]))
     data = [with_ordering(design, *drawn) for drawn in zip(orderings, tied, strict=True)]
     cases = jax.tree.map(
         lambda *parts: np.stack(parts), *((r, lay_out(r, prior, room)) for r in data)
@@ -136,14 +154,15 @@ def z_scores(sweep, design, prior=PRIOR, chains=3000, room=rounded_up, rungs=1):
     sizes = design.num_rankers, design.num_rankings
 
     def change(key, sites, rankings, likelihood):
-        def step(latents, _):
-            latents = sweep(key, likelihood, padded_prior(prior, room), latents)
-            return latents, statistics(rankings, trimmed_latents(latents, *sizes))
+        def sweeps(latents, count):
+            seen = statistics(rankings, trimmed_latents(latents, *sizes))
+            step = partial(sweep, key, likelihood, padded_prior(prior, room))
+            return jax.lax.fori_loop(0, count, lambda _, now: step(now), latents), seen
 
         start = from_sites(sites, prior, rankings.ordering if design.has_ties else None)
         first = with_rungs(padded_latents(start, room), rungs, 0.6)
-        before, (_, after) = statistics(rankings, start), jax.lax.scan(step, first, length=STEPS)
-        return {name: after[name][STEPS // 2 :].mean() - before[name] for name in after}
+        seen = jax.lax.scan(sweeps, first, SWEEPS_BETWEEN_LOOKS)[1]
+        return {name: values[1:].mean() - values[0] for name, values in seen.items()}
 
     changes = jax.jit(jax.vmap(change))(jax.random.split(chain_key, chains), sites, *cases)
     # The floor is for statistics that a move leaves alone, but for rounding.

@@ -14,6 +14,8 @@ import wand_jax as wj
 from tests.likelihood.forced import force
 from wand_jax.draws.arviz_compat import import_arviz
 
+pytestmark = pytest.mark.usefixtures("compiles_quickly")
+
 KEY = jax.random.key(0)
 ORDERINGS = [list("abc"), list("acb"), ["c"], list("ba"), list("cba")]
 RANKINGS = wj.Rankings.from_orderings(ORDERINGS, unranked="below")

@@ -21,11 +21,13 @@ from wand_jax.likelihood.xla import (
 from wand_jax.sampler import special as ours
 from wand_jax.sampler.noise import log_gamma, with_noise
 from wand_jax.sampler.prior_draws import draw_slots
-from wand_jax.sampler.scanning import categorical, categorical_by_row, fold
+from wand_jax.sampler.scanning import categorical, categorical_by_row, fold, places
 from wand_jax.sampler.threefry import threefry, uniforms
 from wand_jax.sampler.updates import tiers
 from wand_jax.sampler.updates.anchors import draw_anchors
 from wand_jax.sampler.updates.times import Tally, draw_tally
+
+pytestmark = pytest.mark.usefixtures("compiles_quickly")
 
 KEY = jax.random.key(0)
 DRAWS = 100_000
@@ -61,6 +63,11 @@ def test_categorical_inverts_the_cumulative_sum(size):
     np.testing.assert_array_equal(
         categorical(jnp.array(weight, float), jnp.array(uniform)), expected
     )
+
+
+def test_places_are_those_of_a_stable_sort():
+    values = np.random.default_rng(0).choice([-np.inf, -1.5, 0.0, 0.25, 3.0], 40)
+    np.testing.assert_array_equal(jax.jit(places)(values), values.argsort(stable=True).argsort())
 
 
 def test_tight_scan_is_scan():

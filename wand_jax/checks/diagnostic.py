@@ -9,12 +9,12 @@ import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 from wand_jax.arguments import one_of
+from wand_jax.budget import affordable
 from wand_jax.data.assemble import Arrays
 from wand_jax.data.encode import PAD
 from wand_jax.draws.sample import Sample
 from wand_jax.likelihood.rows import Pairs, considered, take
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.budget import affordable
 from wand_jax.summaries.logs import log_sum, safe_log, strengths
 from wand_jax.summaries.mixture import (
     MOST_OUTCOMES,

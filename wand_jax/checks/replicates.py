@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from wand_jax.budget import affordable, blocks, scattered
 from wand_jax.data.assemble import Arrays, assemble
 from wand_jax.data.encode import PAD, Encoded
 from wand_jax.data.rankings import Rankings
@@ -15,7 +16,6 @@ from wand_jax.draws.sample import Sample
 from wand_jax.likelihood.rows import considered, pairs_of, rows_of, take
 from wand_jax.model.close_ties import are_close
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.budget import affordable, blocks, scattered
 from wand_jax.summaries.new_group import prior_strengths
 
 _MOST_CELLS = 300_000

@@ -43,7 +43,7 @@ def assess(monitor: "xr.Dataset") -> Convergence:
     columns = {name: c for name, c in _columns(monitor) if c.min() < c.max()}
     if not columns:
         return Convergence(True, 1.0, float(num_chains * num_draws), "no quantity")
-    values = np.stack(list(columns.values())).astype(float)
+    values = np.stack(list(columns.values()))
     if num_chains == 1:  # R-hat needs two chains, so the halves stand in
         values = values[:, 0, : num_draws // 2 * 2].reshape(-1, 2, num_draws // 2)
 

@@ -8,6 +8,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from jaxtyping import Float
 
+from wand_jax.budget import blocks
+
 Chains: TypeAlias = Float[np.ndarray, "quantities chains draws"]
 Figures: TypeAlias = Float[np.ndarray, " quantities"]
 
@@ -19,6 +21,11 @@ class Diagnostics(NamedTuple):
 
 def diagnose(values: Chains) -> Diagnostics:
     """For at least 4 draws of quantities that vary."""
+    parts = [_diagnose(values[part]) for part in blocks(len(values), values[0].size, 2**17)]
+    return Diagnostics(*np.concatenate(parts, axis=1))
+
+
+def _diagnose(values: Chains) -> Diagnostics:
     half = values.shape[2] // 2
     split = np.concatenate([values[..., :half], values[..., -half:]], axis=1, dtype=float)
     bulk = _normal_scores(split)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
 
+from wand_jax.budget import blocks
 from wand_jax.model.close_ties import THETA
 from wand_jax.model.prior import WANDPrior
 
@@ -84,11 +85,11 @@ def count_by_row(
     is_counted: Bool[np.ndarray, "rows items"] | None = None,
 ) -> Int[np.ndarray, "rows labels"]:
     """`bincount` of each row. Short rows are taken many at a time."""
-    step, counts = max(2**16 // labels.shape[1], 1), []
-    for start in range(0, len(labels), step):
-        some = labels[start : start + step]
+    counts = []
+    for part in blocks(len(labels), labels.shape[1], 2**16):
+        some = labels[part]
         cell = some + num_labels * np.arange(len(some))[:, None]
-        cell = cell.ravel() if is_counted is None else cell[is_counted[start : start + step]]
+        cell = cell.ravel() if is_counted is None else cell[is_counted[part]]
         counts.append(np.bincount(cell, minlength=len(some) * num_labels))
     return np.concatenate(counts).reshape(-1, num_labels)
 

@@ -8,10 +8,10 @@ import pandas as pd
 from jaxtyping import Float, Int
 from scipy.special import bdtrc
 
+from wand_jax.budget import affordable, scattered, spaced
 from wand_jax.draws.sample import once
 from wand_jax.likelihood.rows import is_stage
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.budget import affordable, scattered, spaced
 from wand_jax.summaries.logs import log_sum, random_by_theta
 from wand_jax.summaries.prediction import by_draw, pointwise_log_likelihood
 from wand_jax.summaries.views import Views, chains_agree

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wand_jax.budget import scattered
 from wand_jax.data.spreadsheet import escape_formula
 from wand_jax.draws.sample import are_alike
-from wand_jax.summaries.budget import scattered
 
 if TYPE_CHECKING:  # the command asks for NAMES before it samples
     import pandas as pd

@@ -9,8 +9,8 @@ import pandas as pd
 from jaxtyping import Int
 
 from wand_jax.arguments import one_of
+from wand_jax.budget import affordable, spaced
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.budget import affordable, spaced
 from wand_jax.summaries.logs import log_sum, safe_log, strengths
 from wand_jax.summaries.mixture import MOST_OUTCOMES, OUTCOME_LIMIT, Mixture, all_orderings
 

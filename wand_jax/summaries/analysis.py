@@ -8,6 +8,7 @@ import xarray as xr
 from jaxtyping import Float, Int
 from scipy.special import expit
 
+from wand_jax.budget import affordable, blocks
 from wand_jax.data.assemble import Arrays
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.names import labels
@@ -17,7 +18,6 @@ from wand_jax.likelihood.layouts import lay_out_rows
 from wand_jax.likelihood.rows import Pairs, by_rankers, log_random, pairs_of, rows_of
 from wand_jax.model.close_ties import tie_chance_of_equals
 from wand_jax.model.prior import WANDPrior
-from wand_jax.summaries.budget import affordable, blocks
 from wand_jax.summaries.logs import random_by_theta, safe_log, strengths
 
 

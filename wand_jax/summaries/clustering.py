@@ -11,7 +11,7 @@ from jaxtyping import Float, Int
 from scipy.special import xlogy
 
 from wand_jax.arguments import whole_number
-from wand_jax.summaries.budget import affordable, blocks, spaced
+from wand_jax.budget import affordable, blocks, spaced
 
 LOSSES = ("vi", "binder")
 _NUM_STARTS = 4

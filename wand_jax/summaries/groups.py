@@ -8,10 +8,10 @@ import pandas as pd
 from jaxtyping import Float, Int
 
 from wand_jax.arguments import one_of, whole_number
+from wand_jax.budget import affordable, spaced
 from wand_jax.summaries import clustering
 from wand_jax.summaries.aggregate import Aggregate, aggregate
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.budget import affordable, spaced
 from wand_jax.summaries.clustering import Dendrogram, MapPartition
 from wand_jax.summaries.counts import count_table
 from wand_jax.summaries.logs import log_sum, strengths
@@ -35,6 +35,7 @@ class Groups:
     def __init__(self, analysis: Analysis, alignment: Alignment, basis: str) -> None:
         self._analysis, self._alignment, self.basis = analysis, alignment, basis
         self._numbers = pd.RangeIndex(1, alignment.slot.shape[1] + 1, name="group")
+        self._cuts: dict[tuple[int, float | None, int | None], np.ndarray] = {}
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -212,6 +213,13 @@ class Groups:
 
     def _tier_numbers(
         self, group: int, height: float | None = None, count: int | None = None
+    ) -> Int[np.ndarray, " entities"]:
+        if (asked := (group, height, count)) not in self._cuts:
+            self._cuts[asked] = self._cut(*asked)
+        return self._cuts[asked]
+
+    def _cut(
+        self, group: int, height: float | None, count: int | None
     ) -> Int[np.ndarray, " entities"]:
         together = self.coclustering(group)
         tree = clustering.complete_linkage(together)

@@ -3,8 +3,8 @@
 import numpy as np
 from jaxtyping import Float, Real
 
+from wand_jax.budget import blocks
 from wand_jax.likelihood.interface import Likelihood
-from wand_jax.summaries.budget import blocks
 
 _SMALLEST_LOG = -690.0
 _IN_CACHE = 2**17

@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from wand_jax.budget import blocks
 from wand_jax.likelihood.layouts import lay_out_rows
 from wand_jax.likelihood.rows import alike
-from wand_jax.summaries.budget import blocks
 from wand_jax.summaries.logs import log_likelihoods, log_sum, safe_log
 
 MOST_OUTCOMES = 400_000

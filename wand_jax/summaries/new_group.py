@@ -3,11 +3,11 @@
 import numpy as np
 from jaxtyping import Float
 
+from wand_jax.budget import affordable, blocks
 from wand_jax.data.assemble import Arrays
 from wand_jax.likelihood.rows import by_rankers, log_random, pairs_of
 from wand_jax.model.prior import WANDPrior, is_learned
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.budget import affordable, blocks
 from wand_jax.summaries.logs import log_likelihoods, log_sum, strengths
 
 _PRIOR_DRAWS = 4000

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from wand_jax.budget import affordable, spaced
 from wand_jax.code_cache import CachedJit
 from wand_jax.likelihood.interface import Likelihood, StrictOrder
 from wand_jax.likelihood.layouts import lay_out_as_lists
@@ -20,7 +21,6 @@ from wand_jax.likelihood.rows import is_stage
 from wand_jax.sampler.noise import Noise, with_noise
 from wand_jax.sampler.updates.times import draw_tally
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.budget import affordable, spaced
 from wand_jax.summaries.groups import MOST_LEADING
 from wand_jax.summaries.views import Views, scores_of
 

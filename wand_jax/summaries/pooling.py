@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 from scipy.cluster.vq import kmeans2, vq
 
-from wand_jax.summaries.budget import affordable, spaced
+from wand_jax.budget import affordable, spaced
 from wand_jax.summaries.groups import MOST_LEADING, Groups
 from wand_jax.summaries.views import Views, scores_of
 

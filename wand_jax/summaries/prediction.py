@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from wand_jax.budget import affordable, blocks
 from wand_jax.data.account import abridged
 from wand_jax.data.assemble import assemble
 from wand_jax.data.encode import PAD, Encoded
@@ -17,7 +18,6 @@ from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.rows import by_rankers, rows_of
 from wand_jax.model.prior import WANDPrior, prior_mean
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.budget import affordable, blocks
 from wand_jax.summaries.logs import log_likelihoods, log_sum, random_by_theta, safe_log, strengths
 from wand_jax.summaries.new_group import NewGroup
 from wand_jax.summaries.relabel import Alignment
@@ -38,20 +38,23 @@ def pointwise_log_likelihood(
     rankers = np.arange(num_rankers) if rankers is None else rankers
     new_group = NewGroup(analysis, by_rankers(analysis.rows, rankers))
     result = np.empty((len(sample), len(rankers)))
-    all_p = sample.chances()
-    all_sizes = sample.slot_sizes()
-    for draw, table in enumerate(by_draw(likelihood, sample, all_sizes > 0, analysis.prior)):
-        (occupied,) = np.nonzero(all_sizes[draw])
-        others = all_sizes[draw, occupied] - (sample.group[draw, rankers, None] == occupied)
-        old = log_sum(table[likelihood.ballot] + safe_log(others))
-        (alpha,) = sample[draw : draw + 1].new_group_weight(
-            (others > 0).sum(axis=1)[None], num_rankers
+    for part in blocks(len(sample), len(rankers), 2**17):
+        some = sample[part]
+        sizes, group = some.slot_sizes(), some.group[:, rankers]
+        old = np.empty(group.shape)
+        for draw, table in enumerate(by_draw(likelihood, some, sizes > 0, analysis.prior)):
+            (occupied,) = np.nonzero(sizes[draw])
+            others = sizes[draw, occupied] - (group[draw, :, None] == occupied)
+            old[draw] = log_sum(table[likelihood.ballot] + safe_log(others))
+        is_alone = np.take_along_axis(sizes, group, axis=1) == 1
+        alpha = some.new_group_weight((sizes > 0).sum(axis=1)[:, None] - is_alone, num_rankers)
+        alpha, p = np.maximum(alpha, 1e-300), some.chances()[:, rankers].astype(float)
+        new, random = (
+            new_group.at(some.tie_parameter),
+            random_by_theta(likelihood, some.tie_parameter),
         )
-        alpha, p = np.maximum(alpha, 1e-300), all_p[draw, rankers].astype(float)
-        theta = sample.theta_at([draw])
-        (new,), (random,) = new_group.at(theta), random_by_theta(likelihood, theta)
         followed = np.logaddexp(old, np.log(alpha) + new) - np.log(num_rankers - 1 + alpha)
-        result[draw] = np.logaddexp(safe_log(p) + followed, safe_log(1 - p) + random)
+        result[part] = np.logaddexp(safe_log(p) + followed, safe_log(1 - p) + random)
     return result
 
 

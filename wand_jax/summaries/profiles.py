@@ -12,7 +12,7 @@ import pandas as pd
 from jaxtyping import Float, Int
 from scipy.special import chdtrc
 
-from wand_jax.summaries.budget import affordable, scattered
+from wand_jax.budget import affordable, scattered
 from wand_jax.summaries.camps import Camps
 from wand_jax.summaries.rankers import is_number
 from wand_jax.summaries.views import Views

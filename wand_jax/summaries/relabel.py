@@ -6,9 +6,9 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy.optimize import linear_sum_assignment
 
+from wand_jax.budget import affordable, blocks, scattered, spaced
 from wand_jax.draws.sample import Sample, once
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.budget import affordable, blocks, scattered, spaced
 from wand_jax.summaries.clustering import least_loss_partition
 
 FOLLOWS = 0.5

@@ -11,9 +11,9 @@ import numpy as np
 from jaxtyping import Bool, Float, Int, Real, Shaped
 from scipy.special import expit
 
+from wand_jax.budget import affordable, blocks, spaced
 from wand_jax.draws.sample import are_alike, once
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.budget import affordable, blocks, spaced
 
 NO_VIEW = 0.5
 """Every score of a ranker who answers at random."""

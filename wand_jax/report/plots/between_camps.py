@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from wand_jax.arguments import whole_number
+from wand_jax.budget import scattered
 from wand_jax.posterior import Posterior
 from wand_jax.report.plots import style
-from wand_jax.summaries.budget import scattered
 from wand_jax.summaries.camps import Camp, Camps
 from wand_jax.summaries.views import NO_VIEW
 

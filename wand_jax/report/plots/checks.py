@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from wand_jax.arguments import one_of
+from wand_jax.budget import spaced
 from wand_jax.checks.diagnostic import predictive_distributions
 from wand_jax.draws.names import positions
 from wand_jax.posterior import Posterior
 from wand_jax.report.plots import style
-from wand_jax.summaries.budget import spaced
 
 _METHOD_MARKERS = {"full": "o", "truncated": "^", "approximate": "x"}
 

@@ -7,9 +7,9 @@ from jaxtyping import Int
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from wand_jax.budget import scattered
 from wand_jax.posterior import Posterior
 from wand_jax.report.plots import style
-from wand_jax.summaries.budget import scattered
 from wand_jax.summaries.clustering import complete_linkage
 from wand_jax.summaries.groups import Groups
 

@@ -33,9 +33,8 @@ def stretch_skills(
     old_sum, raised_sum = jax.nn.logsumexp(jnp.stack([old, raised]), axis=2, b=fraction[None])
     new = raised + (old_sum - raised_sum)[:, None]
 
-    log_total, new_log_total = jax.lax.map(
-        choices.log_totals, jnp.stack([old, new])
-    )  # compiled once
+    both = jnp.stack([old, new])  # mapped over, so that the totals are compiled once
+    log_total, new_log_total = jax.lax.map(choices.log_totals, both)
     log_ratio = (
         jnp.sum((new - old) * (choices.wins + prior.skill_shape * fraction), axis=1)
         - choices.pools.by_slot((new_log_total - log_total) * choices.visits)

@@ -1,4 +1,4 @@
-"""Keep a summary's time and memory bounded, however large the data."""
+"""Keep the time and memory of work on the draws bounded, however large the data."""
 
 from collections.abc import Iterator
 
