@@ -31,8 +31,8 @@ def measure(rankings: wj.Rankings, prior: wj.WANDPrior) -> tuple[float, float]:
     """Milliseconds a sweep, the best of four spells, and the megabytes that XLA holds."""
     key, num_entities = jax.random.key(0), rankings.num_entities
     data = jax.device_put(lay_out(rankings))
-    shape = rankings.num_rankers, num_entities
-    latents = with_noise(key, lambda noise: draw_start(noise.uniform, 2, prior, shape, None))
+    design = (rankings.num_rankers, num_entities), rankings.ranker, None
+    latents = with_noise(key, lambda noise: draw_start(noise.uniform, 2, prior, *design))
     run = run_sweeps.lower(Collapsed(), key, data, prior, latents, 1).compile()
     latents = latents._replace(clock=0 * latents.clock)
     count, times = max(5_000_000 // (rankings.num_stages + 100 * num_entities), 4), []

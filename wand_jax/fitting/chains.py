@@ -33,6 +33,8 @@ from wand_jax.sampler.tempering import Tempered, with_rungs
 
 _NUM_RUNGS = 8
 _BATCH_SECONDS = 0.2
+_STAGES_A_DRAW, _MOST_FIRST_SWEEPS = 5000, 5
+"""On small data, keeping a draw costs more than a sweep."""
 """Short enough for Ctrl-C, deadlines and the progress bar."""
 
 
@@ -61,7 +63,9 @@ class Chains:
         self, seed: int, num_chains: int, given: Mapping[str, np.ndarray], sweeps: int | None = None
     ) -> None:
         """`given` holds any of the sites, with a leading axis of chains. A draw takes `sweeps`."""
-        sweeps = sweeps or (5 if self.rankings.num_stages < 5_000 else 1)
+        sweeps = sweeps or min(
+            max(_STAGES_A_DRAW // (self.rankings.num_stages + 1), 1), _MOST_FIRST_SWEEPS
+        )
         chains = []
         for number in range(num_chains):
             sites = {name: values[number] for name, values in given.items()}
@@ -192,7 +196,8 @@ class Chains:
         rankings, rng = self.rankings, np.random.default_rng([*np.ravel(seed), number])
         order: Any = np.asarray(rankings.ordering, np.int32) if rankings.has_ties else None
         shape = rankings.num_rankers, rankings.num_entities
-        latents = draw_start(lambda *size: rng.random(size), number, prior, shape, order)
+        ranker = np.asarray(rankings.ranker)
+        latents = draw_start(lambda *size: rng.random(size), number, prior, shape, ranker, order)
         latents = jax.tree.map(
             lambda part: np.asarray(part, jax.dtypes.canonicalize_dtype(part.dtype)), latents
         )

@@ -35,8 +35,11 @@ _PROBE_STAGES = 10_000_000
 _MOST_PROBE_SPACING = 16
 _PROBE_R_HAT = 1.1
 """Up to this, a short probe and the chains agree."""
-_PATIENCE, _STUCK_SWEEPS_A_DRAW = 16_000, 1500
-"""Chains that need this many sweeps for an effective draw, after that many each, are stuck."""
+_PATIENCE, _STUCK_SWEEPS_A_DRAW = 128_000, 1500
+"""Chains that need this many sweeps for an effective draw, after that many each, are stuck.
+
+Until then plain chains are the better hope of a missing group, since hot rungs have fewer groups.
+"""
 _MOST_SPREAD = 25.0
 """Where the log likelihood varies more, rungs must lie too close together to be of help."""
 

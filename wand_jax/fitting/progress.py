@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import UInt32
 
+from wand_jax.fitting.warm_up import warm_up_length
 from wand_jax.sampler.state import Hotter, Latents, Slots
 
 Probe = Literal["to do", "running", "done"]
@@ -52,8 +53,11 @@ class Progress(NamedTuple):
         return self.earlier if self.earlier and self.is_behind else self._replace(earlier=None)
 
     def after_warm_up(self, part: Callable[[Draw], Any]) -> Any:
-        """A part of the last three quarters of the draws, as [chain, draw, ...] arrays."""
-        kept = slice(self.num_draws // 4, self.num_draws)
+        """A part of each draw that is kept, as [chain, draw, ...] arrays."""
+        levels = [
+            [d.monitor["log_likelihood"] for d in c.draws[: self.num_draws]] for c in self.chains
+        ]
+        kept = slice(warm_up_length(np.array(levels, float)), self.num_draws)
         flat = [part(draw) for chain in self.chains for draw in chain.draws[kept]]
         flat = [value for value in flat if value is not None]
         shape = len(self.chains), len(flat) // len(self.chains)

@@ -39,6 +39,7 @@ _Move = Callable[[Noise, WANDPrior, Likelihood, Latents], Latents]
 
 _MANY_RANKERS, _RANKERS_PER_BALLOT = 1024, 8
 """Where equal ballots are this common, the likelihood is cheap enough for gradient steps to pay."""
+_FEW_RANKERS = 64
 _SWEEPS_A_GRADIENT_MOVE = 3
 _LONG_RANKING = 15 * math.log(16)
 """A bound on the nats in a complete ranking of 16 entities. A top 10 of 65 has as many."""
@@ -169,7 +170,8 @@ def _affordable_slots(likelihood: Likelihood, num_slots: int) -> int:
     """Fewer than all where updating them would cost most of a sweep, since most are empty."""
     num_entities = len(likelihood.wins)
     cost = num_entities * min(num_entities, 64) + likelihood.num_shared_pools // 2
-    count = max(2 * likelihood.num_stages // cost, num_slots // 4, 4)
+    least = 4 if len(likelihood.ballot) <= _FEW_RANKERS else 8  # more rankers form more groups
+    count = max(2 * likelihood.num_stages // cost, num_slots // 4, least)
     return 1 << (count - 1).bit_length()  # XLA vectorises a power of two far better
 
 

@@ -120,7 +120,7 @@ class WANDKernel(MCMCKernel):
             raise ValueError('sampler="neal8" takes no ties. Use the default sampler.')
         shape = rankings.num_rankers, rankings.num_entities, self._rungs
         order = rankings.ordering if rankings.has_ties else None
-        start = partial(_start, shape, order, prior)
+        start = partial(_start, shape, rankings.ranker, order, prior)
         for_all_chains = start if is_prng_key(rng_key) else jax.vmap(start)
 
         if self.model is not wand_model:
@@ -196,6 +196,7 @@ def _state(latents: Latents, prior: WANDPrior, at_cap: Array, key: PRNGKeyArray)
 @partial(jax.jit, static_argnums=0)
 def _start(
     shape: tuple[int, int, int],
+    ranker: Int[Array, " rows"],
     order: Int[Array, "rows width"] | None,
     prior: WANDPrior,
     key: PRNGKeyArray,
@@ -205,7 +206,7 @@ def _start(
     key, start_key, number_key = jax.random.split(key, 3)
     number = jax.random.randint(number_key, (), 0, 4)
     latents = with_noise(
-        start_key, lambda noise: draw_start(noise.uniform, number, prior, shape[:2], order)
+        start_key, lambda noise: draw_start(noise.uniform, number, prior, shape[:2], ranker, order)
     )
     latents = with_rungs(start_from(latents, prior, given), shape[2], _POWER_RATIO)
     return _state(latents, prior, jnp.zeros(()), key)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Int
 
-from wand_jax.likelihood.arrays import Numbers, namespace
+from wand_jax.likelihood.arrays import Numbers, namespace, segment_sum
 from wand_jax.model.prior import WANDPrior, is_learned, prior_mean
 from wand_jax.sampler.sites import Sites, from_sites, override, to_sites
 from wand_jax.sampler.state import Latents, Slots
@@ -20,23 +20,26 @@ def draw_start(
     number: Any,
     prior: WANDPrior,
     shape: tuple[int, int],
+    ranker: Int[Numbers, " rows"],
     strict_order: Int[Numbers, "rows width"] | None,
 ) -> Latents:
     """Every fourth chain starts from one group, and the others fill up to half the slots.
 
-    In even chains a group starts with a random share of the rankers, and in odd chains with one
-    informative ranker. The first sweeps only fit each group's skills to those.
+    A group starts from a founder, who is its one informative member, or in even chains from a
+    random share of the rankers. The first sweeps only fit each group's skills to those. Rankers
+    with several rankings join groups readily, but hardly ever found them. So then all groups have
+    founders, and those who gave the most are the likeliest.
 
     `shape` is (rankers, entities). Given NumPy's uniforms, it compiles nothing.
     """
-    (num_rankers, num_entities), num_slots, is_odd = shape, prior.max_groups, number % 2 == 1
-    how_many, offset, for_theta = uniform(3)
-    xp, p = namespace(how_many), prior.p_informative
-    num_groups = xp.where(number % 4 == 0, 1, xp.ceil((is_odd + 2 * how_many) * num_slots / 6))
-    # Evenly spaced founders, since a file is often sorted by what its rankers gave.
-    position = ((xp.arange(num_rankers) / num_rankers + offset) % 1) * num_groups
-    is_founder = position % 1 < num_groups / num_rankers
-    group = xp.where(is_odd, position, uniform(num_rankers) * num_groups)
+    (num_rankers, num_entities), num_slots = shape, prior.max_groups
+    how_many, for_theta = uniform(2)
+    xp, p, has_repeats = namespace(how_many), prior.p_informative, len(ranker) > num_rankers
+    is_one, has_founders = number % 4 == 0, (number % 2 == 1) | has_repeats
+    share = 1 / 2 if has_repeats else (has_founders + 2 * how_many) / 6
+    num_groups = xp.where(is_one, 1, xp.ceil(share * num_slots)).astype(int)
+    num_given = segment_sum(xp.ones(len(ranker)), ranker, num_rankers)
+    turn = xp.argsort(xp.argsort(-xp.log1p(-uniform(num_rankers)) / num_given**2))
     tier = np.arange(num_entities) % _MOST_TIERS
     slots = Slots(
         gamma=xp.full(num_slots, prior_mean(prior.gamma), float),
@@ -45,8 +48,8 @@ def draw_start(
     )
     return Latents(
         alpha=xp.full((), prior_mean(prior.alpha), float),
-        group=xp.minimum(group, num_groups - 1).astype(int),
-        informative=is_founder | (number % 2 == 0) | (num_slots == 1),
+        group=turn % num_groups,
+        informative=(turn < num_groups) | xp.logical_not(has_founders) | is_one | (num_slots == 1),
         slots=slots,
         strict_order=strict_order,
         p_informative=xp.full((), prior_mean(p), float) if is_learned(p) else None,
