@@ -2,18 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL ?= $(BIN)/pip install
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
+PYTEST := $(BIN)/pytest --numprocesses 2
 
 .PHONY: demo test test-slow test-long test-all lint
 
 demo: $(VENV)/installed
 	$(BIN)/wand-jax demo --out demo-results --overwrite
 
+# The tests of a file share much of what they trace and compile, so one worker takes them all.
 test: $(VENV)/installed-dev
-	$(PYTEST) -m "not slow and not long"
+	$(PYTEST) --dist loadfile -m "not slow and not long"
 
 test-slow: $(VENV)/installed-dev
-	$(PYTEST) -m "slow and not long"
+	$(PYTEST) --dist loadfile -m "slow and not long"
 
 test-long: $(VENV)/installed-dev
 	XLA_FLAGS= $(PYTEST) -m long

@@ -62,6 +62,14 @@ def compiles_quickly():
 
 
 @pytest.fixture
+def no_splits(monkeypatch):
+    """They take half the time to compile, and are too rare to show. Other tests make them often."""
+    from wand_jax.sampler.collapsed import Collapsed  # not before jaxtyping's hook is in place
+
+    monkeypatch.setattr(Collapsed, "suited_to", lambda rankings: Collapsed())
+
+
+@pytest.fixture
 def float64():
     with jax.enable_x64():
         yield

@@ -41,7 +41,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.slow
-@pages_with("python", long=["findings", "leaderboards", "numpyro", "results"])
+@pages_with("python", long=["findings", "leaderboards", "long_runs", "numpyro", "results"])
 def test_the_python_runs(page, tmp_path, monkeypatch):
     require_data_for("".join(blocks(page)["python"]))
     monkeypatch.chdir(tmp_path)

@@ -16,7 +16,6 @@ from wand_jax.fitting import course
 from wand_jax.fitting.chains import Chains
 
 slow, long = pytest.mark.slow, pytest.mark.long
-together = pytest.mark.xdist_group("panel")  # they share one long compilation
 
 
 def panel():
@@ -33,7 +32,6 @@ def short_probe(monkeypatch):
     monkeypatch.setattr(course, "_MOST_PROBE_SPACING", 2)
 
 
-@together
 @pytest.mark.parametrize("seed", [pytest.param(0, marks=slow), pytest.param(1, marks=long)])
 def test_a_small_camp_of_judges_is_found(seed, short_probe):
     posterior = fit(panel(), None, seed=seed)
@@ -44,7 +42,6 @@ def test_a_small_camp_of_judges_is_found(seed, short_probe):
 
 
 @slow
-@together
 def test_a_run_is_not_converged_until_tempering_has_probed_it(tmp_path, monkeypatch, short_probe):
     path, extend = tmp_path / "run.npz", Chains.extend
 
@@ -67,7 +64,6 @@ def test_a_run_is_not_converged_until_tempering_has_probed_it(tmp_path, monkeypa
 
 
 @slow
-@together
 def test_tempered_chains_take_over_if_they_disagree_and_resume(tmp_path, monkeypatch, short_probe):
     monkeypatch.setattr(course, "_PROBE_R_HAT", 0.0)
     path, extend = tmp_path / "run.npz", Chains.extend

@@ -26,6 +26,6 @@ def test_only_a_late_arrival_lengthens_the_warm_up(start, stop, by, expected):
     assert warm_up_length(with_one_chain_apart(start, stop, by)) == expected
 
 
-@pytest.mark.parametrize("num_draws", [0, 1, 8, 99, 150, 600])
-def test_short_or_constant_chains_lose_at_most_a_third(num_draws):
-    assert num_draws // 4 <= warm_up_length(np.zeros((4, num_draws))) <= num_draws // 3
+@pytest.mark.parametrize("num_draws", [0, 1, 8, 200, 600])
+def test_short_or_constant_chains_lose_a_quarter(num_draws):
+    assert warm_up_length(np.zeros((4, num_draws))) == num_draws // 4

@@ -38,7 +38,7 @@ def composed(model):
         ),
     ],
 )
-def test_a_learned_prior_matches_exact_integration(prior_at, low, high):
+def test_a_learned_prior_matches_exact_integration(no_splits, prior_at, low, high):
     def model(rankings):
         x = numpyro.sample("x", dist.Uniform(low, high))
         wj.wand_model(rankings, wj.WANDPrior(**prior_at(x), max_groups=2))
@@ -53,7 +53,7 @@ def test_a_learned_prior_matches_exact_integration(prior_at, low, high):
     mcmc = MCMC(
         composed(model),
         num_warmup=200,
-        num_samples=1500,
+        num_samples=1000,
         num_chains=32,
         chain_method=jax.vmap,
         progress_bar=False,

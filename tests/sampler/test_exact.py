@@ -67,12 +67,6 @@ def patch(monkeypatch):
     jax.clear_caches()
 
 
-@pytest.fixture
-def no_splits(monkeypatch):
-    """They take half the time to compile, and are too rare to show. Other tests make them often."""
-    monkeypatch.setattr(collapsed.Collapsed, "suited_to", lambda rankings: collapsed.Collapsed())
-
-
 @pytest.mark.parametrize(
     ("name", "sampler"),
     [

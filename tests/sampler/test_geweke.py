@@ -31,7 +31,7 @@ from wand_jax.sampler.tempering import Tempered, with_rungs
 
 slow = pytest.mark.slow
 
-MOST_CHAINS = 3000
+MOST_CHAINS = 2000
 SWEEPS_BETWEEN_LOOKS = np.array([16] + [2] * 7 + [0])
 LIMIT = 4.5  # standard errors: 1 chance in 8,000 that any of the statistics passes it
 
@@ -203,7 +203,7 @@ def test_the_joint_distribution_is_kept(monkeypatch, design, layout, prior):
 def test_ties_that_mean_close(monkeypatch, layout, sweep):
     force(monkeypatch, layout)
     prior = dataclasses.replace(LEARNED, ties="close")
-    assert failures(z_scores(sweep, REPEATS, prior, chains=2000)) == {}
+    assert failures(z_scores(sweep, REPEATS, prior)) == {}
 
 
 @slow

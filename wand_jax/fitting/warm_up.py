@@ -4,6 +4,8 @@ import numpy as np
 from jaxtyping import Float
 
 _SPELL = 50
+_FEWEST_SPELLS = 4
+"""A shorter run has no draws to spare, and no settled level to compare with."""
 
 
 def warm_up_length(log_likelihood: Float[np.ndarray, "chains draws"]) -> int:
@@ -14,7 +16,7 @@ def warm_up_length(log_likelihood: Float[np.ndarray, "chains draws"]) -> int:
     """
     num_chains, num_draws = log_likelihood.shape
     least, num_spells = num_draws // 4, num_draws // 2 // _SPELL
-    if not num_spells:
+    if num_spells < _FEWEST_SPELLS:
         return least
     low, high = np.quantile(log_likelihood[:, num_draws // 2 :], [0.25, 0.75])
     spells = log_likelihood[:, : num_spells * _SPELL].reshape(num_chains, num_spells, _SPELL)
