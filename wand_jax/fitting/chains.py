@@ -33,9 +33,9 @@ from wand_jax.sampler.tempering import Tempered, with_rungs
 
 _NUM_RUNGS = 8
 _BATCH_SECONDS = 0.2
+"""Short enough for Ctrl-C, deadlines and the progress bar."""
 _STAGES_A_DRAW, _MOST_FIRST_SWEEPS = 5000, 5
 """On small data, keeping a draw costs more than a sweep."""
-"""Short enough for Ctrl-C, deadlines and the progress bar."""
 
 
 class Chains:

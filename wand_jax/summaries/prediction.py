@@ -49,10 +49,8 @@ def pointwise_log_likelihood(
         is_alone = np.take_along_axis(sizes, group, axis=1) == 1
         alpha = some.new_group_weight((sizes > 0).sum(axis=1)[:, None] - is_alone, num_rankers)
         alpha, p = np.maximum(alpha, 1e-300), some.chances()[:, rankers].astype(float)
-        new, random = (
-            new_group.at(some.tie_parameter),
-            random_by_theta(likelihood, some.tie_parameter),
-        )
+        new = new_group.at(some.tie_parameter)
+        random = random_by_theta(likelihood, some.tie_parameter)
         followed = np.logaddexp(old, np.log(alpha) + new) - np.log(num_rankers - 1 + alpha)
         result[part] = np.logaddexp(safe_log(p) + followed, safe_log(1 - p) + random)
     return result
