@@ -12,7 +12,8 @@ def warm_up_length(log_likelihood: Float[np.ndarray, "chains draws"]) -> int:
     """A quarter of them, or up to half if a chain needed that long to join the others.
 
     A chain has joined with its first spell of draws whose mean lies between the quartiles of all
-    chains' later halves. One that joins early and strays later gains nothing by this.
+    chains' later halves. One that joins and strays later gains nothing by this, unless it strayed
+    within the first spell, which thinning makes ever longer.
     """
     num_chains, num_draws = log_likelihood.shape
     least, num_spells = num_draws // 4, num_draws // 2 // _SPELL
