@@ -64,7 +64,7 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=600.0,
         metavar="S",
-        help="stop after this long, converged or not (default: 600)",
+        help="sample for at most this long, converged or not (default: 600)",
     )
     flags.add_argument(
         "--min-ess",
@@ -101,13 +101,8 @@ def prior(args: argparse.Namespace, rankings: "Rankings") -> "WANDPrior":
 
 
 def fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> "Posterior":
-    from wand_jax.fitting import preload
-    from wand_jax.fitting.course import is_enough
-
-    if args.out is not None:
-        preload.later("wand_jax.report.page", "matplotlib.backends.backend_svg", "h5netcdf")
     posterior = _fit(args, rankings, prior)
-    if not is_enough(posterior.convergence, args.min_ess) or posterior._run().is_capped:
+    if not posterior.convergence.is_enough(args.min_ess) or posterior._run().is_capped:
         print(f"wand-jax: {_how_to_go_on(args)}", file=sys.stderr)
     return posterior
 

@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from jaxtyping import Real
 
-from wand_jax.draws.diagnostics import diagnose
-
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -19,6 +17,8 @@ CAP_TOLERANCE = 0.001
 UNPROBED = "unprobed"
 """Marks the monitor of a run whose time ended before tempering had looked for other solutions."""
 
+_TAILS = 0.05, 0.95
+"""The ends of the 90% intervals that results give."""
 _LARGEST_R_HAT = 1e3
 """Beyond it, R-hat is a division by rounding errors."""
 _LEAST_DRAWS_STUCK = 100
@@ -26,34 +26,56 @@ _APART, _DRIFT = 4.0, 0.25
 
 
 class Convergence(NamedTuple):
-    """The worst diagnostics over the monitored quantities; NaN if there are too few draws."""
+    """The worst diagnostics over the monitored quantities.
+
+    They are NaN if there are too few draws, or if a quantity is not finite.
+    """
 
     converged: bool
     max_r_hat: float
     min_ess: float
+    """In the bulk or in the tails, whichever is less."""
     slowest: str
     """The quantity that is furthest from its target."""
 
+    def is_enough(self, min_ess: int) -> bool:
+        return self.converged and self.min_ess >= min_ess
+
 
 def assess(monitor: "xr.Dataset") -> Convergence:
-    """By rank-normalised R-hat and bulk ESS. A constant quantity has nothing to converge."""
+    """By ArviZ's rank-normalised R-hat, bulk ESS and tail ESS.
+
+    A quantity with one value in all chains has nothing to converge.
+    """
+    # The array core of ArviZ is the same beside 0.23 and 1.x, and loads in half the time.
+    from arviz_stats.base import array_stats
+
     num_chains, num_draws = monitor.sizes["chain"], monitor.sizes["draw"]
     if num_draws < 8:
         return Convergence(False, np.nan, np.nan, "every quantity")
-    columns = {name: c for name, c in _columns(monitor) if c.min() < c.max()}
+    columns = dict(_columns(monitor))
+    for name, column in columns.items():
+        if not np.isfinite(column).all():
+            return Convergence(False, np.nan, np.nan, name)
+    columns = {name: c for name, c in columns.items() if c.min() < c.max()}
     if not columns:
         return Convergence(True, 1.0, float(num_chains * num_draws), "no quantity")
-    values = np.stack(list(columns.values()))
+    values = np.stack(list(columns.values()), dtype=float)
     if num_chains == 1:  # R-hat needs two chains, so the halves stand in
         values = values[:, 0, : num_draws // 2 * 2].reshape(-1, 2, num_draws // 2)
 
-    r_hat, ess = diagnose(values)
-    shortfall = np.fmax((r_hat - 1) / (MAX_R_HAT - 1), MIN_ESS / ess)
+    with np.errstate(all="ignore"):  # chains that rest on different values have no variance within
+        r_hat = array_stats.rhat(values)
+        ess = np.minimum(
+            array_stats.ess(values, method="bulk"),
+            array_stats.ess(values, method="tail", prob=_TAILS),
+        )
+    shortfall = np.maximum((r_hat - 1) / (MAX_R_HAT - 1), MIN_ESS / ess)
     return Convergence(
         converged=bool(
             r_hat.max() <= MAX_R_HAT and ess.min() >= MIN_ESS and not is_unprobed(monitor)
         ),
-        max_r_hat=float(r_hat.max()) if r_hat.max() < _LARGEST_R_HAT else np.inf,
+        max_r_hat=np.inf if r_hat.max() > _LARGEST_R_HAT else float(r_hat.max()),
         min_ess=float(ess.min()),
         slowest=list(columns)[int(shortfall.argmax())],
     )
