@@ -4,9 +4,9 @@ They are other people's, so they are not shipped. They come from the folder in t
 variable WAND_JAX_DATA, or else are downloaded once from the authors' repository and cached.
 """
 
-import dataclasses
 import os
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from wand_jax.data.assemble import assemble
 from wand_jax.data.encode import encode_orderings
 from wand_jax.data.rankings import Rankings
 from wand_jax.files import files_behind
-from wand_jax.model.prior import WANDPrior
+from wand_jax.model.prior import PAPERS, WANDPrior
 
 __all__ = ["Dataset", "detergent", "nba", "roskam", "simulation"]
 
@@ -58,7 +58,7 @@ class Dataset(NamedTuple):
 def roskam() -> Dataset:
     """39 psychologists rank 9 fields by relevance to their work. From Roskam (1968)."""
     fields = ("SOC", "EDU", "CLI", "MAT", "EXP", "CUL", "IND", "TST", "PHY")
-    return Dataset(_read("roskam_data.ssv", fields), WANDPrior(p_informative=0.75))
+    return Dataset(_read("roskam_data.ssv", fields), replace(PAPERS, p_informative=0.75))
 
 
 def nba() -> Dataset:
@@ -72,12 +72,12 @@ def nba() -> Dataset:
     )
     options = {"unranked": "below", "attributes": {"interest": interest}}
     rankings = _read("nba_data.ssv", _NBA_TEAMS.split(), places, **options)
-    return Dataset(rankings, WANDPrior(alpha=(3, 3), p_informative=p))
+    return Dataset(rankings, replace(PAPERS, alpha=(3, 3), p_informative=p))
 
 
 def detergent() -> Dataset:
     """30 rankers each rank 4 of 10 detergents by softness. From Gacula (1993)."""
-    return Dataset(_read("detergent_data.ssv", tuple("ABCDEFGHIJ"), unranked="unseen"), WANDPrior())
+    return Dataset(_read("detergent_data.ssv", tuple("ABCDEFGHIJ"), unranked="unseen"), PAPERS)
 
 
 def simulation(number: int, *, top: int | None = None) -> Dataset:
@@ -92,7 +92,7 @@ def simulation(number: int, *, top: int | None = None) -> Dataset:
         raise ValueError(f"The simulated data sets are 1, 2 and 3, not {number!r}.")
     top = None if top is None else whole_number("top", top)
     rankings = _read(f"dataset_{number}.ssv", range(1, 21), top, unranked="below")
-    return Dataset(rankings, WANDPrior(alpha=(3, 3) if number == 3 else (1, 1)))
+    return Dataset(rankings, replace(PAPERS, alpha=(3, 3) if number == 3 else (1, 1)))
 
 
 def _read(file: str, names: Sequence[Hashable], places: Any = None, **options: Any) -> Rankings:
@@ -104,7 +104,7 @@ def _read(file: str, names: Sequence[Hashable], places: Any = None, **options: A
         for row, top in zip(numbers, np.broadcast_to(places, len(numbers)), strict=True)
     ]
     arrays, facts = assemble(encode_orderings(rows, names, None), **options)
-    return Rankings(arrays, dataclasses.replace(facts, sources=files_behind(path)))
+    return Rankings(arrays, replace(facts, sources=files_behind(path)))
 
 
 def _locate(file: str) -> Path:

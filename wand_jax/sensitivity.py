@@ -57,8 +57,9 @@ def prior_sensitivity(
         raise ValueError('Give priors by name, such as {"default": WANDPrior()}.')
     if options.get("checkpoint") is not None:
         raise ValueError("A checkpoint holds one run. Call fit for each prior, with its own file.")
-    checked = {name: prior_for(rankings, prior) for name, prior in priors.items()}
-    return Sensitivity({name: fit(rankings, prior, **options) for name, prior in checked.items()})
+    for prior in priors.values():  # before any time goes into a fit
+        prior_for(rankings, prior)
+    return Sensitivity({name: fit(rankings, prior, **options) for name, prior in priors.items()})
 
 
 def _conclusions(posterior: Posterior) -> dict[str, Any]:

@@ -29,9 +29,12 @@ def run_of_mcmc(mcmc: Any) -> Run:
         raise ValueError(f"The draws lack the sites {missing}. Keep all that WANDKernel gives.")
     others = {name: sites[name] for name in sites if name not in {*SITE_DIMS, "skill"}}
     rankings, prior, p_informative = _model_arguments(mcmc, others)
+    chosen = find_arguments(partial(mcmc.sampler.model, *mcmc._args, **mcmc._kwargs))[2]
     if is_learned(prior.p_informative):
         p_informative = others.pop("p_informative")
     theta = {THETA: others.pop(THETA)} if prior.ties == "close" else {}
+    if is_learned(prior.skill_shape):
+        theta["skill_shape"] = others.pop("skill_shape")
     own = _sampled(mcmc, others)
 
     kept = compact({name: sites[name] for name in SITE_DIMS}) | theta
@@ -57,7 +60,7 @@ def run_of_mcmc(mcmc: Any) -> Run:
             ("chain", "draw", *axes),
             values,
         )
-    return Run(rankings, prior, draws, monitor, time_at_cap)
+    return Run(rankings, prior, draws, monitor, time_at_cap, prior.max_groups == 1, chosen)
 
 
 def _sampled(mcmc: Any, others: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -81,7 +84,7 @@ def _model_arguments(
 ) -> tuple[Rankings, WANDPrior, np.ndarray | None]:
     """The rankings and prior. A learned prior is at its mean, with p_informative per draw too."""
     model = partial(mcmc.sampler.model, *mcmc._args, **mcmc._kwargs)
-    rankings, prior = find_arguments(model)
+    rankings, prior, _ = find_arguments(model)
     rankings = jax.tree.map(np.asarray, rankings)
     if mcmc.sampler.model is wand_model or not others:
         return rankings, prior, None

@@ -58,6 +58,8 @@ def monitor_sites(
     }
     if is_learned(prior.p_informative):
         means["p_informative"] = sites["p_informative"].reshape(len(group), -1).mean(axis=1)
+    if is_learned(prior.skill_shape):
+        means["skill_shape"] = sites["skill_shape"]
     if by_band:
         band, draws = np.arange(num_rankers) % NUM_BANDS, zip(sizes, group, strict=True)
         means["band_group_size"] = np.array([np.bincount(band, s[g], NUM_BANDS) for s, g in draws])

@@ -36,6 +36,8 @@ class Run(NamedTuple):
     time_at_cap: float
     cap_is_meant: bool = False
     """Whether the user asked for at most `prior.max_groups` groups."""
+    chosen: tuple[str, ...] = ()
+    """The fields of the prior that the user left to the design of the data."""
 
     @property
     def is_capped(self) -> bool:
@@ -47,7 +49,7 @@ def compact(sites: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """The kept sites on the host, with the per-ranker ones in as few bytes as they need."""
     kept = {
         name: np.asarray(sites[name])
-        for name in (*SITE_DIMS, "p_informative", THETA)
+        for name in (*SITE_DIMS, "p_informative", "skill_shape", THETA)
         if name in sites
     }
     num_slots = kept["gamma"].shape[-1]

@@ -8,7 +8,7 @@ from jaxtyping import Bool, Float, Int, Shaped
 
 from wand_jax.budget import blocks
 from wand_jax.model.close_ties import THETA
-from wand_jax.model.prior import WANDPrior
+from wand_jax.model.prior import WANDPrior, is_learned
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,6 +23,7 @@ class Sample:
     alpha: Float[np.ndarray, " draws"]
     num_groups: Int[np.ndarray, " draws"]
     p_informative: Float[np.ndarray, "#draws #rankers"]
+    skill_shape: Float[np.ndarray, " draws"]
     tie_parameter: Float[np.ndarray, " draws"] | None = None
 
     @classmethod
@@ -32,7 +33,9 @@ class Sample:
         p = flat.get("p_informative")
         p = np.reshape(prior.p_informative, (1, -1)) if p is None else p.reshape(len(p), -1)
         theta = flat[THETA].astype(float) if prior.ties == "close" else None
-        learned: dict[str, Any] = {"p_informative": p, THETA: theta}
+        shape = flat["skill_shape"] if is_learned(prior.skill_shape) else prior.skill_shape
+        shape = np.full(len(flat["alpha"]), shape, float)
+        learned: dict[str, Any] = {"p_informative": p, "skill_shape": shape, THETA: theta}
         return cls(**(flat | learned))
 
     @property

@@ -23,7 +23,7 @@ from wand_jax.fitting.meter import Meter
 from wand_jax.fitting.pilot import needs_pilot, pilot_start
 from wand_jax.fitting.progress import Progress
 from wand_jax.interrupts import heeding_ctrl_c
-from wand_jax.model.prior import WANDPrior, prior_for
+from wand_jax.model.prior import FIRST_SLOTS, WANDPrior, has_one_choice_each, left_open, prior_for
 
 if TYPE_CHECKING:  # these load while the sweep compiles, if at all
     from wand_jax.fitting.point_estimate import PointEstimate
@@ -68,11 +68,16 @@ def fit(
             1 gives a Plackett-Luce model with tiers. If `p_informative` is 1 too, equal rankings
             are only counted, so millions of votes cost no more than their distinct pairs.
     """
-    prior = prior_for(rankings, prior)
     seed, num_chains = whole_number("seed", seed, least=0), whole_number("num_chains", num_chains)
     min_ess = whole_number("min_ess", min_ess, least=MIN_ESS)
     if max_groups is not None:
         max_groups = whole_number("max_groups", max_groups)
+    given, chosen = prior, left_open(prior)
+    prior = prior_for(rankings, prior, max_groups)
+    if max_groups is not None:
+        chosen = tuple(name for name in chosen if name != "max_groups")
+    elif prior.max_groups == 1 and has_one_choice_each(rankings):
+        max_groups = 1
     if seed >= 2**32:  # JAX would drop the higher bits
         raise ValueError(f"seed must be below 2**32, not {seed}.")
     if not isinstance(max_seconds, numbers.Real) or not max_seconds > 0:
@@ -81,7 +86,13 @@ def fit(
 
     if checkpoint is not None:
         spare_inputs(rankings._sources, Path(checkpoint))
-    identity = identify(rankings, prior, seed, num_chains, max_groups)
+    identity = identify(
+        rankings,
+        dataclasses.replace(prior, max_groups=(given and given.max_groups) or FIRST_SLOTS),
+        seed,
+        num_chains,
+        max_groups,
+    )
     file = Checkpoint(None if checkpoint is None else Path(checkpoint), identity)
     with heeding_ctrl_c():
         saved = file.load()
@@ -107,7 +118,9 @@ def fit(
         prior = dataclasses.replace(prior, max_groups=result.max_groups)
         sites = for_each_ranker(result.after_warm_up(lambda draw: draw.sites), rankings.num_rankers)
         draws = draws_dataset(sites, rankings)
-        run = Run(rankings, prior, draws, monitor, result.time_at_cap(), max_groups is not None)
+        run = Run(
+            rankings, prior, draws, monitor, result.time_at_cap(), max_groups is not None, chosen
+        )
         posterior = Posterior(run, seed)
     if not is_enough(posterior.convergence, min_ess):
         warnings.warn(

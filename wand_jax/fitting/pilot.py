@@ -60,7 +60,15 @@ def _from_a_tenth(
         return {}
     # Only the groups' sizes matter: a sweep first moves each ranker to where it fits.
     group = sites["group"][:, rng.integers(size, size=rankings.num_rankers)]
-    shared = sites.keys() & {"alpha", "gamma", "tier", "log_skill", "p_informative", THETA}
+    shared = sites.keys() & {
+        "alpha",
+        "gamma",
+        "tier",
+        "log_skill",
+        "p_informative",
+        "skill_shape",
+        THETA,
+    }
     return {"group": group} | {name: sites[name] for name in shared}
 
 

@@ -20,7 +20,7 @@ from wand_jax.interrupts import heeding_ctrl_c
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.layouts import lay_out
 from wand_jax.model import close_ties
-from wand_jax.model.prior import Ties, WANDPrior, is_learned, prior_for
+from wand_jax.model.prior import FIRST_SLOTS, Ties, WANDPrior, is_learned, prior_for
 from wand_jax.posterior import ConvergenceWarning
 
 _MAX_STEPS = 2000
@@ -47,6 +47,7 @@ class PointEstimate:
     informative: pd.Series
     log_likelihood: float
     tie_parameter: float | None = None
+    _default_slots: int = dataclasses.field(default=FIRST_SLOTS, repr=False)
 
     def init_params(
         self, prior: WANDPrior | None = None, *, num_chains: int = 1, seed: int = 0
@@ -57,7 +58,7 @@ class PointEstimate:
         each chain's log skills are moved by Normal(0, 0.5), and up to half of its rankers go to
         random slots, some of them new.
         """
-        num_slots = (WANDPrior() if prior is None else prior).max_groups
+        num_slots = (prior and prior.max_groups) or self._default_slots
         (num_groups, num_entities), num_rankers = self.skill.shape, len(self.membership)
         if num_slots < num_groups:
             raise ValueError(
@@ -130,8 +131,10 @@ def estimate(
     prior = prior_for(
         rankings, WANDPrior(shape, p_informative=p_informative, reverse=reverse, ties=ties)
     )
-    if is_learned(prior.p_informative):
-        raise ValueError("estimate needs numbers for p_informative. To learn it, use fit.")
+    if is_learned(prior.p_informative) or is_learned(prior.skill_shape):
+        raise ValueError(
+            "estimate needs numbers for p_informative and skill_shape. To learn them, use fit."
+        )
     num_groups = whole_number("num_groups", num_groups)
     restarts = whole_number("restarts", restarts)
     p = np.broadcast_to(prior.p_informative, rankings.num_rankers)
@@ -182,6 +185,7 @@ def estimate(
         informative=pd.Series(informative.sum(axis=1), rankers, name="informative"),
         log_likelihood=float(total.sum()),
         tie_parameter=theta,
+        _default_slots=prior.max_groups,
     )
 
 

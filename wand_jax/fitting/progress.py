@@ -139,4 +139,5 @@ def _latents(state: dict[str, Any]) -> Latents:
         *optional,
         clock,
         theta=state.get("theta"),
+        skill_shape=state.get("skill_shape"),
     )

@@ -13,7 +13,13 @@ from wand_jax.data.rankings import Rankings
 _LEAVES = ("skill_shape", "alpha", "gamma", "p_informative")
 _STATIC = ("max_groups", "reverse", "ties")
 
+_OPEN = ("skill_shape", "p_informative", "max_groups")
+
 Ties = Literal["unordered", "close"]
+
+LEARNED_SHAPE = (2.0, 2.0)
+"""Its mean is the paper's 1. Its density falls to 0 at 0, so gaps in log skill have a mean."""
+FIRST_SLOTS = 16
 
 
 @jax.tree_util.register_pytree_node_class
@@ -21,17 +27,20 @@ Ties = Literal["unordered", "close"]
 class WANDPrior:
     """What is believed before seeing the rankings. It is a pytree, and its numbers may be traced.
 
+    What is None is left to the design of the data. `Posterior.prior` is what was used.
+
     Attributes:
-        skill_shape: each tier's skill is Gamma(skill_shape, 1). Smaller means that skills
-            differ more.
-        alpha: how readily rankers form new groups: the (shape, rate) of a gamma prior, or a
-            fixed number.
+        skill_shape: each tier's skill is Gamma(skill_shape, 1), so smaller means that skills
+            differ more: the (shape, rate) of a gamma prior, or a fixed number. By default it is
+            learned for paired comparisons and for one group, and else 1.
+        alpha: how readily rankers form new groups, given in the same way.
         gamma: how readily a group's entities form new tiers, given in the same way.
         p_informative: the probability, in (0, 1], that a ranker follows its group and does not
             answer at random: one number, or one per ranker. 1 gives the unweighted model. A
-            `numpyro.distributions.Beta` is the prior of one share that is learned.
+            `numpyro.distributions.Beta` is the prior of one share that is learned. By default
+            that is Beta(4, 1), or p is 1 if no ranker made more than one choice.
         max_groups: the number of group slots. The posterior is that of the model given at most
-            this many groups.
+            this many groups. By default 16, or 1 if no ranker made more than one choice.
         reverse: rankers choose the worst first, in proportion to 1 / skill, which then has the
             gamma prior. For complete rankings without ties.
         ties: what a tie in a paired comparison means. "unordered": nothing, since the order is
@@ -42,24 +51,21 @@ class WANDPrior:
     (3.0, 3.0)
     """
 
-    skill_shape: Any = 1.0
+    skill_shape: Any = None
     alpha: Any = (1.0, 1.0)
     gamma: Any = (3.0, 3.0)
-    p_informative: Any = 0.5
-    max_groups: int = 16
+    p_informative: Any = None
+    max_groups: Any = None
     reverse: bool = False
     ties: Ties = "unordered"
 
     def __post_init__(self) -> None:
-        checked = {
-            "skill_shape": _positive("skill_shape", self.skill_shape),
-            "alpha": _concentration("alpha", self.alpha),
-            "gamma": _concentration("gamma", self.gamma),
-            "p_informative": _probabilities(self.p_informative),
-            "max_groups": whole_number("max_groups", self.max_groups),
-            "reverse": bool(self.reverse),
-        }
-        self.__dict__.update(checked)
+        checks: dict[str, Any] = dict.fromkeys(("skill_shape", "alpha", "gamma"), _concentration)
+        checks |= {"p_informative": _probabilities, "max_groups": whole_number}
+        for name, check in checks.items():
+            if name not in left_open(self):
+                self.__dict__[name] = check(name, getattr(self, name))
+        self.__dict__["reverse"] = bool(self.reverse)
         one_of("ties", self.ties, ("unordered", "close"))
         if self.reverse and self.ties == "close":
             raise ValueError('The reverse model takes no ties. Leave out reverse, or ties="close".')
@@ -85,12 +91,12 @@ class WANDPrior:
 
 
 def is_learned(value: Any) -> bool:
-    """Whether `alpha` or `gamma` has a gamma prior, or `p_informative` a beta prior."""
+    """Whether a number of the prior has a gamma or beta prior of its own."""
     return isinstance(value, tuple) or hasattr(value, "log_prob")
 
 
 def prior_mean(value: Any) -> Any:
-    """Of `alpha`, `gamma` or `p_informative`, learned or fixed."""
+    """Of a number of the prior, learned or fixed."""
     if isinstance(value, tuple):
         return value[0] / value[1]
     if is_learned(value):
@@ -98,8 +104,25 @@ def prior_mean(value: Any) -> Any:
     return value
 
 
-def prior_for(rankings: Rankings, prior: WANDPrior | None) -> WANDPrior:
-    """The prior, or the default one, once it is known to suit the rankings."""
+def learned_p() -> Any:
+    """Most rankers are sincere. Under a flat prior, a group of vague opinions passes for noise."""
+    from numpyro.distributions import Beta  # a saved posterior may have no use for NumPyro
+
+    return Beta(4.0, 1.0)
+
+
+def left_open(prior: WANDPrior | None) -> tuple[str, ...]:
+    """The names of what `prior_for` will choose."""
+    return tuple(name for name in _OPEN if getattr(prior, name, None) is None)
+
+
+def prior_for(rankings: Rankings, prior: WANDPrior | None, cap: int | None = None) -> WANDPrior:
+    """The whole prior: what was given, if it suits the rankings, and the rest from their design.
+
+    One choice each identifies only the average preference, so groups and random rankers would be
+    the prior's alone. Pairs can reach gaps of any size, which a fixed skill shape would squeeze.
+    A `cap` takes the place of the prior's `max_groups`.
+    """
     if not isinstance(rankings, Rankings):
         raise TypeError(
             f"Expected Rankings, not {type(rankings).__name__}. "
@@ -108,6 +131,14 @@ def prior_for(rankings: Rankings, prior: WANDPrior | None) -> WANDPrior:
     prior = WANDPrior() if prior is None else prior
     if not isinstance(prior, WANDPrior):
         raise TypeError(f"Expected a WANDPrior or None, not {type(prior).__name__}.")
+    is_average = has_one_choice_each(rankings)
+    slots = cap or prior.max_groups or (1 if is_average else FIRST_SLOTS)
+    shape, p = prior.skill_shape, prior.p_informative
+    if shape is None:
+        shape = LEARNED_SHAPE if slots == 1 or is_paired(rankings) else 1.0
+    if p is None:
+        p = 1.0 if is_average else learned_p()
+    prior = dataclasses.replace(prior, skill_shape=shape, p_informative=p, max_groups=slots)
     if np.shape(prior_mean(prior.p_informative)) not in ((), (rankings.num_rankers,)):
         raise ValueError(
             f"p_informative has {len(prior.p_informative)} values for {rankings.num_rankers} "
@@ -121,6 +152,14 @@ def prior_for(rankings: Rankings, prior: WANDPrior | None) -> WANDPrior:
             "each ranker's worst entity. Use the forward model for these data."
         )
     return prior
+
+
+def has_one_choice_each(rankings: Rankings) -> bool:
+    return rankings.num_stages <= rankings.num_rankings == rankings.num_rankers
+
+
+def is_paired(rankings: Rankings) -> bool:
+    return not is_traced(rankings) and bool(np.all(rankings.considered.sum(axis=1) == 2))
 
 
 def is_traced(value: Any) -> bool:
@@ -154,7 +193,7 @@ def _concentration(name: str, value: Any) -> Any:
 
 
 def _beta(value: Any) -> Any:
-    from numpyro.distributions import Beta  # the caller has loaded it, and other fits need not
+    from numpyro.distributions import Beta
 
     if not isinstance(value, Beta) or value.batch_shape:
         raise ValueError(
@@ -165,10 +204,10 @@ def _beta(value: Any) -> Any:
     return Beta(*(_positive("A shape of p_informative's Beta", shape) for shape in shapes))
 
 
-def _probabilities(value: Any) -> Any:
+def _probabilities(name: str, value: Any) -> Any:
     if hasattr(value, "log_prob"):
         return _beta(value)
-    p = _numbers("p_informative", value)
+    p = _numbers(name, value)
     if p.ndim > 1:
         raise ValueError(
             f"p_informative has shape {p.shape}. Give one number, or one for each ranker."
@@ -181,3 +220,7 @@ def _probabilities(value: Any) -> Any:
             f"p_informative is {p.flat[index]:g}{whose}. Give a probability above 0 and at most 1."
         )
     return p if p.ndim else float(p)
+
+
+PAPERS = WANDPrior(skill_shape=1.0, p_informative=0.5, max_groups=FIRST_SLOTS)
+"""The prior of Johnson, Henderson and Boys, with nothing left open."""

@@ -1,5 +1,6 @@
 """Simulate rankings, together with the truth behind them."""
 
+import dataclasses
 import numbers
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from wand_jax.data.assemble import assemble
 from wand_jax.data.encode import PAD, Encoded, as_list
 from wand_jax.data.rankings import Rankings
 from wand_jax.model.close_ties import PRIOR_SCALE, are_close
-from wand_jax.model.prior import WANDPrior, is_learned, prior_for
+from wand_jax.model.prior import PAPERS, WANDPrior, is_learned, left_open, prior_for
 
 
 class _Fields(NamedTuple):
@@ -50,7 +51,8 @@ def simulate(
     Args:
         num_rankers: how many rankers.
         entities: their names, or their number.
-        prior: its `max_groups` plays no part.
+        prior: what it leaves open is the paper's: a skill shape of 1, and half of the rankers
+            informative. Its `max_groups` plays no part.
         seed: one seed gives one result.
         skill: plants these groups, one row of skills each, in place of drawing them.
         group_shares: the chances of the planted groups; equal by default.
@@ -64,7 +66,8 @@ def simulate(
     Rankings(30 rankers, 3 entities, 30 rankings)
     """
     rng = np.random.default_rng(seed)
-    prior = WANDPrior() if prior is None else prior
+    prior = prior or WANDPrior()
+    prior = dataclasses.replace(prior, **{name: getattr(PAPERS, name) for name in left_open(prior)})
     num_rankers = whole_number("num_rankers", num_rankers)
     names = _entity_names(entities)
     alpha, gamma = None, None
@@ -137,8 +140,9 @@ def _draw_groups(
     gamma = np.array([concentration(prior.gamma) for _ in range(group.max() + 1)])
     tier = np.array([_restaurant(rng, value, num_entities) for value in gamma])
     # In logs, since gamma draws with a small shape underflow.
-    by_tier = np.log(rng.gamma(prior.skill_shape + 1, size=tier.shape))
-    by_tier -= rng.exponential(size=tier.shape) / prior.skill_shape
+    shape = concentration(prior.skill_shape)
+    by_tier = np.log(rng.gamma(shape + 1, size=tier.shape))
+    by_tier -= rng.exponential(size=tier.shape) / shape
     return alpha, group, gamma, np.take_along_axis(-by_tier if prior.reverse else by_tier, tier, 1)
 
 

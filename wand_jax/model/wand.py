@@ -21,7 +21,7 @@ from wand_jax.model.partitions import (
     TierLogSkills,
 )
 from wand_jax.model.plackett_luce import positive_skill
-from wand_jax.model.prior import WANDPrior, is_learned, is_traced, prior_for
+from wand_jax.model.prior import WANDPrior, is_learned, is_traced, left_open, prior_for
 
 CALL_MESSAGE = "wand_model_call"
 """The type of the message by which `wand_model` shows its arguments to effect handlers."""
@@ -37,6 +37,7 @@ def wand_model(rankings: Rankings, prior: WANDPrior | None = None) -> dict[str, 
 
         alpha                 concentration of the groups (deterministic if fixed)
         group        [n]      each ranker's slot
+        skill_shape           if it has a gamma prior
         gamma        [S]      concentration of each slot's tiers (deterministic if fixed)
         tier         [S, K]   each entity's tier label in each slot
         log_skill    [S, K]   each entity's log skill in each slot
@@ -50,8 +51,8 @@ def wand_model(rankings: Rankings, prior: WANDPrior | None = None) -> dict[str, 
     The last two are observed, except under `numpyro.infer.Predictive`, which draws new orderings
     of the same lengths from the same considered sets. The other sites are returned by name.
     """
-    prior = prior_for(rankings, prior)
-    apply_stack({"type": CALL_MESSAGE, "value": (rankings, prior)})
+    chosen, prior = left_open(prior), prior_for(rankings, prior)
+    apply_stack({"type": CALL_MESSAGE, "value": (rankings, prior, chosen)})
     num_rankers, num_entities = rankings.num_rankers, rankings.num_entities
     num_slots = prior.max_groups
 
@@ -62,19 +63,21 @@ def wand_model(rankings: Rankings, prior: WANDPrior | None = None) -> dict[str, 
     group = _sample("group", ChineseRestaurant(alpha, num_rankers, num_slots), "ranker")
     num_groups = numpyro.deterministic("num_groups", count_occupied(group, num_slots))
 
+    shape, p, learned = prior.skill_shape, prior.p_informative, {}
+    if is_learned(shape):
+        shape = learned["skill_shape"] = _sample("skill_shape", dist.Gamma(*shape))
     with numpyro.plate("slot", num_slots), handlers.trace() as of_slots:
         if is_learned(prior.gamma):
             gamma = _sample("gamma", dist.Gamma(*prior.gamma))
         else:
             gamma = numpyro.deterministic("gamma", jnp.full(num_slots, prior.gamma, float))
         tier = _sample("tier", ChineseRestaurant(gamma, num_entities, num_entities), "entity")
-        skill_prior = TierLogSkills(jnp.asarray(tier), prior.skill_shape, prior.reverse)
+        skill_prior = TierLogSkills(jnp.asarray(tier), shape, prior.reverse)
         log_skill = _sample("log_skill", skill_prior, "entity")
     with numpyro.plate("slot", num_slots, dim=-2), numpyro.plate("entity", num_entities):
         skill = numpyro.deterministic("skill", positive_skill(log_skill))
     _sum_out_empty_slots(of_slots, group, num_slots)
 
-    p, learned = prior.p_informative, {}
     if is_learned(p):
         p = learned["p_informative"] = _sample("p_informative", p)
     with numpyro.plate("ranker", num_rankers):

@@ -27,6 +27,7 @@ from wand_jax.sampler.updates.reliability import (
     draw_p_informative,
     leap_p_informative,
 )
+from wand_jax.sampler.updates.skill_shape import draw_skill_shape
 from wand_jax.sampler.updates.skills import draw_skills
 from wand_jax.sampler.updates.slots import finish_slots
 from wand_jax.sampler.updates.split_merge import split_or_merge
@@ -45,7 +46,7 @@ _SWEEPS_A_GRADIENT_MOVE = 3
 _LONG_RANKING = 15 * math.log(16)
 """A bound on the nats in a complete ranking of 16 entities. A top 10 of 65 has as many."""
 _MANY_POOLS, _SWEEPS_A_COSTLY_STRETCH = 512, 8
-_SWEEPS_A_JUMP = 4
+_SWEEPS_A_JUMP = _SWEEPS_A_SHAPE = 4
 _SWEEPS_A_SPLIT = 64
 _EARLY_SWEEPS, _EARLY_SWEEPS_A_SPLIT = 256, 8
 """Most groups are found early. Later splits only have to keep the balance."""
@@ -70,6 +71,12 @@ class Collapsed:
     def _sweep(
         self, likelihood: Likelihood, prior: WANDPrior, latents: Latents, noise: Noise
     ) -> Latents:
+        if latents.skill_shape is not None:
+            is_due = (latents.clock >= 0) & (latents.clock % _SWEEPS_A_SHAPE == 0)
+            latents = noise.only_if(
+                is_due, lambda own, now: draw_skill_shape(own, prior, now), latents
+            )
+            prior = latents.given_shape(prior)
         latents = draw_theta(noise, likelihood, latents)
         likelihood = likelihood.given_theta(latents.theta)
         order = likelihood.redraw_order(

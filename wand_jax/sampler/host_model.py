@@ -40,8 +40,8 @@ class _StopAtCall(Messenger):
             raise _Found(*msg["value"])
 
 
-def find_arguments(model: Model) -> tuple[Rankings, WANDPrior]:
-    """The rankings and prior that the model passes to `wand_model`."""
+def find_arguments(model: Model) -> tuple[Rankings, WANDPrior, tuple[str, ...]]:
+    """The rankings and whole prior of the model's `wand_model`, and what the prior left open."""
     try:
         with _StopAtCall():
             _with_any_values(model)()
@@ -62,7 +62,9 @@ class _WatchCall(Messenger):
         if self.calls > 1:
             raise ValueError(f"{_NO_CALL}, and this one calls it again.")
         prior = msg["value"][1]
-        own = _OWN_SITES | ({"p_informative"} if is_learned(prior.p_informative) else set())
+        own = _OWN_SITES | {
+            n for n in ("p_informative", "skill_shape") if is_learned(getattr(prior, n))
+        }
         own |= {THETA, "tied_pair"} if prior.ties == "close" else set()
         for handler in _PYRO_STACK[_PYRO_STACK.index(self) + 1 :]:
             if isinstance(handler, handlers.condition | handlers.substitute | handlers.do):

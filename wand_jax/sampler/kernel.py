@@ -115,7 +115,7 @@ class WANDKernel(MCMCKernel):
         model_kwargs: Kwargs = None,
     ) -> WANDState:
         model = self._bind(model_args, model_kwargs)
-        rankings, prior = host_model.find_arguments(model)
+        rankings, prior, _ = host_model.find_arguments(model)
         if rankings.has_ties and self._neal8:
             raise ValueError('sampler="neal8" takes no ties. Use the default sampler.')
         shape = rankings.num_rankers, rankings.num_entities, self._rungs
@@ -131,7 +131,7 @@ class WANDKernel(MCMCKernel):
         return for_all_chains(rng_key, dict(init_params or {}))
 
     def sample(self, state: WANDState, model_args: Args, model_kwargs: Kwargs) -> WANDState:
-        rankings, prior = host_model.find_arguments(self._bind(model_args, model_kwargs))
+        rankings, prior, _ = host_model.find_arguments(self._bind(model_args, model_kwargs))
         _check_state_fits(state, rankings, prior)
         sweep: Sweep = self._neal8 or Collapsed.suited_to(rankings)
         sweep = sweep if state.hotter is None else Tempered(sweep)

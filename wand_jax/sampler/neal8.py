@@ -20,6 +20,7 @@ from wand_jax.sampler.prior_draws import draw_slots, redraw_empty_slots
 from wand_jax.sampler.state import Latents, Slots
 from wand_jax.sampler.updates.concentrations import draw_concentration
 from wand_jax.sampler.updates.reliability import draw_p_informative
+from wand_jax.sampler.updates.skill_shape import draw_skill_shape
 from wand_jax.sampler.updates.skills import draw_skills
 from wand_jax.sampler.updates.slots import finish_slots
 from wand_jax.sampler.updates.theta import draw_theta
@@ -37,7 +38,11 @@ class Neal8:
     def __call__(
         self, key: PRNGKeyArray, likelihood: Likelihood, prior: WANDPrior, latents: Latents
     ) -> Latents:
-        noise_key, group_key, tier_key = jax.random.split(jax.random.fold_in(key, latents.clock), 3)
+        keys = jax.random.split(jax.random.fold_in(key, latents.clock), 4)
+        noise_key, group_key, tier_key, shape_key = keys
+        if latents.skill_shape is not None:
+            latents = with_noise(shape_key, partial(draw_skill_shape, prior=prior, latents=latents))
+            prior = latents.given_shape(prior)
         num_rankers, (num_slots, num_entities) = len(latents.group), latents.slots.tier.shape
         num_spare = num_rankers * self.auxiliary_groups
         fresh = draw_slots(group_key, prior, num_spare, num_entities)

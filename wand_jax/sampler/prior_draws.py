@@ -4,7 +4,7 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import PRNGKeyArray
+from jaxtyping import Array, Bool, PRNGKeyArray
 
 from wand_jax.model.labels import SMALLEST_CONCENTRATION, by_entity, follow_to_openers, slot_sizes
 from wand_jax.model.prior import WANDPrior, is_learned
@@ -17,9 +17,14 @@ def draw_slots(key: PRNGKeyArray, prior: WANDPrior, num_slots: int, num_entities
 
 
 def redraw_empty_slots(key: PRNGKeyArray, prior: WANDPrior, latents: Latents) -> Latents:
-    is_occupied = slot_sizes(latents.group, prior.max_groups) > 0
-    fresh = draw_slots(key, prior, *latents.slots.tier.shape)
-    slots = jax.tree.map(partial(jax.vmap(jnp.where), is_occupied), latents.slots, fresh)
+    return redraw_slots(key, prior, latents, slot_sizes(latents.group, prior.max_groups) == 0)
+
+
+def redraw_slots(
+    key: PRNGKeyArray, prior: WANDPrior, latents: Latents, which: Bool[Array, " slots"]
+) -> Latents:
+    fresh = draw_slots(key, latents.given_shape(prior), *latents.slots.tier.shape)
+    slots = jax.tree.map(partial(jax.vmap(jnp.where), which), fresh, latents.slots)
     return latents._replace(slots=slots)
 
 

@@ -19,6 +19,7 @@ Sites = dict[str, Array]
 def to_sites(latents: Latents, prior: WANDPrior) -> Sites:
     log_skill = -latents.slots.log_skill if prior.reverse else latents.slots.log_skill
     learned = {"p_informative": latents.p_informative, THETA: latents.theta}
+    learned["skill_shape"] = latents.skill_shape
     return {name: value for name, value in learned.items() if value is not None} | {
         "alpha": latents.alpha,
         "gamma": latents.slots.gamma,
@@ -46,7 +47,9 @@ def from_sites(
     p = sites["p_informative"] if is_learned(prior.p_informative) else None
     alpha, clock = concentration("alpha"), jnp.asarray(clock, int)
     theta = sites[THETA] if prior.ties == "close" else None
-    return Latents(alpha, sites["group"], informative, slots, strict_order, p, clock, theta=theta)
+    latents = Latents(alpha, sites["group"], informative, slots, strict_order, p, clock)
+    shape = sites["skill_shape"] if is_learned(prior.skill_shape) else None
+    return latents._replace(theta=theta, skill_shape=shape)
 
 
 def check_start(given: Mapping[str, Any], shapes: Mapping[str, Any], prior: WANDPrior) -> None:

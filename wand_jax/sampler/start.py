@@ -34,7 +34,7 @@ def draw_start(
     """
     (num_rankers, num_entities), num_slots = shape, prior.max_groups
     how_many, for_theta = uniform(2)
-    xp, p, has_repeats = namespace(how_many), prior.p_informative, len(ranker) > num_rankers
+    xp, has_repeats = namespace(how_many), len(ranker) > num_rankers
     is_one, has_founders = number % 4 == 0, (number % 2 == 1) | has_repeats
     share = 1 / 2 if has_repeats else (has_founders + 2 * how_many) / 6
     num_groups = xp.where(is_one, 1, xp.ceil(share * num_slots)).astype(int)
@@ -46,13 +46,18 @@ def draw_start(
         tier=xp.tile(tier, (num_slots, 1)),
         log_skill=2 * uniform(num_slots, _MOST_TIERS)[:, tier] - 1,
     )
+
+    def learned(value: Any) -> Numbers:
+        return xp.full((), prior_mean(value), float) if is_learned(value) else None
+
     return Latents(
         alpha=xp.full((), prior_mean(prior.alpha), float),
         group=turn % num_groups,
         informative=(turn < num_groups) | xp.logical_not(has_founders) | is_one | (num_slots == 1),
         slots=slots,
         strict_order=strict_order,
-        p_informative=xp.full((), prior_mean(p), float) if is_learned(p) else None,
+        p_informative=learned(prior.p_informative),
+        skill_shape=learned(prior.skill_shape),
         clock=xp.full((), -_SETTLING_SWEEPS, int),
         theta=1 + xp.exp(2 * for_theta - 1) if prior.ties == "close" else None,
     )

@@ -1,5 +1,6 @@
 """What a sweep reads and changes."""
 
+import dataclasses
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -39,6 +40,8 @@ class Latents(NamedTuple):
     """None unless ties mean "close"."""
     momentum: "Momentum | None" = None
     forks: "Forks | None" = None
+    skill_shape: Float[Array, ""] | None = None
+    """None unless it is learned."""
 
     @property
     def is_ranker(self) -> Bool[Array, " rankers"]:
@@ -51,6 +54,11 @@ class Latents(NamedTuple):
 
     def chance_informative(self, prior: WANDPrior) -> Float[Array, "..."]:
         return prior.p_informative if self.p_informative is None else self.p_informative
+
+    def given_shape(self, prior: WANDPrior) -> WANDPrior:
+        """The prior that the other updates see, with a learned skill shape at its present value."""
+        shape = self.skill_shape
+        return prior if shape is None else dataclasses.replace(prior, skill_shape=shape)
 
     def at_rest(self) -> "Latents":
         """For after a move that changes the groups with no regard to the momentum."""

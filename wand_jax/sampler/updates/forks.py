@@ -49,7 +49,7 @@ def fit_fork(
 ) -> Fit:
     """`weight` is each ranker's chance of being an informative member of each of the groups."""
     likelihood = likelihood.given_theta(latents.theta).in_order(latents.strict_order)
-    flat = jnp.zeros(len(likelihood.wins))
+    prior, flat = latents.given_shape(prior), jnp.zeros(len(likelihood.wins))
 
     def fitted(weight: Float[Array, " rankers"]) -> Fit:
         def refit(_: Array, fit: Fit) -> Fit:  # each round breaks the ties afresh
