@@ -126,3 +126,18 @@ def test_bad_orderings_are_refused(orderings, options, message):
 def test_bad_ranks_are_refused(ranks, message):
     with pytest.raises(ValueError, match=message):
         Rankings.from_ranks(ranks)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "design"),
+    [
+        (["ab", "bc"], {"unranked": "unseen"}, (True, True)),
+        (["ab", "bc"], {"unranked": "unseen", "rankers": "uu"}, (True, False)),
+        (["ab", "bc"], {"unranked": "below"}, (False, False)),
+        (["a", "b", "c"], {"unranked": "below", "counts": [2, 1, 1]}, (False, True)),
+    ],
+)
+def test_the_design_is_known(rows, options, design):
+    options = {name: list(v) if name == "rankers" else v for name, v in options.items()}
+    rankings = Rankings.from_orderings(list(map(list, rows)), **options)
+    assert (rankings.is_paired, rankings.has_one_choice_each) == design

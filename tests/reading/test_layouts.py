@@ -220,7 +220,7 @@ def test_a_weight_among_other_facts_is_not_a_count(read):
 def test_rows_of_one_ranker_stay_together(read):
     result = read("ranker,day,rank1,rank2\nx,1,a,b\ny,1,b,a\nx,2,b,a")
     assert list(result.rankings.ranker) == [0, 1, 0]
-    assert "vary within a ranker, kept from its first row: 'day'" in result.repairs
+    assert (result.rankings.ranking_attributes, result.repairs) == ({"day": (1, 1, 2)}, "")
     long = read("judge,round,item,rank\nx,1,a,1\nx,1,b,2\nx,2,a,2\nx,2,b,1")
     assert (long.orders, long.rankings.rankers, long.repairs) == (["a>b", "b>a"], ("x",), "")
 

@@ -12,6 +12,7 @@ add_arguments = source.add_arguments
 
 def run(args: argparse.Namespace) -> None:
     from wand_jax.data.describe import describe, ranking_types
+    from wand_jax.data.privacy import shareable_facts
     from wand_jax.data.rows import iter_rows
 
     arrays, facts, account = source.load(args)
@@ -22,6 +23,7 @@ def run(args: argparse.Namespace) -> None:
             "layout": account.layout,
             "types": ranking_types(arrays, facts),
             "attributes": [name for name, _ in facts.attributes],
+            "left_out": shareable_facts(arrays, facts).left_out,
             "notes": account.notes,
             "repairs": account.repairs,
             "rankings": [row._asdict() for row in iter_rows(arrays, facts)],

@@ -66,6 +66,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs=2,
         help="the codes for the best and the worst, or for a win of the first side and the second",
     )
+    add(
+        "--drop-as-shown",
+        action="store_true",
+        help="leave out the rankers who gave exactly the order shown",
+    )
+    add(
+        "--keep-pairs",
+        action="store_true",
+        help="keep comparisons apart even if each ranker's are all the pairs of one order",
+    )
 
 
 def _tops(text: str) -> list[int]:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from wand_jax.data.labels import printable
+
 
 class RepairWarning(UserWarning):
     """Reading dropped, changed or had to assume something."""
@@ -39,4 +41,4 @@ class Account:
 def abridged(names: Sequence[Any], most: int = 5) -> str:
     """The first few names, quoted."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(repr, names[:most])) + more
+    return ", ".join(printable(repr(name)) for name in names[:most]) + more

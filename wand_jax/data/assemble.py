@@ -1,7 +1,7 @@
 """Check encoded rows and lay them out as the arrays and labels of `Rankings`."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from wand_jax.data.account import abridged
+from wand_jax.data.details import Details, objects
 from wand_jax.data.encode import PAD, Encoded, as_list, check_length, is_missing, pad_rows
 from wand_jax.data.limits import MAX_CELLS, MAX_ENTITIES, MAX_RANKINGS, check_limit
 
@@ -42,6 +43,10 @@ class Facts:
     num_stages: int
     has_ties: bool
     is_complete: bool
+    is_paired: bool = False
+    has_one_choice_each: bool = False
+    details: Details = field(default_factory=Details)
+    left_out: tuple[str, ...] = ()
     sources: tuple[Path, ...] = field(default=(), compare=False, repr=False)
     """The files that these were read from, which no output may replace."""
 
@@ -61,6 +66,7 @@ def assemble(
     rankers: Any = None,
     counts: Any = None,
     attributes: Mapping[str, Sequence[Any] | np.ndarray] | None = None,
+    details: Details | None = None,
     row_name: RowName = row_number,
 ) -> tuple[Arrays, Facts]:
     """Validate rows and repeat the counted ones. Every optional sequence has a value per row."""
@@ -81,8 +87,7 @@ def assemble(
     copy_number = np.arange(len(source)) - (np.cumsum(repeats) - repeats)[source]
     ranker = (np.cumsum(copies) - copies)[owner[source]] + copy_number
 
-    for name, values in (attributes or {}).items():
-        check_length(f"The attribute {name!r}", values, num_rows)
+    by_ranker, by_ranking = _split_attributes(attributes or {}, owner, first_row)
     ranker_row = np.repeat(first_row, copies)
     anything_below = np.where(
         considered_all, placed < len(encoded.entities), (listed_below != PAD).any(axis=1)
@@ -98,15 +103,46 @@ def assemble(
     return arrays, Facts(
         entities=encoded.entities,
         rankers=range(1, len(ranker_row) + 1) if names is None else _name_copies(names, copies),
-        attributes=tuple(
-            (name, tuple(np.fromiter(as_list(values, name), dtype=object)[ranker_row]))
-            for name, values in (attributes or {}).items()
-        ),
+        attributes=tuple((name, tuple(values[ranker_row])) for name, values in by_ranker.items()),
         counts=tuple(repeats.tolist()) if repeats.max() > 1 else None,
         num_stages=int(stages @ repeats),
         has_ties=bool((tied & (np.arange(width) < stages[:, None])).any()),
         is_complete=bool((placed == len(encoded.entities)).all()),
+        **design_of(arrays, len(encoded.entities)),
+        details=replace(details or Details(), by_ranking=by_ranking).take(source),
     )
+
+
+def design_of(arrays: Arrays, num_entities: int) -> dict[str, Any]:
+    """The facts that the default prior depends on."""
+    placed = (arrays.ordering != PAD).sum(axis=1)
+    below = (arrays.unranked != PAD).sum(axis=1)
+    size = np.where(arrays.considered_all, num_entities, placed + below)
+    stages = count_stages(arrays.ordering, arrays.tied, size > placed)
+    has_one_each = arrays.ranker.max() + 1 == len(placed) and stages.max() <= 1
+    return {"is_paired": bool((size == 2).all()), "has_one_choice_each": bool(has_one_each)}
+
+
+def _split_attributes(
+    attributes: Mapping[str, Any], owner: Int[np.ndarray, " rows"], first_row: np.ndarray
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The columns about rankers, and those about rankings. One that seldom varies is both."""
+    by_ranker, by_ranking = {}, {}
+    with_several = (np.bincount(owner) > 1).sum()
+    for name, given in attributes.items():
+        is_ready = isinstance(given, np.ndarray) and given.dtype == object
+        values = given if is_ready else objects(_cells(given))
+        check_length(f"The attribute {name!r}", values, len(owner))
+        varying = with_several and len(np.unique(owner[values != values[first_row[owner]]]))
+        if varying:
+            by_ranking[name] = values
+        if varying <= with_several / 2:
+            by_ranker[name] = values
+    return by_ranker, by_ranking
+
+
+def _cells(given: Any) -> list[Any]:
+    return [None if is_missing(value) else value for value in as_list(given, "An attribute")]
 
 
 def check_unranked(unranked: Any) -> None:

@@ -1,6 +1,6 @@
 """Say in words what a set of rankings holds and how it was read."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from wand_jax.data.account import Account, abridged
 from wand_jax.data.assemble import Arrays, Facts
 from wand_jax.data.encode import PAD
+from wand_jax.data.labels import printable, without_controls
+from wand_jax.data.privacy import shareable_facts
 from wand_jax.data.rows import Row, count_placed, iter_rows
 
 _LAYOUTS = {
@@ -51,7 +53,14 @@ def describe(arrays: Arrays, facts: Facts, account: Account | None) -> str:
         "Rankers": f"{len(facts.rankers):,}",
         "Rankings": _types_in_words(arrays, facts),
         "Attributes": abridged([name for name, _ in facts.attributes], 20),
+        "By ranking": abridged(list(facts.details.by_ranking), 20),
+        "By entity": abridged(list(facts.details.by_entity), 20),
     }
+    if left_out := shareable_facts(arrays, facts).left_out:
+        fields["Left out"] = (
+            f"{abridged(left_out, 20)} (results hold only categories and measures, and nothing "
+            "that may point to a person)"
+        )
     lines = [f"{name + ':':<12}{text}" for name, text in fields.items() if text]
     sections = {"First rankings": [_in_words(row) for row in islice(iter_rows(arrays, facts), 5)]}
     if account:
@@ -59,12 +68,12 @@ def describe(arrays: Arrays, facts: Facts, account: Account | None) -> str:
     for title, items in sections.items():
         if items:
             lines += ["", f"{title}:", *(f"  {item}" for item in items)]
-    return "\n".join(lines)
+    return without_controls("\n".join(lines))
 
 
 def describe_briefly(arrays: Arrays, facts: Facts, account: Account) -> str:
     """The short form, which `wand-jax fit` prints."""
-    return "\n".join(
+    text = "\n".join(
         [
             f"Read {account.source} as {_LAYOUTS[account.layout]}.",
             f"  {len(facts.rankers):,} rankers, {len(facts.entities):,} entities; "
@@ -73,6 +82,7 @@ def describe_briefly(arrays: Arrays, facts: Facts, account: Account) -> str:
             *(f"  {note}" for note in account.notes + account.repairs),
         ]
     )
+    return without_controls(text)
 
 
 def _types_in_words(arrays: Arrays, facts: Facts) -> str:
@@ -81,11 +91,12 @@ def _types_in_words(arrays: Arrays, facts: Facts) -> str:
 
 def _in_words(row: Row) -> str:
     others = f" (and {row.count - 1:,} more alike)" if row.count > 1 else ""
-    order = _joined([_joined(block, " = ") for block in row.order], " > ")
-    below = f"; below these: {_joined(row.unranked, ' | ', 6)}" if row.unranked else ""
-    return f"Ranker {row.ranker}{others}, best first: {order}{below}"
+    order = _joined([_joined(list(map(printable, block)), " = ") for block in row.order], " > ")
+    unranked = _joined(list(map(printable, row.unranked)), " | ", 6)
+    below = f"; below these: {unranked}" if unranked else ""
+    return f"Ranker {printable(row.ranker)}{others}, best first: {order}{below}"
 
 
-def _joined(names: Sequence[Hashable], separator: str, most: int = 10) -> str:
+def _joined(names: Sequence[str], separator: str, most: int = 10) -> str:
     more = [f"({len(names) - most:,} more)"] if len(names) > most else []
-    return separator.join([*map(str, names[:most]), *more])
+    return separator.join([*names[:most], *more])

@@ -1,4 +1,4 @@
-"""The spellings that let written rankings read back exactly."""
+"""Names as text: written so that they read back exactly, and shown so that they do no harm."""
 
 import json
 import re
@@ -13,6 +13,30 @@ PREFLIB_EXTRAS = "WAND-JAX"
 """The PrefLib header field for what that format cannot say."""
 
 _LITERAL = re.compile(r'-?(0|[1-9][0-9]*)(\.[0-9]+)?|".*"')
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066\u2067]")
+_ISOLATE, _END_ISOLATE = "\u2068", "\u2069"
+
+
+def printable(name: object) -> str:
+    r"""One name, to show among other text.
+
+    Control codes are spelt out. Right-to-left letters are set apart, so that they cannot turn
+    round the list that the name is in.
+
+    >>> printable("red\x1b[31m")
+    'red\\x1b[31m'
+    """
+    text = without_controls(str(name)).replace("\n", " ")
+    if text.isascii():
+        return text
+    text = text.replace(_ISOLATE, "").replace(_END_ISOLATE, "")
+    runs_back = any(unicodedata.bidirectional(letter) in ("R", "AL", "AN") for letter in text)
+    return f"{_ISOLATE}{text}{_END_ISOLATE}" if runs_back else text
+
+
+def without_controls(text: str) -> str:
+    """A whole message with its control codes spelt out, but for the ends of lines."""
+    return _CONTROL.sub(lambda code: ascii(code[0])[1:-1], text)
 
 
 def to_label(name: Hashable) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import jax
 import numpy as np
-from jaxtyping import Bool, Int
+from jaxtyping import Bool, Int, Shaped
 
 from wand_jax.data.account import Account
 from wand_jax.data.assemble import Arrays, Facts, Unranked, assemble
@@ -99,6 +99,40 @@ class Rankings:
         return dict(self._facts.attributes)
 
     @property
+    def ranking_attributes(self) -> dict[str, tuple[Any, ...]]:
+        """The columns that vary within a ranker, such as a date, with one value per ranking."""
+        return {name: tuple(values) for name, values in self._facts.details.by_ranking.items()}
+
+    @property
+    def entity_attributes(self) -> dict[str, Shaped[np.ndarray, "rows entities"]]:
+        """The columns about an entity in a ranking, such as the length of its answer.
+
+        Numbers have NaN where there is no value, and other values None.
+        """
+        details = self._facts.details
+        return {name: details.in_full(name, self.num_entities) for name in details.by_entity}
+
+    @property
+    def shown(self) -> Int[np.ndarray, "rows most_shown"] | None:
+        """Each ranking's entities in the order shown, padded with -1; None if that is unknown.
+
+        In a pair, the first is the one on the left, or at home.
+        """
+        details = self._facts.details
+        return details.listed_in(self.num_rankings) if details.is_shown else None
+
+    @property
+    def as_shown(self) -> Bool[np.ndarray, " rankers"] | None:
+        """Whether each ranker gave exactly the order shown; None for pairs, or if it is unknown."""
+        arrays, facts = self._on_host()
+        return facts.details.as_shown(arrays.ordering, arrays.tied, arrays.ranker)
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """The columns that were removed before sharing, since they may point to a person."""
+        return self._facts.left_out
+
+    @property
     def num_entities(self) -> int:
         return len(self.entities)
 
@@ -125,6 +159,16 @@ class Rankings:
     def is_complete(self) -> bool:
         """Whether every ranking places every entity."""
         return self._facts.is_complete
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether every ranking considered exactly two entities."""
+        return self._facts.is_paired
+
+    @property
+    def has_one_choice_each(self) -> bool:
+        """Whether no ranker made more than one choice."""
+        return self._facts.has_one_choice_each
 
     @property
     def ordering(self) -> Int[np.ndarray, "rows width"]:

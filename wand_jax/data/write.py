@@ -20,18 +20,23 @@ from wand_jax.files import spare_inputs
 def table_columns(arrays: Arrays, facts: Facts) -> dict[str, list[Any]]:
     """Rankers or counts, then a column of ranks for each entity, then the attributes."""
     columns: dict[str, list[Any]]
+    details = facts.details
     if facts.counts and isinstance(facts.rankers, range):
         first_copies = np.cumsum(facts.counts) - facts.counts
         arrays = Arrays(*(leaf[first_copies] for leaf in arrays))
+        details = details.take(first_copies)
         columns = {"count": list(facts.counts)}
     else:
         columns = {"ranker": [facts.rankers[i] for i in arrays.ranker.tolist()]}
     for name, ranks in zip(facts.entities, _rank_cells(arrays, facts).T, strict=False):
         columns[RANK_OF + to_label(name)] = ranks.tolist()
-    for name, values in facts.attributes:
+    ranker = arrays.ranker.tolist()
+    beside = {name: [values[i] for i in ranker] for name, values in facts.attributes}
+    beside |= {name: values.tolist() for name, values in details.by_ranking.items()}
+    for name, values in beside.items():
         while name in ("ranker", "count") or name in columns or name.startswith(RANK_OF):
             name = f"_{name}"
-        columns[name] = [values[i] for i in arrays.ranker.tolist()]
+        columns[name] = values
     return columns
 
 

@@ -4,18 +4,29 @@ from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
 
 from wand_jax.data.account import Account, abridged
 from wand_jax.data.assemble import Arrays, Facts, RepeatedEntityError, assemble, check_unranked
 from wand_jax.data.encode import PAD, Encoded
+from wand_jax.data.labels import without_controls
 from wand_jax.data.limits import MAX_RANKINGS, check_limit
 from wand_jax.files import files_behind
 from wand_jax.reading.cells import name_key, text_of
+from wand_jax.reading.joined import join_pairs
 from wand_jax.reading.plan import Layout, Options, Parsed
 from wand_jax.reading.sources import parse
 
 
 def load(source: Any, options: Options) -> tuple[Arrays, Facts, Account]:
+    try:
+        return _load(source, options)
+    except ValueError as error:
+        error.args = (without_controls(str(error)),)
+        raise
+
+
+def _load(source: Any, options: Options) -> tuple[Arrays, Facts, Account]:
     if options.layout not in (None, *get_args(Layout)):
         raise ValueError(
             f"layout must be one of {abridged(get_args(Layout))}, not {options.layout!r}."
@@ -38,6 +49,14 @@ def load(source: Any, options: Options) -> tuple[Arrays, Facts, Account]:
     if options.top is not None:
         parsed = _keep_top(parsed, options.top, unranked == "unseen", account)
     parsed = _drop_empty_rows(parsed, account)
+    if options.drop_as_shown:
+        parsed = _drop_as_shown(parsed, account)
+    if account.layout == "pairs" and not options.keep_pairs and (joined := join_pairs(parsed)):
+        parsed = joined
+        account.notes.append(
+            "Each ranker's pairs are all the pairs of one order, so they were read as that "
+            "ranking. If they were judged one by one, give --keep-pairs."
+        )
     if parsed.counts is not None:
         check_limit(int(parsed.counts.sum()), MAX_RANKINGS, "rankings", account.source)
     if len(parsed.encoded.entities) == 1:
@@ -52,11 +71,17 @@ def load(source: Any, options: Options) -> tuple[Arrays, Facts, Account]:
             rankers=parsed.rankers,
             counts=parsed.counts,
             attributes=parsed.attributes,
+            details=parsed.details,
             row_name=lambda row: account.where(parsed.lines[row]),
         )
     except RepeatedEntityError as error:
         hint = " If these are ballots, --ballots keeps the first." * account.may_be_ballots
         raise ValueError(f"{error}{hint}") from None
+    if slips := [name for name, _ in facts.attributes if name in facts.details.by_ranking]:
+        account.repairs.append(
+            f"Attributes that vary within a few rankers, kept from the first row: {abridged(slips)}"
+        )
+    account.repairs = list(map(without_controls, account.repairs))
     return arrays, replace(facts, sources=files_behind(source)), account
 
 
@@ -87,7 +112,7 @@ def _keep_top(parsed: Parsed, top: Any, rest_unseen: bool, account: Account) -> 
 
 
 def _drop_empty_rows(parsed: Parsed, account: Account) -> Parsed:
-    entities, ordering, tied, considered = parsed.encoded
+    ordering = parsed.encoded.ordering
     counts = np.ones(len(ordering), dtype=int) if parsed.counts is None else parsed.counts
     blank = (ordering == PAD).all(axis=1) & (counts > 0)
     what = "Blank ballots" if account.ballots else "Rows that rank nothing"
@@ -98,11 +123,20 @@ def _drop_empty_rows(parsed: Parsed, account: Account) -> Parsed:
         return parsed
     if not keep.any():
         raise ValueError(f"{account.source} has no rankings: no row ranks anything.")
-    considered = considered and [considered[row] for row in np.flatnonzero(keep).tolist()]
-    return Parsed(
-        Encoded(entities, ordering[keep], tied[keep], considered),
-        parsed.lines[keep],
-        None if parsed.rankers is None else parsed.rankers[keep],
-        None if parsed.counts is None else parsed.counts[keep],
-        {name: values[keep] for name, values in (parsed.attributes or {}).items()},
-    )
+    return parsed.take(keep)
+
+
+def _drop_as_shown(parsed: Parsed, account: Account) -> Parsed:
+    _, ordering, tied, _ = parsed.encoded
+    owner = np.arange(len(tied)) if parsed.rankers is None else pd.factorize(parsed.rankers)[0]
+    if (as_shown := parsed.details.as_shown(ordering, tied, owner)) is None:
+        raise ValueError(
+            f"{account.source} does not tell the order in which three or more entities were "
+            "shown, so it has no use for --drop-as-shown (drop_as_shown=)."
+        )
+    if as_shown.all():
+        raise ValueError(f"{account.source}: every ranker gave the order shown, so none is left.")
+    drop = as_shown[owner]
+    total = None if parsed.counts is None else int(parsed.counts[drop].sum())
+    account.repair("Rankings in the order shown, dropped as asked", parsed.lines[drop], total)
+    return parsed.take(~drop)

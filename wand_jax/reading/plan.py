@@ -6,9 +6,10 @@ from enum import IntEnum
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Bool, Int
 
 from wand_jax.data.assemble import Unranked
+from wand_jax.data.details import Details
 from wand_jax.data.encode import Encoded
 from wand_jax.reading.table import Table
 
@@ -31,6 +32,8 @@ class Options:
     encoding: str | None = None
     missing: Sequence[str | float] | None = None
     codes: Sequence[str | float] | None = None
+    drop_as_shown: bool = False
+    keep_pairs: bool = False
 
 
 class Fit(IntEnum):
@@ -95,3 +98,17 @@ class Parsed(NamedTuple):
     attributes: dict[str, np.ndarray] | None = None
     unranked: Unranked | None = None
     """What the source itself says about entities left out."""
+    details: Details = Details()
+
+    def take(self, keep: Bool[np.ndarray, " rows"]) -> "Parsed":
+        entities, ordering, tied, considered = self.encoded
+        considered = considered and [considered[row] for row in np.flatnonzero(keep).tolist()]
+        return Parsed(
+            Encoded(entities, ordering[keep], tied[keep], considered),
+            self.lines[keep],
+            None if self.rankers is None else self.rankers[keep],
+            None if self.counts is None else self.counts[keep],
+            {name: values[keep] for name, values in (self.attributes or {}).items()},
+            self.unranked,
+            self.details.take(keep),
+        )

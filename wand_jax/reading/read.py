@@ -26,6 +26,8 @@ def read_rankings(
     encoding: str | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     codes: Sequence[str | float] | None = None,
+    drop_as_shown: bool = False,
+    keep_pairs: bool = False,
 ) -> Rankings:
     """Read rankings as they were saved or exported, and refuse what could be read two ways.
 
@@ -55,6 +57,8 @@ def read_rankings(
         missing: codes or words that stand for no rank or no answer, besides the usual ones.
         codes: the two codes for the best and the worst, or for a win of the first side and of
             the second, where the file does not say.
+        drop_as_shown: leave out the rankers who gave exactly the order shown.
+        keep_pairs: keep comparisons apart even if each ranker's are all the pairs of one order.
 
     Raises:
         ValueError: with the file, line and value, or with the argument that would settle it.
@@ -74,6 +78,8 @@ def read_rankings(
         encoding=encoding,
         missing=None if missing is None else _as_codes(missing),
         codes=None if codes is None else _as_codes(codes),
+        drop_as_shown=drop_as_shown,
+        keep_pairs=keep_pairs,
     )
     arrays, facts, account = load(source, options)
     for repair in account.repairs:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Int
 
-from wand_jax.data.account import abridged
 from wand_jax.data.labels import from_label
 from wand_jax.data.limits import MAX_RANKINGS, check_limit
 from wand_jax.data.spreadsheet import unescape_formula
@@ -25,7 +24,7 @@ _PERSON = re.compile(rf"({_PEOPLE}) ?(id|no|nr|number|name|code)?")
 _LOOSE_PERSON = re.compile(
     rf"(\w+ )?({_PEOPLE}|consumer|farmer|label+er|performer|observer|listener|grader|expert|"
     r"resp(?=.)|subj|contributor|turker|student|patient|customer|[prsu]id)"
-    r"( ?(id|no|nr|num|number|name|code|hash))?"
+    r"( ?(id|no|nr|num|number|name|code|hash))?|(\w+ )?e ?mail( address)?|((full|your|user) ?)?name"
 )
 _ID = re.compile(r"(response ?)?id")
 _COUNT = re.compile(
@@ -205,25 +204,3 @@ def _trimmed(column: Column) -> list[str]:
         unescape_formula(value).strip() if isinstance(value, str) else cells.text_of(value)
         for value in column.values
     ]
-
-
-def settle_varying_attributes(
-    table: Table, rankers: np.ndarray, attributes: dict[str, np.ndarray], *, of_tasks: bool
-) -> dict[str, np.ndarray]:
-    """The attributes without those of the task, which vary within most rankers."""
-    owner = pd.factorize(rankers)[0]
-    first_row = np.unique(owner, return_index=True)[1][owner]
-    varying = {
-        name: len(np.unique(owner[cell != cell[first_row]])) for name, cell in attributes.items()
-    }
-    with_several = (np.bincount(owner) > 1).sum()
-    left_out = [name for name, count in varying.items() if of_tasks and count > with_several / 2]
-    if left_out:
-        table.account.notes.append(
-            f"Columns about the task and not the ranker, left out: {abridged(left_out, 10)}"
-        )
-    if kept := [name for name, count in varying.items() if count and name not in left_out]:
-        table.account.repairs.append(
-            f"Attributes that vary within a ranker, kept from its first row: {abridged(kept)}"
-        )
-    return {name: values for name, values in attributes.items() if name not in left_out}

@@ -1,10 +1,13 @@
 """Read the rankings in a table that has its headings."""
 
 import numpy as np
+import pandas as pd
 
 from wand_jax.data.account import abridged
+from wand_jax.data.details import Details
 from wand_jax.data.encode import Encoded
 from wand_jax.data.limits import MAX_RANKINGS, check_limit
+from wand_jax.data.personal import name_people
 from wand_jax.reading import missing, roles
 from wand_jax.reading.cells import name_key
 from wand_jax.reading.choose import ask_for_layout, choose
@@ -35,13 +38,18 @@ def read_table(table: Table, options: Options) -> Parsed:
         name = table.columns[count].name
         account.notes.append(f"The column {name!r} says how many rankers gave each row.")
         taken.append(count)
+    if ranker is not None and options.ranker is None and not is_written(table):
+        column, entities = table.columns[ranker], table.columns[question.columns[0]].texts
+        if name_people(column.name, column.texts, () if question.ranker == ranker else entities):
+            rankers, ranker = (pd.factorize(rankers)[0] + 1).astype(object), None
+            taken = [index for index in taken if table.columns[index] is not column]
+            account.notes.append(
+                f"Rankers are numbered, since {column.name!r} may name people. To have those "
+                "names in the results, give it to --ranker."
+            )
     if ranker is not None and table.columns[ranker].name == "ranker":
         taken.append(ranker)  # any other id is also an attribute, to join results on
     attributes = roles.read_attributes(table, taken)
-    if ranker is not None and len(table.columns[ranker].values) < len(table):
-        attributes = roles.settle_varying_attributes(
-            table, np.asarray(rankers), attributes, of_tasks=question.is_task
-        )
 
     assert question.read is not None
     reading = question.read(table, question, Context(options, rankers, counts))
@@ -58,6 +66,9 @@ def read_table(table: Table, options: Options) -> Parsed:
         reading.counts,
         {name: values[reading.rows] for name, values in attributes.items()},
         reading.unranked,
+        Details(listed=np.arange(len(question.columns))[None], is_shown=True)
+        if question.layout == "ranks" and table.has_header and not is_written(table)
+        else Details(),
     )
 
 
@@ -119,7 +130,7 @@ def _read_rankers(
     account, is_wide = table.account, question.layout in _WIDE
     index = question.ranker
     if index is None:
-        index = roles.find_ranker(table, question.columns, options, loosely=question.is_task)
+        index = roles.find_ranker(table, question.columns, options, loosely=not is_wide)
         is_guess = options.ranker is None and question.is_task and question.layout == "pairs"
         if (
             index is not None
