@@ -1,5 +1,6 @@
 import gc
 import signal
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -57,7 +58,7 @@ def test_a_lost_interrupt_ends_the_block(press):
     with pytest.raises(KeyboardInterrupt), heeding_ctrl_c():
         press()
     with heeding_ctrl_c() as later:
-        assert not later.was_pressed
+        assert not later.heard
 
 
 def test_other_errors_pass():
@@ -75,10 +76,44 @@ def test_a_programs_own_handler_stays_in_charge():
     assert heard == [signal.SIGINT] * 2
 
 
+TERMINATED = """
+import signal, sys
+from wand_jax.cli import inspect, main
+from wand_jax.interrupts import heeding_ctrl_c
+
+def work(*_):
+    with heeding_ctrl_c():
+        try:
+            signal.raise_signal(signal.SIGTERM)
+            print("went on")
+        finally:
+            signal.raise_signal(signal.SIGTERM)
+            print("saved", flush=True)
+
+inspect.run = work
+"""
+
+
+@pytest.mark.parametrize(
+    ("code", "status", "out", "err"),
+    [
+        ("sys.exit(main(['inspect', 'a.csv']))", 143, "saved\n", "wand-jax: terminated\n"),
+        ("try: work()\nexcept BaseException: print('lived')", -signal.SIGTERM, "saved\n", ""),
+        ("signal.signal(signal.SIGTERM, lambda *_: None); work()", 0, "went on\nsaved\n", ""),
+    ],
+    ids=["command", "program", "own handler"],
+)
+def test_sigterm_saves_and_ends_the_process(code, status, out, err):
+    result = subprocess.run(
+        [sys.executable, "-c", TERMINATED + code], capture_output=True, text=True
+    )
+    assert (result.returncode, result.stdout, result.stderr) == (status, out, err)
+
+
 def test_work_on_another_thread_goes_on():
     def is_stopped():
         with heeding_ctrl_c() as ctrl_c:
-            return ctrl_c.was_pressed
+            return bool(ctrl_c.heard)
 
     with pytest.raises(KeyboardInterrupt), heeding_ctrl_c(), ThreadPoolExecutor(1) as pool:
         press_in_a_collection()

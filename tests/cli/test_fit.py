@@ -1,15 +1,20 @@
+import errno
 import importlib.metadata
 import json
+import os
 import subprocess
 import sys
 import warnings
 
 import pytest
+from numpyro.distributions import Beta
 
 import wand_jax as wj
 from tests.constructed import CAMPS, DRINKS, planted
 from wand_jax.cli import main
 from wand_jax.draws.run import Run
+from wand_jax.files import claimed
+from wand_jax.model.prior import LEARNED_SHAPE, PAPERS
 
 
 @pytest.fixture
@@ -29,7 +34,7 @@ def fits(monkeypatch):
         if args.seed == 1:
             warnings.warn("Allow more\ntime with max_seconds.", wj.ConvergenceWarning, stacklevel=1)
             short = posterior.monitor.isel(draw=slice(2))
-            return wj.Posterior(Run(rankings, prior, posterior.draws, short, 0.0))
+            return wj.Posterior(Run(rankings, posterior.prior, posterior.draws, short, 0.0))
         return posterior
 
     monkeypatch.setattr("wand_jax.cli.sampling.fit", fit)
@@ -78,15 +83,108 @@ def test_out_refuses_before_the_fit_and_overwrites_when_asked(survey, fits, tmp_
     assert (out / "notes.txt").read_text() == "mine"
 
 
-def test_findings_are_printed_though_saving_fails(survey, fits, tmp_path, monkeypatch, capsys):
-    def disk_full(descriptor):
-        raise OSError("No space left on device")
+@pytest.mark.parametrize(
+    ("flags", "prior"),
+    [
+        ("", wj.WANDPrior()),
+        ("--p-informative learn", wj.WANDPrior(p_informative=Beta(4, 1))),
+        ("--p-informative Beta(1,.5)", wj.WANDPrior(p_informative=Beta(1, 0.5))),
+        ("--skill-shape learn", wj.WANDPrior(skill_shape=LEARNED_SHAPE)),
+        ("--p-informative 0.5 --skill-shape 1 --max-groups any", PAPERS),
+    ],
+)
+def test_the_prior_holds_only_what_flags_gave(flags, prior, survey, fits):
+    assert main(["fit", *flags.split(), survey]) == 0
+    assert fits == [prior]
 
-    monkeypatch.setattr("os.fsync", disk_full)
-    assert main(["fit", survey, "--out", str(tmp_path / "out")]) == 2
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--p-informative beta(0,1)", "positive"),
+        ("--p-informative beta(1)", "such as 'beta(1,1)'"),
+        ("--skill-shape wide", "neither a number nor 'learn'"),
+        ("--max-groups 1.5", "neither a whole number nor 'any'"),
+        ("--colour", "unrecognized arguments"),
+    ],
+)
+def test_with_json_a_refusal_is_one_object(flags, words, survey, fits, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        sys.exit(main(["fit", survey, "--json", *flags.split()]))
     out, err = capsys.readouterr()
-    assert out.startswith("The chains converged")
-    assert "No space left" in err
+    refusal = json.loads(out)
+    assert words in refusal["error"] and refusal["error"] in err
+    assert refusal["readings"] == []
+
+
+def test_a_refusal_offers_its_readings(survey, monkeypatch, capsys):
+    error = ValueError("Say which.")
+    error.readings = [{"says": "ranks", "flags": ["--layout", "ranks"]}]
+
+    def read(args):
+        raise error
+
+    monkeypatch.setattr("wand_jax.cli.source.read", read)
+    assert main(["fit", survey, "--json"]) == 2
+    assert json.loads(capsys.readouterr().out) == {
+        "error": "Say which.",
+        "readings": error.readings,
+    }
+
+
+def test_no_escape_code_reaches_the_terminal(survey, monkeypatch, capsys):
+    name = "\x1b[2J\x9b31m\rtea\x07\u202e"
+
+    def read(args):
+        warnings.warn(name, stacklevel=1)
+        raise ValueError(name)
+
+    monkeypatch.setattr("wand_jax.cli.source.read", read)
+    assert main(["fit", survey, "--json"]) == main(["report", name]) == 2
+    with pytest.raises(SystemExit):
+        main(["demo", name])
+    said = "".join(capsys.readouterr())
+    assert said.count("tea") == 5 and said.replace("\n", "").isprintable()
+
+
+def test_a_second_run_into_one_folder_is_refused_before_any_work(survey, fits, tmp_path, capsys):
+    planted().save(tmp_path / "posterior.nc")
+    with claimed(tmp_path / "posterior.nc"):
+        for command in (["fit", survey], ["demo"], ["report", str(tmp_path)]):
+            assert main([*command, "--out", str(tmp_path), "--overwrite"]) == 2
+            assert f"Another run is writing {tmp_path}." in capsys.readouterr().err
+    assert not fits
+
+
+@pytest.mark.parametrize(
+    ("num_written", "has_checkpoint", "lost", "safe"),
+    [
+        (0, False, "posterior.nc", "Nothing of this run is saved"),
+        (0, True, "posterior.nc", "The run is safe in out/checkpoint.npz"),
+        (1, True, ".csv", "The draws are safe in out/posterior.nc"),
+    ],
+)
+def test_a_full_disk_names_the_file_and_says_what_is_safe(
+    num_written, has_checkpoint, lost, safe, survey, fits, tmp_path, monkeypatch, capsys
+):
+    room = [None] * num_written
+
+    def fsync(descriptor):
+        if not room:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        room.pop()
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "out").mkdir()
+    if has_checkpoint:
+        (tmp_path / "out" / "checkpoint.npz").touch()
+    monkeypatch.setattr("os.fsync", fsync)
+    assert main(["fit", survey, "--out", "out", "--json"]) == 2
+    out, err = capsys.readouterr()
+    result = json.loads(out)
+    assert result["converged"] and "The chains converged" in err
+    assert f"{lost} was not written: No space left" in result["error"] and safe in result["error"]
+    assert len(list((tmp_path / "out").iterdir())) == num_written + has_checkpoint
 
 
 def test_the_command_line_loads_without_jax():

@@ -7,10 +7,11 @@ import os
 import sys
 from collections.abc import Sequence
 from types import ModuleType
+from typing import NoReturn
 
 from wand_jax.cache_folder import users_cache_by_default
-from wand_jax.cli import demo, fit, inspect, report
-from wand_jax.interrupts import heeding_ctrl_c
+from wand_jax.cli import console, demo, fit, inspect, report
+from wand_jax.interrupts import Terminated, heeding_ctrl_c
 from wand_jax.version import name_and_version
 
 # Each module has HELP, add_arguments(parser) and run(args). They import NumPyro and ArviZ
@@ -23,8 +24,15 @@ _COMMANDS: dict[str, ModuleType] = {
 }
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Bad flags are refused as all else is."""
+        self.print_usage(sys.stderr)
+        raise ValueError(message)
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="wand-jax",
         description="Find groups of rankers, tiers of entities and random answers in rankings.",
     )
@@ -47,18 +55,25 @@ def _tune_the_process() -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parser().parse_args(argv)
+    try:
+        args = _parser().parse_args(argv)
+    except ValueError as error:
+        console.refuse(error, "--json" in (sys.argv if argv is None else argv))
+        sys.exit(2)
     # If the user has turned JAX's compilation cache on, let it keep the small programs too.
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     if argv is None:
         _tune_the_process()
     try:
-        with heeding_ctrl_c(), users_cache_by_default():
+        with heeding_ctrl_c(passes_on=False), console.plain_warnings(), users_cache_by_default():
             _COMMANDS[args.command].run(args)
     except (ValueError, OSError, FloatingPointError, MemoryError) as error:
-        print(f"wand-jax: {error}", file=sys.stderr)
+        console.refuse(error, args.json)
         return 2
+    except Terminated:
+        console.note("wand-jax: terminated")
+        return 143
     except KeyboardInterrupt:
-        print("wand-jax: interrupted", file=sys.stderr)
+        console.note("wand-jax: interrupted")
         return 130
     return 0

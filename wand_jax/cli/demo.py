@@ -41,19 +41,18 @@ def run(args: argparse.Namespace) -> None:
     from wand_jax.model.prior import WANDPrior
     from wand_jax.model.simulate import simulate
 
-    output.check_folder(args)
-    with console.plain_warnings():
-        truth = simulate(
-            _NUM_RANKERS,
-            list(_SKILLS),
-            WANDPrior(p_informative=_P_INFORMATIVE),
-            seed=whole_number("--seed", args.seed, least=0),
-            skill=list(zip(*_SKILLS.values(), strict=True)),
-            group_shares=_SHARES,
-        )
-        output.check_summary(args, truth.rankings)
+    truth = simulate(
+        _NUM_RANKERS,
+        list(_SKILLS),
+        WANDPrior(p_informative=_P_INFORMATIVE),
+        seed=whole_number("--seed", args.seed, least=0),
+        skill=list(zip(*_SKILLS.values(), strict=True)),
+        group_shares=_SHARES,
+    )
+    output.check_summary(args, truth.rankings)
+    with output.folder(args):
         console.say(args, _NOTICE)
-        posterior = sampling.fit(args, truth.rankings, WANDPrior(p_informative=0.75))
+        posterior = sampling.fit(args, truth.rankings, WANDPrior())
         posterior.title = _TITLE
         comparison = _compare(truth, posterior)
         output.deliver(

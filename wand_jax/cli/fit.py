@@ -2,7 +2,7 @@
 
 import argparse
 
-from wand_jax.cli import console, output, sampling, source
+from wand_jax.cli import output, sampling, source
 
 HELP = "analyse a file of rankings"
 
@@ -15,9 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    with console.plain_warnings():
-        rankings = source.read(args)
-        output.check_folder(args, rankings._sources)
-        output.check_summary(args, rankings)
-        posterior = sampling.fit(args, rankings, sampling.prior(args, rankings))
-        output.deliver(args, posterior)
+    rankings = source.read(args)
+    output.check_summary(args, rankings)
+    prior = sampling.prior(args, rankings)
+    with output.folder(args, rankings._sources):
+        output.deliver(args, sampling.fit(args, rankings, prior))

@@ -1,14 +1,13 @@
 """What `fit`, `demo` and `report` print and write."""
 
 import argparse
-import json
-import sys
-from collections.abc import Mapping, Sequence
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wand_jax.cli import console
-from wand_jax.files import spare_inputs
+from wand_jax.cli import console, sampling
+from wand_jax.files import claimed, spare_inputs
 
 if TYPE_CHECKING:
     from wand_jax.data.rankings import Rankings
@@ -46,15 +45,24 @@ def check_summary(args: argparse.Namespace, rankings: "Rankings") -> None:
         survey_weights(rankings, args.weight)
 
 
-def check_folder(args: argparse.Namespace, inputs: Sequence[Path] = (), saves: bool = True) -> None:
-    """Refuse --out before any time goes into a fit."""
-    if args.out is not None:
-        from wand_jax.report.folder import REPORT_FILES, SAVED, check_room
+@contextlib.contextmanager
+def folder(
+    args: argparse.Namespace, inputs: Sequence[Path] = (), saves: bool = True
+) -> Iterator[None]:
+    """Have --out to this run alone, or refuse it before any time goes into a fit."""
+    if args.out is None:
+        yield
+        return
+    from wand_jax.report.folder import REPORT_FILES, SAVED, check_room
 
-        names = (SAVED,) * saves + REPORT_FILES
-        checkpoint = [args.checkpoint] if saves and args.checkpoint else []
-        spare_inputs([*inputs, *checkpoint], *(args.out / name for name in names))
-        check_room(args.out, names, args.overwrite, "--overwrite")
+    names = (SAVED,) * saves + REPORT_FILES
+    checkpoint = [args.checkpoint] if saves and args.checkpoint else []
+    spare_inputs([*inputs, *checkpoint], *(args.out / name for name in names))
+    check_room(args.out, (), args.overwrite, "--overwrite")
+    args.out.mkdir(parents=True, exist_ok=True)
+    with claimed(args.out / SAVED, known_as=args.out):
+        check_room(args.out, names, args.overwrite, "--overwrite")  # now no run can add to them
+        yield
 
 
 def deliver(
@@ -62,37 +70,43 @@ def deliver(
     posterior: "Posterior",
     more_lines: Sequence[str] = (),
     more_json: Mapping[str, Any] | None = None,
-    saves: bool = True,
+    saved: Path | None = None,
 ) -> None:
-    """Save the draws first, and print the findings even if that fails. The report comes last."""
-    if args.out is None:
-        _show(args, posterior, more_lines, more_json)
-        return
-    from wand_jax.report.folder import SAVED, write_report
-
-    try:
-        if saves:
-            args.out.mkdir(parents=True, exist_ok=True)
-            posterior.save(args.out / SAVED, overwrite=args.overwrite)
-    finally:
-        _show(args, posterior, more_lines, more_json)
-    page = write_report(
-        posterior, args.out, overwrite=args.overwrite, camps=args.camps, weights=args.weight
-    )
-    print(f"The report is {page}, with CSV tables beside it.", file=sys.stderr)
-
-
-def _show(
-    args: argparse.Namespace,
-    posterior: "Posterior",
-    more_lines: Sequence[str],
-    more_json: Mapping[str, Any] | None,
-) -> None:
+    """Save the draws unless they are `saved`, and give the findings even if that fails."""
     from wand_jax.findings.as_json import as_json
     from wand_jax.findings.sentences import lines
+    from wand_jax.report.folder import SAVED, write_report
 
+    failure = None
+    if args.out is not None and saved is None:
+        try:
+            posterior.save(args.out / SAVED, overwrite=args.overwrite)
+            saved = args.out / SAVED
+        except (OSError, MemoryError) as error:
+            failure = error
     found = posterior._findings(args.camps, args.weight)
-    console.say(args, "\n".join([*lines(found), *more_lines]))
-    if args.json:
-        summary = as_json(found, posterior.seed) | dict(more_json or {})
-        print(json.dumps(summary, allow_nan=False, default=str), flush=True)
+    summary = as_json(found, posterior.seed) | dict(more_json or {}) if args.json else {}
+    try:
+        console.say(args, "\n".join([*lines(found), *more_lines]))
+        if failure:
+            raise failure
+        if args.out is not None:
+            options = {"overwrite": args.overwrite, "camps": args.camps, "weights": args.weight}
+            page = write_report(posterior, args.out, **options)
+            console.note(f"The report is {page}, with CSV tables beside it.")
+        if args.json:
+            console.print_json(summary)
+    except (OSError, MemoryError) as error:
+        error.add_note(_what_is_safe(args, saved))
+        error.findings = summary  # type: ignore[union-attr]
+        raise
+
+
+def _what_is_safe(args: argparse.Namespace, saved: Path | None) -> str:
+    if saved:
+        return (
+            f"The draws are safe in {saved}: `wand-jax report` with --overwrite finishes the job."
+        )
+    if (checkpoint := sampling.checkpoint(args)) and checkpoint.is_file():
+        return f"The run is safe in {checkpoint}: the same command goes on from its last save."
+    return "Nothing of this run is saved."

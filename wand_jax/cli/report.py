@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from wand_jax.cli import console, output
+from wand_jax.cli import output
 
 HELP = "rebuild report.html and the CSV tables from a saved posterior"
 
@@ -20,9 +20,8 @@ def run(args: argparse.Namespace) -> None:
     saved = args.saved / SAVED if args.saved.is_dir() else args.saved
     if not saved.is_file():
         raise ValueError(f"There is no file {saved}. `wand-jax fit FILE --out DIR` saves one.")
-    with console.plain_warnings():
-        posterior = Posterior.load(saved)
-        args.out = args.out or saved.parent
-        output.check_folder(args, posterior.rankings._sources, saves=False)
-        output.check_summary(args, posterior.rankings)
-        output.deliver(args, posterior, saves=False)
+    posterior = Posterior.load(saved)
+    args.out = args.out or saved.parent
+    output.check_summary(args, posterior.rankings)
+    with output.folder(args, posterior.rankings._sources, saves=False):
+        output.deliver(args, posterior, saved=saved)

@@ -1,11 +1,14 @@
 """The flags that set the prior and run the chains."""
 
 import argparse
-import sys
+import contextlib
+import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from wand_jax.cli import console
 from wand_jax.files import set_aside
 
 if TYPE_CHECKING:
@@ -14,17 +17,18 @@ if TYPE_CHECKING:
     from wand_jax.posterior import Posterior
 
 _CHECKPOINT = "checkpoint.npz"
+_LEARN, _ANY = "learn", "any"
+_BETA = re.compile(r"beta\( *(\d*\.?\d+) *, *(\d*\.?\d+) *\)", re.IGNORECASE)
 
 
 def add_prior_arguments(parser: argparse.ArgumentParser) -> None:
     flags = parser.add_argument_group("prior")
     flags.add_argument(
         "--p-informative",
-        metavar="NUMBER|COLUMN",
-        default=0.5,
-        help="the chance that a ranker does not answer at random, the column that holds it, "
-        'or "learn" '
-        "(default: %(default)s)",
+        metavar="NUMBER|COLUMN|learn",
+        help="the chance that a ranker does not answer at random, or the column that holds it. "
+        'To learn it, give a prior such as "beta(1,1)", or learn for beta(4,1) '
+        "(default: learn; 1 if no ranker made more than one choice)",
     )
     for name, default, what in (
         ("alpha", (1, 1), "rankers form groups"),
@@ -40,10 +44,10 @@ def add_prior_arguments(parser: argparse.ArgumentParser) -> None:
         )
     flags.add_argument(
         "--skill-shape",
-        type=float,
-        metavar="A",
-        default=1.0,
-        help="gamma shape of the skills; smaller lets them differ more (default: %(default)s)",
+        type=_number_or(_LEARN, float),
+        metavar="A|learn",
+        help="gamma shape of the skills; smaller lets them differ more "
+        "(default: learn for pairs and for one group; else 1)",
     )
     flags.add_argument(
         "--reverse", action="store_true", help="rankers choose the worst first (complete rankings)"
@@ -75,9 +79,10 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flags.add_argument(
         "--max-groups",
-        type=int,
-        metavar="N",
-        help="allow at most this many groups; 1 fits one ranking with tiers (default: no limit)",
+        type=_number_or(_ANY, int),
+        metavar="N|any",
+        help="allow at most this many groups; 1 fits one ranking with tiers "
+        "(default: any; 1 if no ranker made more than one choice)",
     )
     flags.add_argument(
         "--checkpoint",
@@ -87,14 +92,27 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _number_or(word: str, kind: type) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            return word if text.lower() == word else kind(text)
+        except ValueError:
+            number = "a whole number" if kind is int else "a number"
+            raise argparse.ArgumentTypeError(f"{text!r} is neither {number} nor {word!r}") from None
+
+    return parse
+
+
 def prior(args: argparse.Namespace, rankings: "Rankings") -> "WANDPrior":
-    from wand_jax.model.prior import WANDPrior
+    """What no flag gave is left open."""
+    from wand_jax.model.prior import FIRST_SLOTS, LEARNED_SHAPE, WANDPrior
 
     return WANDPrior(
-        skill_shape=args.skill_shape,
+        skill_shape=LEARNED_SHAPE if args.skill_shape == _LEARN else args.skill_shape,
         alpha=args.alpha,
         gamma=args.gamma,
         p_informative=_p_informative(args.p_informative, rankings),
+        max_groups=FIRST_SLOTS if args.max_groups == _ANY else None,
         reverse=args.reverse,
         ties=args.ties,
     )
@@ -103,12 +121,16 @@ def prior(args: argparse.Namespace, rankings: "Rankings") -> "WANDPrior":
 def fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> "Posterior":
     posterior = _fit(args, rankings, prior)
     if not posterior.convergence.is_enough(args.min_ess) or posterior._run().is_capped:
-        print(f"wand-jax: {_how_to_go_on(args)}", file=sys.stderr)
+        console.note(f"wand-jax: {_how_to_go_on(args)}")
     return posterior
 
 
+def checkpoint(args: argparse.Namespace) -> Path | None:
+    return args.checkpoint or (args.out and args.out / _CHECKPOINT)
+
+
 def _how_to_go_on(args: argparse.Namespace) -> str:
-    if args.out is None and args.checkpoint is None:
+    if checkpoint(args) is None:
         return "With --out or --checkpoint, a run can go on later from where it stopped."
     flag = "" if args.out is None or args.overwrite else " with --overwrite"
     return f"To go on from here, run the command again{flag}."
@@ -125,35 +147,37 @@ def _fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> 
         seed=args.seed,
         max_seconds=args.max_seconds,
         min_ess=args.min_ess,
-        max_groups=args.max_groups,
+        max_groups=None if args.max_groups == _ANY else args.max_groups,
     )
-    if args.checkpoint or args.out is None:
-        return run(checkpoint=args.checkpoint)
-    args.out.mkdir(parents=True, exist_ok=True)
+    path = checkpoint(args)
     try:
-        return run(checkpoint=args.out / _CHECKPOINT)
+        return run(checkpoint=path)
     except CheckpointError as error:
-        if not args.overwrite:
+        if args.checkpoint or path is None or not args.overwrite:
             raise
-        reason = error.reason
-    kept = set_aside(args.out / _CHECKPOINT)
-    print(f"wand-jax: {reason}. It is kept as {kept}, and a new run starts.", file=sys.stderr)
-    return run(checkpoint=args.out / _CHECKPOINT)
+        reason, kept = error.reason, set_aside(path)
+    console.note(f"wand-jax: {reason}. It is kept as {kept}, and a new run starts.")
+    return run(checkpoint=path)
 
 
-def _p_informative(given: Any, rankings: "Rankings") -> Any:
-    try:
+def _p_informative(given: str | None, rankings: "Rankings") -> Any:
+    from numpyro.distributions import Beta
+
+    from wand_jax.model.prior import learned_p
+
+    if given is None:
+        return None
+    with contextlib.suppress(ValueError):
         return float(given)
-    except ValueError:
-        pass
-    if given == "learn" and given not in rankings.attributes:
-        from numpyro.distributions import Beta
-
-        return Beta(1.0, 1.0)
     if given not in rankings.attributes:
+        if given.lower() == _LEARN:
+            return learned_p()
+        if (shapes := _BETA.fullmatch(given)) and all(map(float, shapes.groups())):
+            return Beta(*map(float, shapes.groups()))
         columns = ", ".join(map(repr, rankings.attributes)) or "none"
         raise ValueError(
-            f"--p-informative {given!r} is neither a number nor a column, nor 'learn'. "
+            f"--p-informative {given!r} is neither a number nor a column, nor 'learn' or a prior "
+            f"with positive shapes, such as 'beta(1,1)'. "
             f"The columns beside the rankings are: {columns}."
         )
     for ranker, value in zip(rankings.rankers, rankings.attributes[given], strict=True):

@@ -5,6 +5,7 @@ import datetime
 import json
 import os
 from collections.abc import Iterator
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
@@ -31,7 +32,6 @@ _ARRAY_DIMS = {
     "considered_all": ("row",),
     "ranker": ("row",),
 }
-_PRIOR_FIELDS = ("skill_shape", "alpha", "gamma", "p_informative", "max_groups", "reverse", "ties")
 _BY_RANKER = ("group", "informative")
 _CALENDAR_TYPES: dict[str, Any] = {  # datetime first, since it is also a date
     "datetime": datetime.datetime,
@@ -57,7 +57,8 @@ def save(run: Run, seed: int | None, title: str | None, path: Path, overwrite: b
         "num_stages": facts.num_stages,
         "has_ties": facts.has_ties,
         "is_complete": facts.is_complete,
-        "prior": {name: _plain_prior(getattr(run.prior, name)) for name in _PRIOR_FIELDS},
+        "prior": prior_as_json(run.prior),
+        "chosen": run.chosen,
         "seed": seed,
         "title": title,
         "sources": [_seen_from(path.parent, source) for source in data_files],
@@ -160,6 +161,7 @@ def _read(tree: Any, path: Path) -> tuple[Run, int | None, str | None]:
         monitor,
         description["time_at_cap"],
         description.get("cap_is_meant", False),
+        tuple(description.get("chosen", ())),
     )
     return run, description["seed"], description["title"]
 
@@ -183,6 +185,11 @@ def _renamed(data: xr.Dataset, rename: Any) -> xr.Dataset:
         {rename(name): (tuple(map(rename, a.dims)), a.values) for name, a in data.items()},
         attrs=data.attrs,
     )
+
+
+def prior_as_json(prior: WANDPrior) -> dict[str, Any]:
+    """A gamma prior is [shape, rate], and a beta prior {"beta": [a, b]}."""
+    return {field.name: _plain_prior(getattr(prior, field.name)) for field in fields(prior)}
 
 
 def _plain_prior(value: Any) -> Any:
