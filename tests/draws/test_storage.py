@@ -6,9 +6,12 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from numpyro.distributions import Beta
 
 import wand_jax as wj
 from tests.constructed import AWKWARD, CAMPS, KINDS, certain, planted
+from wand_jax.draws import storage
+from wand_jax.model.prior import LEARNED_SHAPE
 
 
 def reopened(posterior, tmp_path):
@@ -33,10 +36,11 @@ def test_names_attributes_counts_and_other_sites_come_back_as_they_were(tmp_path
     rankings = wj.Rankings.from_orderings([entities] * 3, rankers=[7, "7", "x"], counts=[1, 1, 2])
     arrays, facts = rankings.tree_flatten()
     when = datetime.datetime(2020, 1, 2, 3), datetime.date(2020, 1, 2), datetime.timedelta(1), None
-    attributes = (("age", (30, 1.5, "", True)), ("when", when))
+    attributes = (("age", (30, 1.5, None, 7)), ("when", when))
     rankings = wj.Rankings(arrays, dataclasses.replace(facts, attributes=attributes))
-    prior = wj.WANDPrior(alpha=2.0, gamma=(1, 2), p_informative=[0.1, 0.2, 0.3, 1], max_groups=3)
+    prior = wj.WANDPrior(LEARNED_SHAPE, 2.0, (1, 2), [0.1, 0.2, 0.3, 1], max_groups=3)
     sites = {"model/beta": np.ones((40, 2)), "p_informative": np.full((40, 4), 0.25)}
+    sites["skill_shape"] = np.linspace(0.5, 1, 40)
     posterior = certain(rankings, prior, 0, CAMPS, **sites)
     again = reopened(posterior, tmp_path)
     assert repr(again.rankings.tree_flatten()[1]) == repr(rankings.tree_flatten()[1])
@@ -50,6 +54,32 @@ def test_a_file_of_format_version_1_opens():
     assert posterior.rankings.entities == ("tea", "coffee", "juice", "milk", "water")
     assert posterior.groups().tiers(1) == [["tea", "coffee"], ["juice", "milk"], ["water"]]
     assert posterior.rankings.has_ties
+
+
+def test_a_file_of_format_version_2_opens_whole_and_is_saved_without_personal_columns(tmp_path):
+    posterior = wj.Posterior.load(Path(__file__).with_name("simulated_v2.nc"))
+    assert (posterior.title, posterior.seed) == ("Simulated rankings", 3)
+    assert posterior.prior == wj.WANDPrior(1.0, p_informative=Beta(1, 1), max_groups=4)
+    assert posterior.draws["log_skill"].sum() == pytest.approx(-354.823)
+    assert posterior.monitor["log_likelihood"][0, 1] == pytest.approx(-52.878036)
+    assert posterior.rankings.attributes["email"][17] == "r17@example.com"
+
+    again = reopened(posterior, tmp_path)
+    assert again.rankings.attributes == {"region": ("south", "north", "north") * 6}
+    assert again.rankings.left_out == ("respondent", "email")
+    xr.testing.assert_identical(again.monitor, posterior.monitor)
+
+
+def test_all_of_a_run_comes_back(tmp_path):
+    run = storage.load(Path(__file__).with_name("simulated_v2.nc"))[0]
+    bands = ("chain", "draw", "band"), np.arange(4 * 20 * 32.0).reshape(4, 20, 32)
+    own = ("chain", "draw", "β/γ_dim_0"), np.ones((4, 20, 2))
+    monitor = run.monitor.assign({"band_group_size": bands, "β/γ": own}).assign_attrs(unprobed=1)
+    run = run._replace(monitor=monitor, time_at_cap=0.25, chosen=("skill_shape", "p_informative"))
+    storage.save(run, None, None, tmp_path / "saved.nc", overwrite=False)
+    again = storage.load(tmp_path / "saved.nc")[0]
+    xr.testing.assert_identical(again.monitor, monitor)
+    assert again[4:] == run[4:]
 
 
 def test_a_file_is_replaced_only_when_asked_and_only_by_a_whole_one(tmp_path, monkeypatch):

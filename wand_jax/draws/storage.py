@@ -1,10 +1,10 @@
-"""The saved file: netCDF-4, in the format that docs/results.md describes."""
+"""The saved file: netCDF-4, in the format that docs/long_runs.md describes."""
 
 import contextlib
-import datetime
 import json
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,9 @@ from urllib.parse import quote, unquote
 import numpy as np
 import xarray as xr
 
-from wand_jax.data.assemble import Arrays, Facts
-from wand_jax.data.encode import plain
-from wand_jax.data.rankings import Rankings
+from wand_jax.data.privacy import shareable
+from wand_jax.data.stored import from_stored, to_stored
+from wand_jax.draws.export import BY_RANKER, label_free_groups
 from wand_jax.draws.names import label_index
 from wand_jax.draws.run import SITE_DIMS, Run
 from wand_jax.draws.sample import are_alike
@@ -24,20 +24,7 @@ from wand_jax.model.prior import WANDPrior
 from wand_jax.version import name_and_version
 
 FORMAT = "wand_jax.posterior"
-FORMAT_VERSION = 2
-_ARRAY_DIMS = {
-    "ordering": ("row", "place"),
-    "tied": ("row", "place"),
-    "unranked": ("row", "listed"),
-    "considered_all": ("row",),
-    "ranker": ("row",),
-}
-_BY_RANKER = ("group", "informative")
-_CALENDAR_TYPES: dict[str, Any] = {  # datetime first, since it is also a date
-    "datetime": datetime.datetime,
-    "date": datetime.date,
-    "time": datetime.time,
-}
+FORMAT_VERSION = 3
 
 
 def save(run: Run, seed: int | None, title: str | None, path: Path, overwrite: bool) -> None:
@@ -48,15 +35,8 @@ def save(run: Run, seed: int | None, title: str | None, path: Path, overwrite: b
         raise FileExistsError(f"{path} exists. Choose another name, or pass overwrite=True.")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"There is no folder {path.parent} to save {path.name} in.")
-    arrays, facts = run.rankings.tree_flatten()
-    description = {
-        "entities": _to_json(list(facts.entities)),
-        "rankers": None if facts.rankers == _numbered(facts) else _to_json(list(facts.rankers)),
-        "attributes": [[name, _to_json(list(values))] for name, values in facts.attributes],
-        "counts": facts.counts,
-        "num_stages": facts.num_stages,
-        "has_ties": facts.has_ties,
-        "is_complete": facts.is_complete,
+    description, rankings = to_stored(shareable(run.rankings))  # people send this file to others
+    description |= {
         "prior": prior_as_json(run.prior),
         "chosen": run.chosen,
         "seed": seed,
@@ -65,6 +45,12 @@ def save(run: Run, seed: int | None, title: str | None, path: Path, overwrite: b
         "time_at_cap": float(run.time_at_cap),
         "cap_is_meant": run.cap_is_meant,
     }
+    label_free = label_free_groups(run.monitor)
+    sites = (
+        _once_if_alike(run.draws)
+        .drop_vars("ranker")
+        .assign_coords(entity=label_free["posterior"]["entity"])
+    )
     groups = {
         "/": xr.Dataset(
             {"description": ("byte", np.frombuffer(json.dumps(description).encode(), np.uint8))},
@@ -74,11 +60,9 @@ def save(run: Run, seed: int | None, title: str | None, path: Path, overwrite: b
                 "written_by": name_and_version(),
             },
         ),
-        "/rankings": xr.Dataset(
-            {name: (dims, np.asarray(getattr(arrays, name))) for name, dims in _ARRAY_DIMS.items()}
-        ),
-        "/draws": _renamed(_once_if_alike(run.draws), lambda name: quote(name, safe="")),
-        "/monitor": _renamed(run.monitor, lambda name: quote(name, safe="")),
+        "/rankings": xr.Dataset(rankings),
+        "/draws": _renamed(sites, _escaped),
+        **{f"/{name}": _renamed(data, _escaped) for name, data in label_free.items()},
     }
     packed = {"zlib": True, "complevel": 1, "fletcher32": True}
     encoding = {
@@ -129,33 +113,29 @@ def _seen_from(folder: Path, source: Path) -> str:
 
 def _read(tree: Any, path: Path) -> tuple[Run, int | None, str | None]:
     description = json.loads(tree["description"].values.tobytes())
-    arrays = Arrays(**{name: tree["rankings"][name].values for name in _ARRAY_DIMS})
-    rankers, counts = description["rankers"], description["counts"]
     folder = path.resolve().parent
     data_files = (Path(os.path.normpath(folder / name)) for name in description.get("sources", ()))
-    facts = Facts(
-        entities=_from_json(description["entities"]),
-        rankers=range(1, int(arrays.ranker.max()) + 2) if rankers is None else _from_json(rankers),
-        attributes=tuple((name, _from_json(values)) for name, values in description["attributes"]),
-        counts=counts and tuple(counts),
-        num_stages=description["num_stages"],
-        has_ties=description["has_ties"],
-        is_complete=description["is_complete"],
-        sources=(*files_behind(path), *data_files),
-    )
-    entity, ranker = label_index(facts.entities), label_index(facts.rankers)
-    draws = _renamed(tree["draws"].to_dataset(), unquote)
-    for name in _BY_RANKER:
+    rankings = from_stored(description, tree["rankings"], (*files_behind(path), *data_files))
+    entity, ranker = label_index(rankings.entities), label_index(rankings.rankers)
+
+    def group(name: str) -> xr.Dataset:
+        data = tree[name].to_dataset()
+        return _renamed(data.drop_vars(data.coords), unquote).assign_coords(entity=entity)
+
+    draws = group("draws")
+    for name in BY_RANKER:
         if "ranker" not in (site := draws[name]).dims:
             alike = np.broadcast_to(site.values[..., None], (*site.shape, len(ranker)))
             draws[name] = (*site.dims, "ranker"), alike
-    draws = draws.assign_coords(entity=entity, ranker=ranker)
-    monitor = _renamed(tree["monitor"].to_dataset(), unquote).assign_coords(entity=entity)
+    draws = draws.assign_coords(ranker=ranker)
+    monitor = group("monitor" if tree.attrs["format_version"] < 3 else "posterior")
+    if "sample_stats" in tree:
+        monitor = monitor.assign(group("sample_stats"))
     if missing := set(SITE_DIMS).difference(draws):
         raise KeyError(missing)
     prior = WANDPrior(**{name: _as_prior(value) for name, value in description["prior"].items()})
     run = Run(
-        Rankings(arrays, facts),
+        rankings,
         prior,
         draws,
         monitor,
@@ -175,16 +155,17 @@ def _as_damage(path: Path) -> Iterator[None]:
 
 
 def _once_if_alike(draws: xr.Dataset) -> xr.Dataset:
-    alike = (name for name in _BY_RANKER if are_alike(draws[name].values))
+    alike = (name for name in BY_RANKER if are_alike(draws[name].values))
     return draws.assign({name: draws[name].isel(ranker=0, drop=True) for name in alike})
 
 
-def _renamed(data: xr.Dataset, rename: Any) -> xr.Dataset:
-    """Without coordinates. A user's site may have a name that netCDF forbids, such as "a/b"."""
-    return xr.Dataset(
-        {rename(name): (tuple(map(rename, a.dims)), a.values) for name, a in data.items()},
-        attrs=data.attrs,
-    )
+def _renamed(data: xr.Dataset, rename: Callable[[str], str]) -> xr.Dataset:
+    return data.rename({name: rename(str(name)) for name in {*data.variables, *data.dims}})
+
+
+def _escaped(name: str) -> str:
+    """A user's site may have a name that netCDF forbids, such as "a/b"."""
+    return re.sub(r"\W", lambda sign: quote(sign[0], safe=""), name)
 
 
 def prior_as_json(prior: WANDPrior) -> dict[str, Any]:
@@ -204,32 +185,3 @@ def _as_prior(value: Any) -> Any:
     from numpyro.distributions import Beta
 
     return Beta(*value["beta"])
-
-
-def _numbered(facts: Facts) -> range:
-    return range(1, len(facts.rankers) + 1)
-
-
-def _to_json(value: Any) -> Any:
-    value = plain(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if isinstance(value, list | tuple):
-        return [_to_json(item) for item in value]
-    if isinstance(value, datetime.timedelta):
-        return {"seconds": value.total_seconds()}
-    for name, kind in _CALENDAR_TYPES.items():
-        if isinstance(value, kind) and value == value:  # pandas' missing time is unequal to itself
-            return {name: value.isoformat()}
-    return str(value)
-
-
-def _from_json(value: Any) -> Any:
-    if isinstance(value, list):
-        return tuple(map(_from_json, value))
-    if isinstance(value, dict):
-        ((name, content),) = value.items()
-        if name == "seconds":
-            return datetime.timedelta(seconds=content)
-        return _CALENDAR_TYPES[name].fromisoformat(content)
-    return value

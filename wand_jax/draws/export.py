@@ -1,0 +1,71 @@
+"""A run as ArviZ's groups, for the saved file and for `Posterior.to_arviz`."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from wand_jax.data.labels import to_label, without_controls
+from wand_jax.draws.arviz_compat import inference_data
+from wand_jax.draws.monitor import monitor_dataset, monitor_sites
+from wand_jax.draws.names import label_index
+from wand_jax.draws.run import Run
+from wand_jax.draws.sample import once
+
+BY_RANKER = ("group", "informative")
+
+
+def label_free_groups(monitor: xr.Dataset) -> dict[str, xr.Dataset]:
+    """The bands of rankers serve only to judge the chains, and would swamp a summary."""
+    monitor = numbered(monitor)
+    bands = [name for name, array in monitor.items() if "band" in array.dims]
+    entity = _as_coordinate(monitor["entity"].values.tolist())
+    groups = {"posterior": monitor.drop_vars(bands).assign_coords(entity=entity)}
+    return groups | ({"sample_stats": monitor[bands]} if bands else {})
+
+
+def to_arviz(run: Run, draws: xr.Dataset, log_likelihood: xr.Dataset | None) -> Any:
+    """For some of `numbered(run.draws)`. All groups have those draws, as `az.loo` assumes."""
+    if run.monitor.sizes["draw"] == run.draws.sizes["draw"]:
+        monitor = run.monitor.isel(draw=draws["draw"].values)
+    else:
+        monitor = _monitor_of(draws, run)
+    groups = label_free_groups(monitor.assign_coords(draw=draws["draw"]))
+    posterior = groups["posterior"]
+    # ArviZ takes no diagnostic from a coordinate, nor the relative efficiency in `az.loo`.
+    sites = {name: site.variable for name, site in draws.items() if name not in posterior}
+    groups |= {
+        "posterior": posterior.assign_coords(sites).assign_coords(ranker=draws["ranker"]),
+        "draws": draws,
+        "observed_data": xr.Dataset(
+            {"ordering": (("ranking", "place"), np.asarray(run.rankings.ordering))}
+        ),
+    }
+    if log_likelihood is not None:
+        groups["log_likelihood"] = log_likelihood
+    return inference_data(groups)
+
+
+def numbered(data: xr.Dataset) -> xr.Dataset:
+    return data.assign_coords({axis: data[axis].values for axis in ("chain", "draw")})
+
+
+def _monitor_of(draws: xr.Dataset, run: Run) -> xr.Dataset:
+    """On large data the sites are kept for only some of the monitor's draws."""
+    shape, rankings = draws["alpha"].shape, run.rankings
+    sites = {str(name): site.values.reshape(-1, *site.shape[2:]) for name, site in draws.items()}
+    if all(once(sites[name]).shape[1] == 1 for name in BY_RANKER):
+        sites |= {name: once(sites[name]) for name in BY_RANKER}
+    found = monitor_sites(run.prior, sites, False, rankings.num_rankers // sites["group"].shape[1])
+    return monitor_dataset({k: v.reshape(shape + v.shape[1:]) for k, v in found.items()}, rankings)
+
+
+def _as_coordinate(names: Sequence[Hashable]) -> np.ndarray:
+    """netCDF takes whole numbers or text, and ArviZ needs each name once: 1 and "1" must differ."""
+    if (index := label_index(names)).dtype != object:
+        return index
+    texts = [without_controls(str(name)) for name in names]
+    if len(set(texts)) < len(texts):
+        texts = [without_controls(to_label(name)) for name in names]
+    return np.array([text.encode(errors="backslashreplace").decode() for text in texts], object)
