@@ -24,7 +24,7 @@ def settled(rankings: wj.Rankings, seeds: list[int]) -> None:
     print("|---" * 6 + "|")
     for seed in seeds:
         posterior = wj.fit(rankings, PRIOR, seed=seed, max_seconds=280)
-        board, named = posterior.leaderboard(), posterior._inquiry.outsiders.names
+        board, named = posterior.leaderboard(), posterior.findings().evidence.outsiders.names
         print(
             f"| {seed} | {posterior.convergence.max_r_hat:.2f} | "
             f"{board['settled'].sum()} of {len(board)} | {'; '.join(board.index[:3])} | "

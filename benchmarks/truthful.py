@@ -34,7 +34,7 @@ def findings(rankings: wj.Rankings, seed: int, seconds: float) -> Any:
     """The first fit of a shape also has time to compile."""
     with warnings.catch_warnings(action="ignore", category=wj.ConvergenceWarning):
         limit = seconds + 30 * (seed == 0)
-        return wj.fit(rankings, seed=seed, max_seconds=limit, progress_bar=False)._findings()
+        return wj.fit(rankings, seed=seed, max_seconds=limit, progress_bar=False).findings()
 
 
 def noise(each: int, seconds: float) -> None:
@@ -47,7 +47,7 @@ def noise(each: int, seconds: float) -> None:
         ]
         structured, named = (
             sum(bool(f.camps) for f in found),
-            sum(len(f.outsiders.names) for f in found),
+            sum(len(f.evidence.outsiders.names) for f in found),
         )
         print(f"| {name} | {each} | {structured} | {named} |", flush=True)
 
@@ -68,7 +68,7 @@ def naming(each: int, seconds: float) -> None:
             skill = np.random.default_rng(seed).permuted(levels, axis=1)
             prior = wj.WANDPrior(p_informative=1 - share)
             truth = wj.simulate(rankers, entities, prior, seed=seed, skill=skill)
-            names = findings(truth.rankings, seed, seconds).outsiders.names
+            names = findings(truth.rankings, seed, seconds).evidence.outsiders.names
             named += np.isin(truth.rankings.rankers, names).tolist()
             sincere += truth.informative.tolist()
             known += is_far_off(truth.rankings, skill)[~truth.informative].tolist()

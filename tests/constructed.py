@@ -1,10 +1,13 @@
 """Posteriors made from constructed draws, whose answers are known without sampling."""
 
+import dataclasses
+
 import numpy as np
 
 import wand_jax as wj
 from wand_jax.draws.monitor import monitor_dataset
 from wand_jax.draws.run import Run, draws_dataset
+from wand_jax.model.prior import PAPERS, left_open
 
 DRINKS = ("tea", "coffee", "juice", "milk", "water")
 CAMPS = np.array([[40.0, 40, 5, 5, 1], [1, 1, 6, 30, 150]])
@@ -15,7 +18,9 @@ def constructed(rankings, prior, group, log_skill, informative=True, *, alpha=1.
     """Two chains from [draw, ...] sites, with slots shuffled in each draw. Equal skills tie.
 
     `monitor` is independent noise with draws of its own, so the chains count as converged.
+    What the prior leaves open is the paper's.
     """
+    prior = dataclasses.replace(prior, **{name: getattr(PAPERS, name) for name in left_open(prior)})
     rng = np.random.default_rng(0)
     log_skill = np.asarray(log_skill, np.float32)
     num_draws, num_slots, num_entities = log_skill.shape

@@ -16,25 +16,21 @@ from wand_jax.arguments import one_of, whole_number
 from wand_jax.checks import diagnostic, replicates
 from wand_jax.data.assemble import Unranked
 from wand_jax.data.rankings import Rankings
-from wand_jax.draws import storage
-from wand_jax.draws.arviz_compat import inference_data
-from wand_jax.draws.convergence import Convergence, assess
+from wand_jax.draws import export, storage
+from wand_jax.draws.convergence import Convergence
 from wand_jax.draws.names import positions
 from wand_jax.draws.run import Run
 from wand_jax.draws.sample import Sample
-from wand_jax.findings.fairness import LARGE_SHARE
-from wand_jax.findings.inquiry import Inquiry
+from wand_jax.findings.evidence import Evidence
+from wand_jax.findings.findings import Findings
 from wand_jax.findings.sentences import lines
 from wand_jax.findings.trust import HOW_TO_UNCAP
-from wand_jax.findings.values import Findings
-from wand_jax.findings.words import counted
-from wand_jax.summaries import clustering, prediction, relabel
+from wand_jax.summaries import clustering, prediction
 from wand_jax.summaries.aggregate import Aggregate
 from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.camps import Camps
 from wand_jax.summaries.clustering import Dendrogram, MapPartition
-from wand_jax.summaries.counts import count_table
-from wand_jax.summaries.groups import MOST_LEADING, Groups
+from wand_jax.summaries.groups import Groups
 from wand_jax.summaries.profiles import Profile
 
 
@@ -51,7 +47,7 @@ class Posterior:
 
     Attributes:
         rankings: the data.
-        prior: the prior, with the `max_groups` that was used. What other blocks of `Gibbs`
+        prior: the prior that was used, with what the defaults chose. What other blocks of `Gibbs`
             learned is at its posterior mean.
         draws: the sites by chain and draw. Slot labels mean nothing across draws.
         monitor: quantities that do not depend on slot labels, by chain and draw.
@@ -62,10 +58,8 @@ class Posterior:
 
     def __init__(self, run: Run, seed: int | None = None) -> None:
         self.rankings, self.prior, self.draws, self.monitor, self.time_at_cap = run[:5]
-        self._cap_is_meant = run.cap_is_meant
-        self.seed = seed
+        self.run, self.seed = run, seed
         self.title: str | None = None
-        self._groups: dict[tuple[int | None, str | None], Groups] = {}
         if run.is_capped:
             warnings.warn(
                 f"All {self.prior.max_groups} group slots were taken {self.time_at_cap:.1%} of the "
@@ -91,23 +85,27 @@ class Posterior:
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the data, prior, seed and draws as netCDF: wholly, or not at all."""
-        storage.save(self._run(), self.seed, self.title, Path(path), overwrite)
+        storage.save(self.run, self.seed, self.title, Path(path), overwrite)
 
     def __str__(self) -> str:
-        return "\n".join(lines(self._findings()))
+        return "\n".join(lines(self.findings()))
 
     def __repr__(self) -> str:
         sizes = self.draws.sizes
         return f"Posterior({self.rankings!r}, {sizes['chain']} chains of {sizes['draw']} draws)"
 
     def _repr_html_(self) -> str:
-        items = "".join(f"<li>{html.escape(line)}</li>" for line in lines(self._findings()))
+        items = "".join(f"<li>{html.escape(line)}</li>" for line in lines(self.findings()))
         # The classes keep MathJax from reading names with dollar signs as formulas.
         return f'<ul class="tex2jax_ignore mathjax_ignore">{items}</ul>'
 
-    @cached_property
+    def findings(self, count: int | None = None, weights: Any = None) -> Findings:
+        """What the text, JSON, tables and page are made from. The arguments are as for `camps`."""
+        return Findings(self._evidence, count, weights)
+
+    @property
     def convergence(self) -> Convergence:
-        return assess(self.monitor)
+        return self._evidence.convergence
 
     @property
     def converged(self) -> bool:
@@ -116,9 +114,7 @@ class Posterior:
 
     def num_groups(self) -> pd.DataFrame:
         """The posterior and prior probability of each number of groups."""
-        counts = self.monitor["num_groups"].values.ravel().astype(int)
-        most = self.prior.max_groups if self._cap_is_meant else None
-        return count_table(counts, self.prior.alpha, self.rankings.num_rankers, "groups", most)
+        return self._evidence.num_groups()
 
     def informative(self) -> pd.DataFrame:
         """The posterior and prior probability that each ranker did not answer at random."""
@@ -139,15 +135,13 @@ class Posterior:
         """
         if num_groups is not None and loss is not None:
             raise ValueError("Give num_groups or loss, not both.")
-        key = None if num_groups is None else whole_number("num_groups", num_groups), loss
-        if key not in self._groups:
-            self._groups[key] = self._find_groups(*key)
-        return self._groups[key]
+        count = None if num_groups is None else whole_number("num_groups", num_groups)
+        return self._evidence.groups(count, loss)
 
     def camps(self, count: int | None = None, *, weights: Any = None) -> Camps:
         """A few broad camps, each with its share, its order and what sets it apart.
 
-        Groups that are few and clear are the camps. Otherwise similar groups are pooled. There is
+        Each pools similar groups, around one of `groups()` if those are few and clear. There is
         one camp if the data show no division, and none if the rankings look random.
 
         Args:
@@ -155,24 +149,25 @@ class Posterior:
             weights: survey weights, as a column's name or a value for each ranker. They reweight
                 the shares and scores, and do not enter the likelihood.
         """
-        return self._inquiry.camps(count, weights)
+        return self.findings(count, weights).camps
 
     def leaderboard(
         self, camp: int | None = None, *, count: int | None = None, weights: Any = None
     ) -> pd.DataFrame:
-        """A row per entity, best first, for the rankers who follow a group.
+        """A row per entity, best first, for every ranker but those who are named as random.
 
         `score` is the chance of being ranked above another entity, with `low` and `high` for its
         90% interval. `rank_low` to `rank_high` is the 90% range of its rank, and `chance_first` the
         probability of rank 1. A `tier`'s leader is surely ahead of every entity in a later tier.
         `settled` says whether the chains agree. Pairs also get `elo`, `elo_low` and `elo_high`.
+        All these hold within a `set`, and are missing for an entity that was never compared.
 
         Args:
-            camp: the number of one of `camps(count)`; by default, all of them together.
+            camp: the number of one of `camps(count)`; by default, everybody.
             count: as for `camps`.
             weights: as for `camps`.
         """
-        return self._inquiry.leaderboard(camp, self.camps(count, weights=weights))
+        return self.findings(count, weights).leaderboard(camp).copy()
 
     def scores(
         self,
@@ -181,7 +176,7 @@ class Posterior:
         statistic: str = "mean",
         personal: bool = True,
     ) -> pd.DataFrame:
-        """By ranker and entity, the chance that they rank it above another picked at random.
+        """By ranker and entity, the chance that they rank it above another of its set.
 
         Args:
             rankers: only these.
@@ -192,21 +187,22 @@ class Posterior:
         one_of("statistic", statistic, ("mean", "sd"))
         analysis = self._analysis
         kept = positions(analysis.rankers, rankers)
-        if personal and (own := self._inquiry.personal):
+        if personal and (own := self._evidence.personal):
             table = getattr(own, statistic)[kept]
         else:
-            table = self._inquiry.views.of_rankers(kept)[statistic == "sd"]
+            table = self._evidence.scores.of_rankers(kept)[statistic == "sd"]
+        table = np.where(analysis.set_of, table, np.nan)
         return pd.DataFrame(table, analysis.rankers[kept], analysis.entities)
 
     def profile(self, attribute: Any, *, count: int | None = None, weights: Any = None) -> Profile:
-        """Whether preferences differ by an attribute of the rankers, and its figures by camp.
+        """Whether preferences differ by an attribute, and its figures by camp.
 
         Args:
-            attribute: a column's name, or a value for each ranker: numbers, or categories.
+            attribute: a column's name, or a value for each ranker: numbers, dates or categories.
             count: as for `camps`.
             weights: as for `camps`. They reweight the table.
         """
-        return self._inquiry.profile(attribute, self.camps(count, weights=weights))
+        return self.findings(count, weights).profile(attribute)
 
     def coclustering(self, rankers: Iterable[Hashable] | None = None) -> pd.DataFrame:
         """The probability that two rankers share a group: n by n, unless `rankers` names fewer."""
@@ -223,13 +219,15 @@ class Posterior:
         return clustering.most_frequent(self._analysis.sample.group, self._analysis.rankers)
 
     def aggregate(self, *, method: str = "auto") -> Aggregate:
-        """The most probable ranking by a ranker picked at random, and whether it is fair to all.
+        """The most probable ranking by a ranker picked at random, as in the paper.
+
+        The overall order is that of `leaderboard`, and `fair` says whether that is fair to all.
 
         Args:
             method: "enumerate" tries every order; "ascent" climbs from several starts; "mean"
                 sorts the mean skills. "auto" takes them for up to 9, up to 60, and more entities.
         """
-        return self._inquiry.aggregate(method)
+        return self.findings().aggregate(method)
 
     def check(
         self,
@@ -296,7 +294,7 @@ class Posterior:
             groups: the groups to report on; by default, `groups()`.
         """
         groups = self.groups() if groups is None else groups
-        if not isinstance(groups, Groups) or groups._analysis is not self._analysis:
+        if not isinstance(groups, Groups) or groups.analysis is not self._analysis:
             raise ValueError("groups must come from this posterior's groups().")
         if not isinstance(rankings, Rankings):
             entities = self.rankings.entities
@@ -305,7 +303,7 @@ class Posterior:
             raise ValueError(
                 "unranked is for a list of names: Rankings already say what they mean."
             )
-        return prediction.predict(self._analysis, groups._alignment, rankings, p_informative)
+        return prediction.predict(self._analysis, groups.alignment, rankings, p_informative)
 
     def simulate(self, num_rankers: int | None = None, *, seed: int = 0) -> Rankings:
         """Complete rankings by that many new rankers; by default, a replicate of the data."""
@@ -314,84 +312,66 @@ class Posterior:
         num_rankers = whole_number("num_rankers", num_rankers)
         return replicates.new_rankers(self._analysis, num_rankers, _generator(seed))
 
-    def log_likelihood(self, *, max_draws: int | None = None) -> xr.DataArray:
-        """Each ranker's log likelihood, with its group and reliability summed out, for PSIS-LOO.
+    def log_likelihood(self, *, by: str = "ranker", max_draws: int | None = None) -> xr.DataArray:
+        """Pointwise, with each ranker's group and reliability summed out, for PSIS-LOO.
 
         Args:
+            by: "ranker" for all of a ranker's rankings together, or "ranking" for each of them
+                given that ranker's others.
             max_draws: thin each chain to at most this many draws.
         """
+        one_of("by", by, ("ranker", "ranking"))
         draws = self._thinned(max_draws)
-        values = prediction.pointwise_log_likelihood(self._analysis, Sample.of(draws, self.prior))
-        like = draws["group"]
-        return xr.DataArray(values.reshape(like.shape), like.coords, like.dims, "rankings")
+        like, sample = draws["group"], Sample.of(draws, self.prior)
+        if by == "ranker":
+            values, coords = (
+                prediction.pointwise_log_likelihood(self._analysis, sample),
+                like.coords,
+            )
+        else:
+            values = prediction.log_likelihood_by_ranking(self._analysis, sample)
+            coords = draws["alpha"].coords.assign(ranking=np.arange(values.shape[1]))
+        dims = "chain", "draw", by
+        return xr.DataArray(values.reshape(*like.shape[:2], -1), coords, dims, "rankings")
 
-    def to_arviz(self, *, log_likelihood: bool = True, max_draws: int | None = None) -> Any:
+    def to_arviz(
+        self, *, log_likelihood: bool = True, by: str = "ranker", max_draws: int | None = None
+    ) -> Any:
         """An `InferenceData` (ArviZ 0.23) or `DataTree` (1.x), ready for `az.loo` and `az.compare`.
 
-        Its `posterior` is `draws`. The sites that depend on slot labels are coordinates there, so
-        that ArviZ takes no diagnostic from them, nor the relative efficiency in `az.loo`.
+        Its `posterior` holds the quantities that need no slot labels, so that `az.summary` and the
+        plots take it as it is. The sites are in `draws`, and are coordinates of `posterior` too.
 
         Args:
             log_likelihood: whether to compute that group.
+            by: what `az.loo` leaves out: a "ranker", or one "ranking".
             max_draws: thin each chain of `posterior` to at most this many draws.
         """
-        places = np.asarray(self.rankings.ordering)
-        draws = self._thinned(max_draws)
-        by_slot = ["group", *(name for name, array in draws.items() if "slot" in array.dims)]
-        groups = {
-            "posterior": draws.set_coords(by_slot),
-            "monitor": _numbered(self.monitor),
-            "observed_data": xr.Dataset({"ordering": (("ranking", "place"), places)}),
-        }
-        if log_likelihood:
-            groups["log_likelihood"] = self.log_likelihood(max_draws=max_draws).to_dataset()
-        return inference_data(groups)
+        pointwise = self.log_likelihood(by=by, max_draws=max_draws) if log_likelihood else None
+        dataset = None if pointwise is None else pointwise.to_dataset()
+        return export.to_arviz(self.run, self._thinned(max_draws), dataset)
+
+    _findings = findings  # TEMPORARY
+
+    def _run(self) -> Run:  # TEMPORARY
+        return self.run
+
+    @property
+    def _inquiry(self) -> Evidence:  # TEMPORARY
+        return self._evidence
 
     @cached_property
+    def _evidence(self) -> Evidence:
+        return Evidence(self.run)
+
+    @property
     def _analysis(self) -> Analysis:
-        return Analysis(self.rankings, self.prior, self.draws)
-
-    def _run(self) -> Run:
-        parts = self.rankings, self.prior, self.draws, self.monitor, self.time_at_cap
-        return Run(*parts, self._cap_is_meant)
-
-    @cached_property
-    def _inquiry(self) -> Inquiry:
-        return Inquiry(self._analysis, self.groups)
-
-    def _findings(self, camps: int | None = None, weights: Any = None) -> Findings:
-        chances = self.num_groups()["posterior"]
-        return self._inquiry.findings(self._run(), self.convergence, chances, camps, weights)
+        return self._evidence.analysis
 
     def _thinned(self, max_draws: int | None) -> xr.Dataset:
         size = self.draws.sizes["draw"]
         step = 1 if max_draws is None else -(-size // whole_number("max_draws", max_draws))
-        return _numbered(self.draws).isel(draw=slice(None, None, step))
-
-    def _find_groups(self, num_groups: int | None, loss: str | None) -> Groups:
-        analysis = self._analysis
-        drawn = analysis.sample.num_groups.astype(int)
-        if num_groups is not None:
-            basis = (
-                f"from the {np.sum(drawn == num_groups):,} of {len(drawn):,} draws "
-                f"that have {counted(num_groups, 'group')}"
-            )
-            return Groups(analysis, relabel.given_count(analysis, num_groups), basis)
-        if loss is not None:
-            one_of("loss", loss, clustering.LOSSES)
-            name = "variation of information" if loss == "vi" else "Binder loss"
-            basis = f"from all draws, by least expected {name}"
-            return Groups(analysis, relabel.against_summary(analysis, loss), basis)
-        summary = self.groups(loss="vi")
-        sizes = analysis.sample.at_most(100).slot_sizes(informative_only=True)
-        is_large = (sizes > 1) & (sizes >= LARGE_SHARE / 2 * sizes.sum(axis=1, keepdims=True))
-        if len(summary.leading) >= min(np.quantile(is_large.sum(axis=1), 0.1), MOST_LEADING):
-            return summary
-        return self.groups(int(np.bincount(drawn).argmax()))
-
-
-def _numbered(data: xr.Dataset) -> xr.Dataset:
-    return data.assign_coords({axis: np.arange(data.sizes[axis]) for axis in ("chain", "draw")})
+        return export.numbered(self.draws).isel(draw=slice(None, None, step))
 
 
 def _generator(seed: int) -> np.random.Generator:

@@ -12,15 +12,15 @@ from tests.constructed import certain, constructed, planted
 from tests.fitting.camps import fit
 from tests.report.test_folder import Page
 from tests.summaries.many_groups import CAMP, many_groups, with_columns
+from wand_jax.checks.chance import Surprises
 from wand_jax.cli import main
 from wand_jax.findings.as_json import as_json
-from wand_jax.findings.evidence import Surprises
 
 STEEP = np.exp(np.linspace(5, 0, 10))
 
 
 def said(posterior):
-    return as_json(posterior._findings(), None)
+    return as_json(posterior.findings(), None)
 
 
 def one_group(rankings, skill, informative=True, p=0.5):
@@ -39,7 +39,7 @@ def test_random_orders_have_no_structure():
     found = said(posterior)
     assert not (found["structure"] or found["camps"] or found["named_random"])
     assert not found["aggregate"]["fair"]
-    assert "No structure" in str(posterior) and "Group 1" not in str(posterior)
+    assert "No structure" in str(posterior) and "Overall" not in str(posterior)
 
 
 def test_only_a_ranker_whose_own_answers_are_far_off_is_named():
@@ -107,7 +107,7 @@ def test_an_uncertain_gap_is_marked():
     rankings = sincere(40, [30, 6, 6, 1])
     text = str(constructed(rankings, wj.WANDPrior(p_informative=0.99), 0, log_skill))
     assert "{0} > {1} >? {2} > {3}" in text and ">? marks a gap that is uncertain" in text
-    assert ">?" not in str(planted())
+    assert ">?" not in str(one_group(rankings, [30, 6, 6, 1], p=0.99))
 
 
 def test_one_ranking_is_not_fair_to_camps_that_put_an_entity_first_and_last():

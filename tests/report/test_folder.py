@@ -38,7 +38,7 @@ def folder(tmp_path_factory):
 def test_the_page_is_self_contained_and_names_stay_text(folder):
     page = Page(folder / "report.html")
     assert not page.tags & {"b", "i", "script", "link"}
-    assert "Group 1 (3 rankers): {<b>, =1+1} > {$x_^$, 緑茶}" in page.text
+    assert "Camp 1 (60%; 60% to 60%): {<b>, =1+1} > {$x_^$, 緑茶}" in page.text
     assert all(link.startswith("data:image/svg+xml;base64,") for link in page.links)
     figures = [ElementTree.fromstring(base64.b64decode(link.split(",")[1])) for link in page.links]
     words = {text for figure in figures for text in figure.itertext()}
@@ -70,7 +70,7 @@ def test_earlier_results_are_kept(folder):
 @pytest.mark.parametrize("kind", KINDS[1:])
 def test_every_kind_of_data_has_its_tables(kind):
     posterior = planted(kind, num_rankers=12)
-    found = tables.tables(posterior, posterior._findings())
+    found = tables.tables(posterior, posterior.findings())
     assert tuple(found) == tables.NAMES
     assert found["aggregate"]["group_2"].tolist()[:3] == ["water", "milk", "juice"]
     assert len(found["check_rankings"]) == posterior.rankings.num_rankings

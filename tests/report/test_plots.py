@@ -71,7 +71,7 @@ def test_a_group_has_one_colour_throughout(posterior):
         return {line.get_label(): to_hex(line.get_color()) for line in lines}
 
     (second,) = colours("skills").values()
-    assert colours("camps")["group 2 (33%)"] == colours("ranker_map")["group 2 (33%)"] == second
+    assert colours("camps")["camp 2 (33%)"] == colours("ranker_map")["camp 2 (33%)"] == second
     for name in ("dendrogram", "informative", "num_tiers"):
         assert colours(name)["group 2"] == second != colours(name)["group 1"]
 

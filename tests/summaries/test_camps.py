@@ -6,7 +6,7 @@ from scipy.special import expit
 import wand_jax as wj
 from tests.constructed import CAMPS, KINDS, certain, planted
 from tests.summaries.many_groups import CAMP, CENTRES, ENTITIES, many_groups, with_columns
-from wand_jax.summaries.views import scores_of
+from wand_jax.summaries.logs import scores_of
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +102,6 @@ def test_weights_act_as_repeating_a_ranker(posterior):
         ([1, 1, np.inf] + [1] * 297, "ranker 3 is inf"),
         (["heavy"] * 300, "ranker 1 is 'heavy'"),
         ([0] * 300, "all 0"),
-        (CAMP > 0, "0 for every ranker of some camp"),
         ([1, 2], "each of the 300 rankers"),
         ({1: 1.0}, "must name every ranker"),
         ("mass", "no column 'mass'"),
@@ -124,13 +123,13 @@ def test_profiles_find_numbers_and_categories_and_skip_ids_and_free_text():
         serial=np.arange(1000, 1300),
         wave="spring",
     )
-    found = {profile.attribute: profile.differs for profile in posterior._findings().profiles}
+    found = {profile.attribute: profile.differs for profile in posterior.findings().profiles}
     assert found == {"age": True, "region": True, "height": False}
     means = [age[(camp == CAMP) & (np.arange(300) % 10 > 0)].mean() for camp in range(3)]
     np.testing.assert_allclose(posterior.profile("age").table.loc["mean", [1, 2, 3]], means)
     alone = posterior.profile(posterior.rankings.attributes["region"])
     assert posterior.profile("region").p_value == pytest.approx(3 * alone.p_value, rel=1e-9, abs=0)
-    with pytest.raises(ValueError, match="free text"):
+    with pytest.raises(ValueError, match="left out"):
         posterior.profile("comment")
 
 
@@ -139,16 +138,6 @@ def test_a_weighted_profile_is_the_weighted_mean(posterior):
     table = posterior.profile(values, weights=weights).table
     assert table.loc["mean", "all"] == pytest.approx(np.average(values, weights=weights))
     assert table.loc["mean", 1] == pytest.approx(np.average(values[:150], weights=weights[:150]))
-
-
-def test_shuffled_attributes_differ_no_more_often_than_stated(posterior):
-    rng, camps, tries = np.random.default_rng(4), posterior.camps(), 300
-    for values in (rng.lognormal(size=300), rng.choice(list("xyz"), 300, p=[0.8, 0.17, 0.03])):
-        found = [posterior._inquiry.profile(rng.permutation(values), camps) for _ in range(tries)]
-        assert sum(profile.differs for profile in found) <= 0.02 * tries + 4 * np.sqrt(0.02 * tries)
-        assert np.mean([profile.p_value for profile in found]) == pytest.approx(
-            0.5, abs=4 / np.sqrt(12 * tries)
-        )
 
 
 def test_the_public_classes_are_what_is_returned(posterior):

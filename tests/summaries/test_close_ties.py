@@ -96,7 +96,7 @@ def test_longer_rankings_get_no_ties():
 def test_it_is_saved(posterior, tmp_path):
     posterior.save(tmp_path / "saved.nc")
     loaded = wj.Posterior.load(tmp_path / "saved.nc")
-    assert loaded.prior == PRIOR != wj.WANDPrior(p_informative=0.8)
+    assert loaded.prior == posterior.prior and loaded.prior.ties == "close"
     assert loaded.draws.identical(posterior.draws) and str(loaded) == str(posterior)
     assert "2 of 5 pairs (40%) were tied, which is read as close" in str(loaded)
 

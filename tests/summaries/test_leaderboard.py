@@ -40,10 +40,7 @@ def test_ranges_are_the_quantiles_of_the_draws():
     assert board["rank_low"].tolist() == low.tolist()
     assert board["rank_high"].tolist() == high.tolist()
     np.testing.assert_allclose(board["chance_first"], np.mean(ranks == 1, axis=0))
-    # Elo gives the predicted odds, which doubt about two skills brings nearer to even.
-    damping = (1 + np.pi * 2 * 0.2**2 / 8) ** -0.5
-    centred = draws - draws.mean(axis=1, keepdims=True)
-    elo = 1000 + 400 / np.log(10) * (centred - (1 - damping) * centred.mean(axis=0))
+    elo = 1000 + 400 / np.log(10) * (draws - draws.mean(axis=1, keepdims=True))
     expected = np.vstack([elo.mean(axis=0), np.quantile(elo, [0.05, 0.95], axis=0)]).T
     np.testing.assert_allclose(board[["elo", "elo_low", "elo_high"]], expected, atol=4)
     for tier, members in board.groupby("tier"):
@@ -72,11 +69,21 @@ def test_each_camp_has_its_own_and_weights_move_the_overall_one():
         posterior.leaderboard(3)
 
 
-def test_rankers_who_follow_no_group_do_not_count():
-    rankings, prior, group = planted().rankings, wj.WANDPrior(), np.zeros(24, int)
-    some, every = (certain(rankings, prior, group, CAMPS, w) for w in (np.arange(24) < 9, True))
-    pd.testing.assert_frame_equal(some.leaderboard(), every.leaderboard())
-    nobody = certain(rankings, prior, group, CAMPS, False).leaderboard()
+def test_rankers_count_unless_their_own_answers_name_them():
+    """The draws take 15 of 24 rankers for random. Only the answers of the last 8 bear that out."""
+    steep, rng = np.linspace(9, 0, 10), np.random.default_rng(0)
+    rows = np.argsort(
+        -steep * np.where(np.arange(24) < 16, 1, -1)[:, None] - rng.gumbel(size=(24, 10))
+    )
+    rankings, prior, group = wj.Rankings.from_orderings(rows), wj.WANDPrior(), np.zeros(24, int)
+    some, every = (
+        certain(rankings, prior, 0, [np.exp(steep)], w) for w in (np.arange(24) < 9, True)
+    )
+    assert some.findings().evidence.outsiders.names == list(range(17, 25))
+    expected = (9 * every.leaderboard()["score"] + 7 * 0.5) / 16
+    np.testing.assert_allclose(some.leaderboard()["score"], expected, atol=1e-6)
+    pd.testing.assert_frame_equal(some.leaderboard(1), some.leaderboard())
+    nobody = certain(planted().rankings, prior, group, CAMPS, False).leaderboard()
     assert nobody[["score", "rank_low", "rank_high", "tier"]].eq([0.5, 1, 5, 1]).all(axis=None)
 
 
@@ -84,10 +91,10 @@ def test_it_leads_the_page_of_pairs_and_all_its_forms_agree(tmp_path):
     posterior = arena(np.tile([3.0, 2, 2, 0, -1], (40, 1)), AWKWARD)
     board, text = posterior.leaderboard(), wj.write_report(posterior, tmp_path).read_text("utf-8")
     assert text.split("<img")[1].split('alt="')[1].startswith("The leaderboard")
-    assert "<b>" not in text and "Group 1" not in str(posterior)
+    assert "<b>" not in text and "Camp 1" not in str(posterior)
     assert f"<b> ({board['elo'].iloc[0]:.0f}, rank 1); =1+1" in str(posterior)
     assert "<b> is alone in the first of 4 tiers." in str(posterior)
-    rows = json.loads(json.dumps(as_json(posterior._findings(), 0)))["leaderboard"]
+    rows = json.loads(json.dumps(as_json(posterior.findings(), 0)))["leaderboard"]
     pd.testing.assert_frame_equal(
         pd.DataFrame(rows).set_index("entity"), board, check_index_type=False
     )

@@ -5,7 +5,7 @@ from scipy.cluster.vq import kmeans2
 
 import wand_jax as wj
 from tests.constructed import certain
-from wand_jax.summaries.views import scores_of
+from wand_jax.summaries.logs import scores_of
 
 SIZE, TASKS, ENTITIES = 120, 12, 8
 

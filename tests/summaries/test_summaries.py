@@ -116,7 +116,7 @@ def test_uninformative_rankers_define_no_group():
     posterior = certain(rankings, wj.WANDPrior(), group, skill, group == 0)
     assert len(posterior.groups()) == 1
     assert posterior.groups().assignment().isna().tolist() == [False] * 4 + [True] * 3
-    assert "Most probably 2 groups (100%). Only one stands out." in str(posterior)
+    assert "Most probably 2 groups (100%). No camps stand out." in str(posterior)
     assert "3 rankers fit no group: 5, 6, 7." in str(posterior)
 
 
@@ -189,10 +189,11 @@ def test_one_ranking_is_fair_to_one_camp():
 def test_text_states_the_findings_convergence_first(kind):
     lines = str(planted(kind)).splitlines()
     assert lines[0].startswith("The chains converged")
-    assert lines[2].startswith("Most probably 2 groups (100%).")
-    assert lines[3].endswith("{tea, coffee} > {juice, milk} > {water}")
-    assert lines[4].endswith("{water} > {milk} > {juice} > {tea, coffee}")
-    assert "not a fair summary" in lines[-1]
+    assert lines[2] == "Overall: tea >? coffee > milk > juice > water."
+    assert lines[3].startswith("Most probably 2 groups (100%). 2 camps")
+    assert "Camp 1 (67%; 67% to 67%): {tea, coffee} > {juice, milk} > {water}." in lines[4]
+    assert "{water} > {milk} > {juice} > {tea, coffee}" in lines[5]
+    assert "not a fair summary" in lines[6]
 
 
 def test_text_opens_with_what_went_wrong():
@@ -206,12 +207,13 @@ def test_text_opens_with_what_went_wrong():
 def test_names_stay_text_in_a_notebook_and_a_terminal():
     posterior = planted(entities=("<b>", "\x1b[2J", "two\nlines", "milk", "water"))
     assert "&lt;b&gt;" in posterior._repr_html_()
-    assert "{<b>, ?[2J} > {two lines, milk}" in str(posterior)
+    assert r"{<b>, \x1b[2J} > {two lines, milk}" in str(posterior)
 
 
 def test_long_names_do_not_make_long_lines():
-    tiers = [[letter * 50] for letter in "abcdefgh"]
-    assert tiers_in_words(tiers) == " > ".join([*(f"{{{c * 50}}}" for c in "abc"), "5 more"])
+    tiers = [[letter * 50] for letter in "abcdefghi"]
+    a, b, c, *_, i = (f"{{{name}}}" for (name,) in tiers)
+    assert tiers_in_words(tiers) == f"{a} > {b} > {c} > (5 more) > {i}"
 
 
 def test_a_name_with_a_comma_is_not_read_as_two():

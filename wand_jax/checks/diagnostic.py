@@ -130,9 +130,7 @@ def _without(
     strength = strengths(sample.log_skill[draw, slot], analysis.prior.reverse)
     if sample.tie_parameter is not None:  # a group of one's own ties less often than at random
         draw, weight = np.append(draw, np.arange(len(sample))), np.append(weight, by_draw * alpha)
-        strength = np.vstack(
-            [strength, prior_strengths(analysis.prior, len(sample), strength.shape[1])]
-        )
+        strength = np.vstack([strength, prior_strengths(analysis, len(sample))])
     if not len(draw):
         return Mixture(np.zeros(1), np.ones((1, len(analysis.entities)))), None
     return _with_thetas(sample, Mixture(weight, strength), draw, ratio / ratio.sum())

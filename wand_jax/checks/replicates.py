@@ -71,7 +71,7 @@ def new_rankers(analysis: Analysis, num_rankers: int, rng: np.random.Generator) 
     theta = sample.theta_at(draw) if len(analysis.entities) == 2 else None
     if theta is not None:
         is_alone = (chance < p) & (chance >= p * num_old / (num_old + alpha))
-        log_skill[is_alone] = np.log(prior_strengths(analysis.prior, is_alone.sum(), 2))
+        log_skill[is_alone] = np.log(prior_strengths(analysis, int(is_alone.sum())))
     ordering, is_close = _best_first(log_skill, analysis.prior.reverse, theta, rng)
     tied = is_close[:, None] & (np.arange(ordering.shape[1]) == 1)
     return Rankings(*assemble(Encoded(analysis.rankings.entities, ordering, tied, None)))

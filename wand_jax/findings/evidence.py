@@ -1,177 +1,176 @@
-"""What the data show, as against what the prior assumes. Each value carries its evidence."""
+"""What the data of a run show, as against what the prior assumes. Each part is found once."""
 
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
-from scipy.special import bdtrc
+from jaxtyping import Bool
 
-from wand_jax.budget import affordable, scattered, spaced
-from wand_jax.draws.sample import once
-from wand_jax.likelihood.rows import is_stage
+from wand_jax.checks import chance, replicates
+from wand_jax.data.privacy import shareable
+from wand_jax.data.rankings import Rankings
+from wand_jax.draws.convergence import Convergence, assess
+from wand_jax.draws.run import Run
+from wand_jax.summaries.aggregate import Aggregate, aggregate, random_ranker
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.logs import log_sum, random_by_theta
-from wand_jax.summaries.prediction import by_draw, pointwise_log_likelihood
-from wand_jax.summaries.views import Views, chains_agree
+from wand_jax.summaries.counts import count_table
+from wand_jax.summaries.groups import Groups
+from wand_jax.summaries.personal import Personal, personal_scores
+from wand_jax.summaries.pooling import Pooling, no_camps, pool
+from wand_jax.summaries.profiles import Attribute
+from wand_jax.summaries.residuals import Residuals
+from wand_jax.summaries.slot_scores import SlotScores
+from wand_jax.summaries.uncertainty import LEAST_DRAWS, agreement, interval
 
-SURPRISING = 0.05
-_SMALLEST_P = 0.002
-"""A few hundred replicates cannot show less."""
-_LEAST_GAIN = 2.0
-_MOST_PREDICTED = 15_000
-_SHARP_GAIN, _ODDS_IF_SHARP, _ODDS_IF_VAGUE = 2.0, 10, 40
-"""Where the groups are vague, more of their members look random by chance, so the bar is higher."""
-_LEAST_ANSWERS = 100
-"""A ranker who had fewer possible answers than this is never named."""
 _CONFLICT = 3.0
+"""In standard errors."""
 
 
-class Structure(NamedTuple):
-    """Whether the rankings can be told from random orders."""
+class Estimate(NamedTuple):
+    """A posterior mean and its 90% interval."""
 
-    gain: float
-    """In nats: how much better than chance the other rankers predict each one, summed."""
-    num_predicted: int
+    mean: float
+    low: float
+    high: float
     settled: bool
 
-    @property
-    def is_found(self) -> bool:
-        return self.gain >= _LEAST_GAIN
 
+class Evidence:
+    def __init__(self, run: Run) -> None:
+        self.run, self.analysis = run, Analysis(run.rankings, run.prior, run.draws)
+        self._groups: dict[tuple[int | None, str | None], Groups] = {}
+        self._poolings: dict[int | None, Pooling] = {}
+        self._modes: dict[str, Aggregate] = {}
 
-class Outsiders(NamedTuple):
-    """The rankers whose own answers show that they fit no group."""
-
-    log_odds: pd.Series
-    """For each: how much more probable the answers are at random than from the others' groups."""
-    least_odds: int
-    share_untold: float
-    """Of all rankers, those who gave too little to tell."""
-    settled: bool
+    @cached_property
+    def convergence(self) -> Convergence:
+        return assess(self.run.monitor)
 
     @property
-    def names(self) -> list[Hashable]:
-        return self.log_odds.index.tolist()
-
-
-class PriorConflict(NamedTuple):
-    """The share of informative rankers that a fixed `p_informative` expects, and that found."""
-
-    expected: float
-    found: float
-    standard_errors: float
-    """The score test, in the chain where it is nearest to 0."""
+    def is_too_short(self) -> bool:
+        """To tell whether any finding is settled."""
+        return len(self.analysis.sample) < LEAST_DRAWS * max(self.analysis.num_chains, 2)
 
     @property
-    def is_found(self) -> bool:
-        return self.standard_errors >= _CONFLICT
+    def is_one_group(self) -> bool:
+        """By assumption."""
+        return self.run.cap_is_meant and self.run.prior.max_groups == 1
 
+    @cached_property
+    def can_show_groups(self) -> bool:
+        """With one choice or pair from each ranker, any mix of groups looks like one group."""
+        return bool(np.bincount(self.analysis.rows.ranker, self.analysis.num_choices).max() > 1)
 
-class Surprises(NamedTuple):
-    """Of some predictive checks, how many had a p-value below 0.05."""
+    @cached_property
+    def scores(self) -> SlotScores:
+        return SlotScores(self.analysis)
 
-    failed: int
-    tried: int
-    p_value: float
-    """Of all the checks together, by Simes' rule, which sees a few gross failures."""
+    @cached_property
+    def personal(self) -> Personal | None:
+        return personal_scores(self.scores) if self.structure.is_found else None
 
-    @classmethod
-    def among(cls, *p_values: pd.Series) -> "Surprises":
-        ascending = np.sort(np.maximum(np.concatenate(p_values), _SMALLEST_P))
-        scaled = ascending * len(ascending) / np.arange(1, len(ascending) + 1)
-        return cls(
-            int(np.sum(ascending < SURPRISING)), len(ascending), float(scaled.min(initial=1))
+    @cached_property
+    def structure(self) -> chance.Structure:
+        return chance.structure(self.scores)
+
+    @cached_property
+    def outsiders(self) -> chance.Outsiders:
+        return chance.outsiders(self.scores, self.structure)
+
+    @property
+    def is_named(self) -> Bool[np.ndarray, " rankers"]:
+        """As random."""
+        return self.analysis.rankers.isin(self.outsiders.log_odds.index)
+
+    @cached_property
+    def frequency_checks(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Of first choices, and of pairs."""
+        first = replicates.first_choices(self.analysis, np.random.default_rng(0))
+        return first, replicates.pairs(self.analysis, None, np.random.default_rng(0))
+
+    @property
+    def surprises(self) -> chance.Surprises:
+        return chance.Surprises.among(*(check["p_value"] for check in self.frequency_checks))
+
+    @cached_property
+    def prior_conflict(self) -> float | None:
+        """The informative share that was found, if every chain refutes a fixed one."""
+        p = self.analysis.prior_informative
+        if len(self.analysis.sample.p_informative) > 1 or (variance := p @ (1 - p)) < 1e-9:
+            return None
+        counts = self.scores.by_chain(self.scores.sample.informative.sum(axis=1))
+        # The data's information about p is the prior's variance of the count less the posterior's.
+        information = max(variance - counts.var(axis=1).mean(), variance / 4)
+        excess = (counts.mean(axis=1) - p.sum()) / np.sqrt(information + 1)
+        is_refuted = max(excess.min(), -excess.max()) >= _CONFLICT
+        return float(counts.mean() / len(p)) if is_refuted else None
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        return Residuals(self.analysis)
+
+    @cached_property
+    def shareable(self) -> Rankings:
+        """A file that was saved long ago may hold any column."""
+        return shareable(self.run.rankings)
+
+    @cached_property
+    def attributes(self) -> dict[str, Attribute]:
+        """The columns that can be tested."""
+        columns: dict[str, Any] = self.shareable.attributes | self.shareable.ranking_attributes
+        found = {name: Attribute(name, values) for name, values in columns.items()}
+        return {
+            n: a for n, a in found.items() if a.can_be_tested and not self._restates(columns[n])
+        }
+
+    def num_groups(self) -> pd.DataFrame:
+        run = self.run
+        counts = run.monitor["num_groups"].values.ravel().astype(int)
+        most = run.prior.max_groups if run.cap_is_meant else None
+        return count_table(counts, run.prior.alpha, run.rankings.num_rankers, "groups", most)
+
+    def estimate(self, name: str, tolerance: float) -> Estimate | None:
+        """Of a monitored quantity, if it was learned."""
+        if name not in self.run.monitor:
+            return None
+        draws = self.run.monitor[name].values.astype(float)
+        halves = draws if len(draws) > 1 else draws[0, : draws.size // 2 * 2].reshape(2, -1)
+        low, high = interval(draws.ravel(), mean := float(draws.mean())).tolist()
+        return Estimate(mean, low, high, bool(agreement(halves, tolerance)))
+
+    def groups(self, count: int | None = None, loss: str | None = None) -> Groups:
+        if (count, loss) not in self._groups:
+            if count is not None:
+                found = Groups.given_count(self.analysis, count)
+            elif loss is not None:
+                found = Groups.by_loss(self.analysis, loss)
+            elif (found := self.groups(loss="vi")).merges_large_groups:
+                found = self.groups(int(np.bincount(self.analysis.sample.num_groups).argmax()))
+            self._groups[count, loss] = found
+        return self._groups[count, loss]
+
+    def pooling(self, count: int | None) -> Pooling:
+        if count not in self._poolings:
+            if not self.structure.is_found:
+                self._poolings[count] = no_camps(self.scores)
+            elif self.can_show_groups or self.run.prior.max_groups == 1:
+                self._poolings[count] = pool(self.scores, self.groups(), count)
+            else:
+                self._poolings[count] = pool(self.scores, None, 1)
+        return self._poolings[count]
+
+    def mode(self, method: str) -> Aggregate:
+        if method not in self._modes:
+            self._modes[method] = aggregate(self.analysis, random_ranker(self.analysis), method)
+        return self._modes[method]
+
+    def _restates(self, values: Sequence[Any]) -> bool:
+        """Whether each answer has a value of its own, as the ranks run together do."""
+        ballot = self.analysis.likelihood.ballot.tolist()
+        count = len(set(ballot))
+        return (
+            3 * count <= len(values) == len(ballot)
+            and count == len(set(values)) == len(set(zip(ballot, values, strict=True))) > 2
         )
-
-    @property
-    def are_too_many(self) -> bool:
-        as_many = bdtrc(self.failed - 1, self.tried, SURPRISING)
-        return self.failed > 1 and bool(self.p_value < SURPRISING or as_many < 0.01)
-
-
-def can_show_groups(analysis: Analysis) -> bool:
-    """With one choice or pair from each ranker, any mix of groups looks like one group."""
-    stages = is_stage(analysis.rows, len(analysis.entities)).sum(axis=1)
-    stages += analysis.pairs.is_tie & (analysis.prior.ties == "close")
-    return bool(np.bincount(analysis.rows.ranker, stages).max() > 1)
-
-
-def structure(analysis: Analysis, views: Views) -> Structure:
-    """Leave-one-out prediction, by importance sampling in each chain."""
-    num_rankers, num_rows = len(analysis.rankers), len(analysis.rows.ranker)
-    rankers = scattered(np.arange(num_rankers), max(_MOST_PREDICTED * num_rankers // num_rows, 1))
-    draws = _affordable_draws(analysis, views, len(rankers))
-    logs = pointwise_log_likelihood(analysis, views.sample[draws], rankers)
-    logs -= random_by_theta(analysis.likelihood_of(rankers), views.sample.theta_at(draws))
-    by_chain = views.by_chain(logs).transpose(0, 2, 1)
-    gains = (np.log(by_chain.shape[2]) - log_sum(-by_chain)).sum(axis=1)
-    has_draws = chains_agree(by_chain[:, 0], np.inf)
-    are_alike = len(set(gains >= _LEAST_GAIN)) == 1 or np.ptp(gains) < _LEAST_GAIN
-    return Structure(float(np.median(gains)), len(rankers), has_draws and bool(are_alike))
-
-
-def outsiders(analysis: Analysis, views: Views, found: Structure) -> Outsiders:
-    """The odds compare likelihoods, without the prior odds of answering at random."""
-    log_random, no_view = analysis.log_random, views.score.shape[1] - 1
-    is_outside = once(views.followed) == no_view
-    can_tell = log_random <= -np.log(_LEAST_ANSWERS)
-    (doubtful,) = np.nonzero(can_tell & (is_outside.mean(axis=0) > 0.5) & found.is_found)
-    log_odds = log_random[doubtful] - _log_in_groups(analysis, views, doubtful)
-    least = _ODDS_IF_SHARP if found.gain >= _SHARP_GAIN * found.num_predicted else _ODDS_IF_VAGUE
-    named = pd.Series(log_odds, analysis.rankers[doubtful])[log_odds >= np.log(least)]
-    settled = chains_agree(views.by_chain(is_outside.mean(axis=1)), 0.05)
-    return Outsiders(named, least, float(np.mean(~can_tell)), settled)
-
-
-def prior_conflict(analysis: Analysis, views: Views) -> PriorConflict | None:
-    """None where `p_informative` was learned, or is 1."""
-    if len(analysis.sample.p_informative) > 1:
-        return None
-    p = analysis.prior_informative
-    if (variance := float(p @ (1 - p))) < 1e-9:
-        return None
-    counts = views.by_chain(views.sample.informative.sum(axis=1))
-    # The data's information about p is the prior's variance of the count less the posterior's.
-    information = max(variance - counts.var(axis=1).mean(), variance / 4)
-    excess = (counts.mean(axis=1) - p.sum()) / np.sqrt(information + 1)
-    least = max(excess.min(), -excess.max(), 0.0)
-    return PriorConflict(float(p.mean()), float(counts.mean() / len(p)), float(least))
-
-
-def _log_in_groups(
-    analysis: Analysis, views: Views, rankers: Int[np.ndarray, " kept"]
-) -> Float[np.ndarray, " kept"]:
-    """The mean likelihood in the groups that two or more others follow; without any, at random.
-
-    Only draws in which the ranker follows no group count, so their answers shaped none.
-    """
-    if not len(rankers):
-        return np.zeros(0)
-    likelihood = analysis.likelihood_of(rankers)
-    log_random = analysis.log_random[rankers]
-    draws = _affordable_draws(analysis, views, len(rankers))
-    followers = views.followers()[draws, :-1]
-    is_outside = views.followed[draws][:, rankers] == followers.shape[1]
-    kept = (followers > 1).any(axis=1)
-    logs = np.tile(log_random, (len(draws), 1))
-    if kept.any():
-        tables = by_draw(likelihood, views.sample[draws[kept]], followers[kept] > 1, analysis.prior)
-        for draw, table in zip(np.flatnonzero(kept), tables, strict=True):
-            sizes = followers[draw, followers[draw] > 1]
-            logs[draw] = log_sum(table + np.log(sizes / sizes.sum()))[likelihood.ballot]
-    count = is_outside.sum(axis=0)
-    log_mean = log_sum(np.where(is_outside, logs, -np.inf).T) - np.log(np.maximum(count, 1))
-    return np.where(count > 0, log_mean, log_random)
-
-
-def _affordable_draws(
-    analysis: Analysis, views: Views, num_rankers: int
-) -> Int[np.ndarray, " kept"]:
-    """As many from each chain."""
-    places = analysis.rows.ordering.size * num_rankers / len(analysis.rankers)
-    work = (places + len(analysis.entities)) * int(views.sample.num_groups.max())
-    every = views.by_chain(np.arange(len(views.sample)))
-    most = max(affordable(work, 5e7, most=400) // views.num_chains, 8)
-    return every[:, spaced(every.shape[1], most)].ravel()

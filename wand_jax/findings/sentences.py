@@ -1,76 +1,81 @@
 """The findings in plain sentences."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Hashable, Iterable, Iterator
+from typing import NamedTuple
 
-from wand_jax.findings import of_pairs
-from wand_jax.findings.fairness import gives_the_mode
+import numpy as np
+
+from wand_jax.data.labels import printable
+from wand_jax.findings.findings import Findings
 from wand_jax.findings.trust import trust
-from wand_jax.findings.values import Findings
 from wand_jax.findings.words import (
     UNSETTLED,
     UNSURE,
-    Sentence,
     counted,
     listed,
-    order_in_words,
-    printable,
-    rounded,
+    percent,
+    span,
     tiers_in_words,
+    without_shared_ends,
 )
+from wand_jax.model.close_ties import THETA, tie_chance_of_equals
 from wand_jax.summaries.camps import Camp
-from wand_jax.summaries.profiles import MEAN, Profile
+from wand_jax.summaries.standings import Standings
 
-_MOST_PROFILES = 3
+_MOST_PROFILES = _MOST_SETS = _LEADERS = 3
 _DOUBTED = 0.9
-_SHARES = "Shares are of the rankers who follow a group."
+
+
+class Sentence(NamedTuple):
+    topic: str
+    text: str
+    settled: bool = True
+
+    def __str__(self) -> str:
+        return self.text if self.settled else f"{self.text} {UNSETTLED}"
 
 
 def lines(found: Findings) -> list[str]:
     """Whether the computation and the model hold comes first: nothing else counts without it."""
     said = answers(found)
-    top = trust(found.run, found.convergence) + model_warnings(found)
-    return [*top, *map(str, said), *legend(found, said)]
+    return [*status(found), *map(str, said), *legend(found, said)]
 
 
-def model_warnings(found: Findings) -> list[str]:
-    warnings, conflict, surprises = [], found.prior_conflict, found.surprises
-    if conflict and found.has_prior_conflict:
-        way = "more" if conflict.found > conflict.expected else "fewer"
-        warnings.append(
-            f"PRIOR CONFLICT: the prior takes {conflict.expected:.0%} of rankers to be "
-            f"informative, and the data show {way}. Fit again with --p-informative learn."
+def status(found: Findings) -> list[str]:
+    evidence = found.evidence
+    if evidence.is_too_short:
+        return [
+            "NOT CONVERGED: the run is too short to tell whether any finding is settled, so none "
+            "is given. Sample for longer."
+        ]
+    said = trust(found.run, evidence.convergence)
+    if found.has_prior_conflict:
+        expected = found.analysis.prior_informative.mean()
+        said.append(
+            f"PRIOR CONFLICT: the prior takes {expected:.0%} of rankers to be informative, and the "
+            f"data show {'more' if evidence.prior_conflict > expected else 'fewer'}. Fit again "
+            "with --p-informative learn, which is the default."
         )
     if found.has_poor_fit:
-        warnings.append(
-            f"POOR FIT: {surprises.failed} of {surprises.tried} checks of first choices and pairs "
-            "fail, so the model misses something in these data."
+        said.append(
+            f"POOR FIT: {evidence.surprises.failed} of {evidence.surprises.tried} checks of first "
+            "choices and pairs fail, so the model misses something in these data."
         )
-    return warnings
+    return said
 
 
 def answers(found: Findings) -> list[Sentence]:
-    said = [Sentence("data", f"Data: {_data(found)}."), *of_pairs.ties(found)]
-    if not len(found.camps):
-        text = (
-            (
-                "One group was assumed. Opposed groups might beat chance, but one does not"
-                if found.is_one_group
-                else "No structure: the rankings cannot be told from random orders"
-            )
-            + (
-                ", so the leaderboard's order may be luck."
-                if found.are_pairs
-                else ", so no groups, tiers or overall order are given."
-            )
-            + _allowed(found)
-        )
-        said.append(Sentence("structure", text, found.structure.settled))
+    writer = _Writer(found)
+    if found.evidence.is_too_short:
+        return [writer.data(), *writer.left_out()]
+    said = [writer.data(), *writer.prior(), *writer.ties(), *writer.sets()]
+    if len(found.camps):
+        said += [*writer.overall(), *writer.camps(), *writer.outsiders()]
     else:
-        said += of_pairs.leaders(found) if found.are_pairs else ()
-        said += _groups(found) if found.camps.are_groups else _camps(found)
-        said += [*_learned_share(found), _outsiders(found), *_overall(found)]
-    said += _profiles(found)
-    if found.is_weighted:
+        said.append(writer.no_structure())
+    said += [*writer.profiles(), *writer.left_out()]
+    if found.weights is not None:
         text = "Shares, profiles and scores are weighted. The weights do not enter the likelihood."
         said.append(Sentence("weights", text))
     return said
@@ -80,172 +85,230 @@ def legend(found: Findings, said: list[Sentence]) -> list[str]:
     notes = []
     if any(f" {UNSURE} " in sentence.text for sentence in said):
         notes.append(f"{UNSURE} marks a gap that is uncertain.")
-    is_explained = UNSETTLED in trust(found.run, found.convergence)[0]
-    if not is_explained and not all(sentence.settled for sentence in said):
+    if not all(sentence.settled for sentence in said) and UNSETTLED not in status(found)[0]:
         notes.append(f"{UNSETTLED} marks a finding on which the chains still differ.")
     return [" ".join(notes)] if notes else []
 
 
-def _data(found: Findings) -> str:
-    rankings = found.run.rankings
-    parts = [counted(rankings.num_rankers, "ranker"), f"{rankings.num_entities:,} entities"]
-    if rankings.num_rankings > rankings.num_rankers:
-        parts.append(counted(rankings.num_rankings, "ranking"))
-    parts += ["with ties"] * rankings.has_ties + ["worst chosen first"] * found.run.prior.reverse
-    return ", ".join(parts)
+def share_of(camp: Camp) -> str:
+    ends = f"{camp.low:.0%} to {camp.high:.0%}"
+    return f"{camp.share:.0%}; {ends}" if camp.share else "0%: its rankers have no weight"
 
 
-def _assumed(found: Findings) -> Sentence | None:
-    """Where the number of groups is not the data's to say."""
-    if found.is_one_group:
-        return Sentence("num_groups", "One group was assumed.")
-    if not found.can_show_groups:
-        text = "Groups cannot be identified: each ranker gave only one choice or pair."
-        return Sentence("num_groups", text)
-    return None
+class _Writer:
+    """A method for each topic."""
 
+    def __init__(self, found: Findings) -> None:
+        self.found, self.evidence, self.analysis = found, found.evidence, found.analysis
+        entities = found.run.rankings.entities
+        self.start, self.names, self.end = without_shared_ends(entities)
+        self.name_of = dict(zip(entities, self.names, strict=True))
 
-def _allowed(found: Findings) -> str:
-    is_limited = found.run.cap_is_meant and not found.is_one_group
-    return f" At most {found.run.prior.max_groups} were allowed." * is_limited
+    def data(self) -> Sentence:
+        rankings = self.analysis.rankings
+        parts = [counted(rankings.num_rankers, "ranker"), f"{rankings.num_entities:,} entities"]
+        if rankings.num_rankings > rankings.num_rankers:
+            parts.append(counted(rankings.num_rankings, "ranking"))
+        parts += ["with ties"] * rankings.has_ties
+        parts += ["worst chosen first"] * self.analysis.prior.reverse
+        text = f"Data: {', '.join(parts)}."
+        if self.start or self.end:
+            form = f"{printable(self.start)} … {printable(self.end)}".strip()
+            text += f' Names are short for "{form}".'
+        return Sentence("data", text)
 
+    def prior(self) -> Iterator[Sentence]:
+        chosen, prior = self.found.run.chosen, self.analysis.prior
+        shape, parts = self.evidence.estimate("skill_shape", np.inf), []
+        if "max_groups" in chosen and prior.max_groups == 1:
+            parts.append("there is one group")
+        if "p_informative" in chosen:
+            is_fixed = "p_informative" not in self.found.run.monitor
+            parts.append(
+                "every ranker is informative" if is_fixed else "the informative share is learned"
+            )
+        if "skill_shape" in chosen:
+            value = f"learned ({shape.mean:.2g})" if shape else f"{prior.skill_shape:g}"
+            parts.append(f"the skill shape is {value}")
+        if parts:
+            yield Sentence("prior", f"Defaults chosen for these data: {'; '.join(parts)}.")
 
-def _groups(found: Findings) -> Iterator[Sentence]:
-    chances, members = found.num_groups, found.groups.sizes()["members"]
-    best, clear = int(chances.idxmax()), int((members > 0).sum())
-    low, high = chances.index[chances.cumsum().searchsorted([0.05, 0.95])]
-    text = f"Most probably {counted(best, 'group')} ({chances[best]:.0%})"
-    text += f"; {low} to {high} are plausible" * bool(low < high) + f".{_allowed(found)}"
-    if clear < best:
+    def ties(self) -> Iterator[Sentence]:
+        num_pairs, num_tied = (int(marks.sum()) for marks in self.analysis.pairs[:2])
+        tied = f"{num_tied:,} of {counted(num_pairs, 'pair')} ({num_tied / max(num_pairs, 1):.0%})"
+        tied += " was tied" if num_tied == 1 else " were tied"
+        if num_pairs and (theta := self.evidence.estimate(THETA, 0.02)):
+            text = (
+                f"{tied}, which is read as close. Two equal entities tie "
+                f"{tie_chance_of_equals(theta.mean):.0%} of the time (theta {theta.mean:.2f}; "
+                f"{theta.low:.2f} to {theta.high:.2f})."
+            )
+            yield Sentence("ties", text, theta.settled)
+        elif self.analysis.prior.ties == "close":
+            text = "There are no paired comparisons, so --ties close changes nothing."
+            yield Sentence("ties", text)
+        elif num_tied:
+            yield Sentence("ties", f"{tied}, and so ignored. With --ties close, a tie is evidence.")
+
+    def sets(self) -> Iterator[Sentence]:
+        if (count := len(self.analysis.sets)) > 1:
+            text = f"The entities form {count:,} sets that never met. Nothing compares across sets."
+            text += f" The largest {_MOST_SETS} are given here." * (count > _MOST_SETS)
+            yield Sentence("sets", text)
+        if len(unseen := self.analysis.entities[self.analysis.set_of == 0]):
+            yield Sentence("unseen", f"Never compared, so without a score: {self._list(unseen)}.")
+
+    def no_structure(self) -> Sentence:
+        text = "No structure: the rankings cannot be told from random orders"
+        if self.evidence.is_one_group:
+            text = "One group was assumed. Opposed groups might beat chance, but one does not"
+        if self.analysis.are_pairs:
+            text += ", so the leaderboard's order may be luck."
+        else:
+            text += ", so no camps, tiers or overall order are given."
+        return Sentence("structure", text + self._allowed(), self.evidence.structure.settled)
+
+    def overall(self) -> Iterator[Sentence]:
+        overall, camps = self.found.overall, self.found.camps
+        if not self.analysis.are_pairs:
+            order = self._order(overall, camps[0].tier if len(camps) == 1 else None, 180)
+            yield Sentence("overall", f"Overall: {order}.", overall.settled)
+            return
+        for number in range(1, min(len(overall.by_set), _MOST_SETS) + 1):
+            yield from self._leaders(number)
+
+    def camps(self) -> Iterator[Sentence]:
+        camps, evidence = self.found.camps, self.evidence
+        yield self._num_groups()
+        for camp in camps:
+            as_shown = (
+                f"{counted(camp.as_shown, 'ranker')}{' here' * (len(camps) > 1)} gave exactly the "
+                "order shown, which is beyond chance, and may be no opinion: --drop-as-shown "
+                "leaves them out."
+            ) * bool(camp.as_shown)
+            if len(camps) > 1:
+                order = self._order(camp.standings, camp.tier, min(540 // len(camps), 180))
+                parts = [f"Camp {camp.number} ({share_of(camp)}): {order}."]
+                parts += [f"Keener on {self._list(camp.more)}."] * bool(camp.more)
+                parts += [f"Cooler on {self._list(camp.less)}."] * bool(camp.less)
+                if camp.probability < _DOUBTED and camp.settled:
+                    parts.append("The data do not show that it exists.")
+                yield Sentence("camp", " ".join([*parts, as_shown]).strip(), camp.settled)
+            elif as_shown:
+                yield Sentence("as_shown", as_shown)
+        if not evidence.is_one_group:
+            settled = all(camp.settled for camp in camps) or not evidence.can_show_groups
+            yield Sentence("fair", self.found.fairness[1], settled)
+
+    def outsiders(self) -> Iterator[Sentence]:
+        share, outsiders = self.evidence.estimate("p_informative", 0.03), self.evidence.outsiders
+        if share and self.evidence.can_show_groups:
+            text = "About {:.0%} of rankers are informative ({:.0%} to {:.0%}).".format(*share)
+            text = "Over 99% of rankers are informative." if share.low > 0.99 else text
+            yield Sentence("p_informative", text, share.settled)
+        if names := outsiders.names:
+            text = (
+                f"{counted(len(names), 'ranker')} fit{'s' * (len(names) == 1)} no group: "
+                f"{listed(names, 8)}. The overall scores count all the others."
+            )
+        elif (self.analysis.prior_informative == 1).all():
+            if "p_informative" not in self.found.run.chosen:
+                yield Sentence("outsiders", "The prior takes every ranker to be informative.")
+            return
+        elif outsiders.share_untold == 1:
+            yield Sentence("outsiders", "Each ranker gave too little to tell if they fit a group.")
+            return
+        else:
+            text = "Every ranker's answers could come from a group."
+        if outsiders.share_untold >= 0.1:
+            text += f" {outsiders.share_untold:.0%} of the rankers gave too little to tell."
+        yield Sentence("outsiders", text, outsiders.settled)
+
+    def profiles(self) -> Iterator[Sentence]:
+        links = [
+            f"{printable(p.attribute)} ({printable(p.value)}: {'keener' if p.keener else 'cooler'} "
+            f"on {self._list([p.entity])})"
+            for p in self.found.profiles
+            if p.differs
+        ]
+        if links:
+            more = [f"and {len(links) - _MOST_PROFILES} more"] * (len(links) > _MOST_PROFILES)
+            text = "; ".join(links[:_MOST_PROFILES] + more)
+            yield Sentence("profiles", f"Preferences differ by {text}. This is association only.")
+        if unlinked := [p.attribute for p in self.found.profiles if not p.differs]:
+            text = f"No link was found between preferences and {listed(unlinked, 5)}."
+            yield Sentence("no_link", text)
+
+    def left_out(self) -> Iterator[Sentence]:
+        if names := self.evidence.shareable.left_out:
+            text = f"Columns left out, as they are no category or measure: {listed(names, 10)}."
+            yield Sentence("left_out", text)
+
+    def _num_groups(self) -> Sentence:
+        camps, evidence = self.found.camps, self.evidence
+        if not evidence.can_show_groups:
+            text = "Groups cannot be identified: each ranker gave only one choice or pair."
+            return Sentence("num_groups", text)
+        if evidence.is_one_group:
+            return Sentence("num_groups", "One group was assumed.")
+        count = evidence.estimate("num_groups", 0.5)
+        text, settled = "", bool(count and count.settled)
+        if camps.are_groups:  # else they are too many and too vague to be worth counting
+            chances = evidence.num_groups()["posterior"]
+            low, high = chances.index[chances.cumsum().searchsorted([0.05, 0.95])]
+            text = f"Most probably {counted(chances.idxmax(), 'group')} ({percent(chances.max())})"
+            text += f"; {low} to {high} are plausible. " if low < high else ". "
+        if len(camps) == 1:
+            text += "No camps are described." if self.found.count else "No camps stand out."
+            return Sentence("num_groups", text + self._allowed(), settled)
         text += (
-            f" Only {clear} can be told apart clearly." if clear > 1 else " Only one stands out."
+            f"{len(camps)} camps pool the model's groups, and explain {percent(camps.explained)} "
+            "of the disagreement between them. Shares are of the rankers who follow a group."
         )
-    by_share = found.is_weighted or not found.can_tell_members
-    text += f" {_SHARES}" * (by_share and len(found.camps) > 1)
-    yield _assumed(found) or Sentence("num_groups", text, found.group_count.settled)
-    for camp in () if found.has_only_the_leaderboard else found.camps:
-        size = _share(camp) if by_share else counted(members[camp.number], "ranker")
-        size = "" if by_share and len(found.camps) == 1 else f" ({size})"
-        tiers = tiers_in_words(camp._standings.tiers, sure=camp._standings.sure_gaps())
-        yield Sentence("camp", f"Group {camp.number}{size}: {tiers}", camp.settled)
-    if not by_share and (rest := int(members.iloc[len(found.camps) :].sum())):
-        number, rankers = clear - len(found.camps), counted(rest, "ranker")
-        text = f"Also {counted(number, 'smaller group')}, with {rankers} in all."
-        text = text if clear <= best else f"{rankers} may belong to smaller groups."
-        yield Sentence("smaller_groups", text, found.group_count.settled)
+        if not camps.are_groups:
+            return Sentence("camps", text + self._allowed(), all(camp.settled for camp in camps))
+        return Sentence("num_groups", text + self._allowed(), settled)
 
-
-def _camps(found: Findings) -> Iterator[Sentence]:
-    camps, count = found.camps, found.group_count
-    if assumed := _assumed(found):
-        yield assumed
-    if len(camps) == 1:
-        if not assumed:
-            text = "No camps are described." if camps._pooling.is_asked else "No camps stand out."
-            yield Sentence("num_groups", text, count.settled)
-        return
-    yield Sentence(
-        "camps",
-        f"{len(camps)} camps pool the model's groups, and explain {camps.explained:.0%} of the "
-        f"disagreement between them. {_SHARES}{_allowed(found)}",
-        all(camp.settled for camp in camps),
-    )
-    for camp in camps:
-        standings = camp._standings
-        text = f"Camp {camp.number} ({_share(camp)}): "
-        text += (
-            f"{order_in_words(standings.order, standings.sure_gaps(), 360 // (len(camps) + 1))}."
+    def _leaders(self, number: int) -> Iterator[Sentence]:
+        board = self.found.leaderboard()
+        board = board[board["set"].isin([number])]
+        rows, rest, top = board[:_LEADERS], board.iloc[_LEADERS:], board[board["tier"] == 1]
+        text = "; ".join(
+            f"{self._list([row.Index])} ({row.elo:.0f}, rank {span(row.rank_low, row.rank_high)})"
+            for row in rows.itertuples()
         )
-        text += f" {apart(camp)}" * bool(camp.more or camp.less)
-        text += " The data do not show that it exists." * (
-            camp.probability < _DOUBTED and camp.settled
-        )
-        yield Sentence("camp", text, camp.settled)
+        text += f"; and {len(rest):,} more" * bool(len(rest))
+        if rows["settled"].all() and (num_unsettled := (~rest["settled"]).sum()):
+            text += f", with {num_unsettled:,} of those unsettled"
+        whose = f" of set {number}" * (len(self.analysis.sets) > 1)
+        yield Sentence("overall", f"Leaderboard{whose}, in Elo: {text}.", all(rows["settled"]))
 
+        leader, num_tiers = self._list(board.index[:1]), int(board["tier"].max())
+        if num_tiers == 1:
+            text = f"The data do not divide the entities{whose} into tiers."
+        elif len(top) == 1:
+            text = f"{leader} is alone in the first of {num_tiers} tiers."
+        else:
+            text = f"The first of {num_tiers} tiers holds {self._list(top.index)}."
+        chance = percent(min(board["chance_first"].iloc[0], 0.999))
+        text += f" The chance that {leader} is first is {chance}."
+        yield Sentence("tiers", text, all(top["settled"]))
 
-def _share(camp: Camp) -> str:
-    return f"{camp.share:.0%}; {camp.low:.0%} to {camp.high:.0%}"
+    def _order(self, standings: Standings, tier: np.ndarray | None, letters: int) -> str:
+        """The order of the leaderboard. Neighbours that share a group's tier share braces."""
+        parts, sets = [], standings.by_set[:_MOST_SETS]
+        for number, places in enumerate(sets, 1):
+            label = places if tier is None else tier[places]
+            runs = np.split(places, np.flatnonzero(np.diff(label)) + 1)
+            sure = list(itertools.starmap(standings.is_ahead, itertools.pairwise(runs)))
+            names = [[self.names[entity] for entity in run] for run in runs]
+            text = tiers_in_words(names, sure, letters // len(sets), tier is not None)
+            parts.append(f"in set {number}, " * (len(sets) > 1) + text)
+        return "; ".join(parts)
 
+    def _allowed(self) -> str:
+        is_limited = self.found.run.cap_is_meant and not self.evidence.is_one_group
+        return f" At most {self.analysis.prior.max_groups} groups were allowed." * is_limited
 
-def apart(camp: Camp) -> str:
-    sides = ("Keener on", camp.more), ("Cooler on", camp.less)
-    return " ".join(f"{words} {listed(names, ', ')}." for words, names in sides if names)
-
-
-def _learned_share(found: Findings) -> Iterator[Sentence]:
-    if (share := found.share_informative) and found.can_show_groups:
-        text = "About {:.0%} of rankers are informative ({:.0%} to {:.0%}).".format(*share)
-        text = "Over 99% of rankers are informative." if share.low > 0.99 else text
-        yield Sentence("p_informative", text, share.settled)
-
-
-def _outsiders(found: Findings) -> Sentence:
-    outsiders, names = found.outsiders, found.outsiders.names
-    if names:
-        verb = "fits" if len(names) == 1 else "fit"
-        text = f"{counted(len(names), 'ranker')} {verb} no group: {listed(names, ', ', 8)}."
-    elif (found.groups._analysis.prior_informative == 1).all():
-        return Sentence("outsiders", "The prior takes every ranker to be informative.")
-    elif outsiders.share_untold == 1:
-        return Sentence(
-            "outsiders", "Each ranker gave too little to tell whether they fit a group."
-        )
-    else:
-        text = "Every ranker's answers could come from a group."
-    if outsiders.share_untold >= 0.1:
-        text += f" {outsiders.share_untold:.0%} of the rankers gave too little to tell."
-    elif (
-        found.camps.are_groups
-        and (unplaced := found.groups.assignment().isna().sum() - len(names)) > 0
-    ):
-        text += f" {counted(unplaced, 'other ranker' if names else 'ranker')} cannot be placed."
-    return Sentence("outsiders", text, outsiders.settled)
-
-
-def _overall(found: Findings) -> Iterator[Sentence]:
-    """One group's tiers are the overall order, so no second order is given beside them."""
-    overall, camps = found.overall, found.camps
-    verdict = "" if found.is_one_group else found.aggregate.verdict
-    if found.are_pairs or (camps.are_groups and len(camps) == 1 and not found.is_weighted):
-        order = ""
-    elif gives_the_mode(found.aggregate, camps):
-        order = f"Overall: {listed(found.aggregate.order, ' > ')} (the likeliest single ranking)."
-    else:
-        order = f"Overall: {order_in_words(overall.order, overall.sure_gaps(), 180)}."
-        if not any(overall.sure_gaps()) and (behind := overall.surely_behind_the_first()):
-            order += f" The first is surely ahead of {behind:,} of the others."
-    if order:
-        yield Sentence("overall", order, overall.settled)
-    if verdict:
-        settled = all(camp.settled for camp in camps) or not found.can_show_groups
-        yield Sentence("fair", verdict, settled)
-
-
-def _profiles(found: Findings) -> Iterator[Sentence]:
-    differing = found.differing_profiles
-    if differing:
-        noun = found.camps._noun
-        text = "; ".join(_profile(profile, noun) for profile in differing[:_MOST_PROFILES])
-        more = len(differing) - _MOST_PROFILES
-        text += f"; and {more} more" * (more > 0)
-        text = f"Preferences differ by {text}. This is association only."
-        yield Sentence("profiles", text, all(camp.settled for camp in found.camps))
-    elif found.profiles and len(found.camps):
-        names = listed([profile.attribute for profile in found.profiles], ", ", 5)
-        yield Sentence("profiles", f"No link was found between preferences and {names}.")
-
-
-def _profile(profile: Profile, noun: str) -> str:
-    """With the two camps that differ most in it."""
-    table, name = profile.table.drop(columns="all").dropna(axis=1), printable(profile.attribute)
-    if table.shape[1] < 2:
-        return name
-    is_number = table.index.tolist() == [MEAN]
-    row = table.iloc[int((table.max(axis=1) - table.min(axis=1)).round(9).argmax())]
-    ends = (
-        f"{rounded(row[camp])} in {noun} {camp}"
-        if is_number
-        else f"{row[camp]:.0%} of {noun} {camp}"
-        for camp in (row.idxmax(), row.idxmin())
-    )
-    return f"{name} ({MEAN if is_number else f'{printable(row.name)}:'} {', '.join(ends)})"
+    def _list(self, entities: Iterable[Hashable]) -> str:
+        return listed([self.name_of[entity] for entity in entities], 6)

@@ -3,6 +3,7 @@
 import math
 import re
 
+from wand_jax.data.labels import printable
 from wand_jax.draws.convergence import (
     MAX_R_HAT,
     MIN_ESS,
@@ -12,7 +13,7 @@ from wand_jax.draws.convergence import (
 )
 from wand_jax.draws.monitor import NUM_BANDS
 from wand_jax.draws.run import Run
-from wand_jax.findings.words import UNSETTLED, listed, printable
+from wand_jax.findings.words import UNSETTLED, listed
 
 HOW_TO_UNCAP = "Raise max_groups for MCMC, or give fit more time to do so itself."
 _SHARED = f"They agree on the findings below, except those marked {UNSETTLED}"
@@ -93,7 +94,7 @@ def _disputes(run: Run) -> str:
         rankers = run.rankings.rankers
         names = [name for band in bands for name in rankers[band::NUM_BANDS]]
         some = "some of " * (len(rankers) > NUM_BANDS)
-        parts.append(f"where {some}these rankers belong: {listed(names, ', ', 5)}")
+        parts.append(f"where {some}these rankers belong: {listed(names, 5)}")
     if entities := places("mean_log_share"):
-        parts.append(f"the skill of {listed(entities, ', ', 3)}")
+        parts.append(f"the skill of {listed(entities, 3)}")
     return "; ".join(parts[:3] or map(printable, list(stuck)[:3]))

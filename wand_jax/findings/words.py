@@ -2,80 +2,79 @@
 
 import itertools
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+
+from wand_jax.data.labels import printable
 
 UNSURE = ">?"
 UNSETTLED = "[unsettled]"
-_MOST_NAMES = 15
-_LETTERS_A_NAME = 12
-
-
-class Sentence(NamedTuple):
-    topic: str
-    text: str
-    settled: bool = True
-
-    def __str__(self) -> str:
-        return self.text if self.settled else f"{self.text} {UNSETTLED}"
+LONG_NAME = 28
+_ALWAYS_WHOLE = 8
 
 
 def tiers_in_words(
-    tiers: Sequence[Sequence[Hashable]], most: int = _MOST_NAMES, sure: Sequence[bool] = ()
+    tiers: Sequence[Sequence[Hashable]],
+    sure: Sequence[bool] = (),
+    letters: int = 180,
+    braces: bool = True,
 ) -> str:
-    """Tiers in braces, best first, cut short after `most` names. `sure` is for each gap.
+    """Best first, in about so many letters. `sure` is for each gap. A long order keeps its ends.
 
     >>> tiers_in_words([["tea"], ["coffee", "juice"], ["milk"]], sure=[True, False])
     '{tea} > {coffee, juice} >? {milk}'
+    >>> tiers_in_words("abcdefghij", letters=16, braces=False)
+    'a > b > c > d > (5 more) > j'
     """
-    parts: list[str] = []
-    room = _room_for([name for tier in tiers for name in tier], most)
+    names = [name for tier in tiers for name in tier]
+    room = _room_for(names, letters)
+    room = len(names) if len(names) <= max(_ALWAYS_WHOLE, room + 2) else room
+    signs = [">" if is_sure else UNSURE for is_sure in sure] or [">"] * len(tiers)
+    parts = []
     for number, tier in enumerate(tiers):
-        if room <= 0:
-            return _joined([*parts, f"{sum(map(len, tiers[number:])):,} more"], sure)
-        parts.append(f"{{{listed(tier, ', ', max(room, 3))}}}")
+        if room > 0 or number == len(tiers) - 1:
+            text = _listed(tier, ", " if braces else " > ", max(room, 3))
+            parts += [signs[number - 1]] * bool(number) + [f"{{{text}}}" if braces else text]
+        elif room + len(tiers[number - 1]) > 0:
+            parts += [signs[number - 1], f"({sum(map(len, tiers[number:-1])):,} more)"]
         room -= len(tier)
-    return _joined(parts, sure)
+    return " ".join(parts)
 
 
-def order_in_words(names: Sequence[Hashable], sure: Sequence[bool], letters: int) -> str:
-    """Best first, in about so many letters. A long order keeps its start and its last name.
-
-    >>> order_in_words("abcdef", [True, False, True, True, True], 12)
-    'a > b >? (3 more) > f'
-    """
-    texts = [listed([name], " > ") for name in names]
-    lengths = itertools.accumulate(len(text) + 3 for text in [texts[-1], *texts[:-1]])
-    kept = max(sum(length <= letters for length in lengths) - 1, 2)
-    if kept >= len(texts) - 3:
-        return _joined(texts, sure)
-    middle = f"({len(texts) - kept - 1:,} more)"
-    return _joined([*texts[:kept], middle, texts[-1]], [*sure[:kept], sure[-1]])
+def listed(names: Sequence[Hashable], most: int = 15) -> str:
+    """Fewer than `most` if the names are long."""
+    return _listed(names, ", ", min(most, _room_for(names[:most], 20 * most)))
 
 
-def _joined(parts: Sequence[str], sure: Sequence[bool]) -> str:
-    signs = itertools.chain((">" if is_sure else UNSURE for is_sure in sure), itertools.repeat(">"))
-    return parts[0] + "".join(
-        f" {sign} {part}" for part, sign in zip(parts[1:], signs, strict=False)
-    )
-
-
-def listed(names: Sequence[Hashable], separator: str, most: int = _MOST_NAMES) -> str:
+def _listed(names: Sequence[Hashable], separator: str, most: int) -> str:
     """A name that holds the separator is in quotes."""
-    most = _room_for(names, most)
     texts = map(printable, names[:most])
     shown = separator.join(f'"{text}"' if separator in text else text for text in texts)
     return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
 
 
-def _room_for(names: Sequence[Hashable], most: int) -> int:
-    """Fewer than `most` if the names are long, but at least three."""
-    lengths = itertools.accumulate(len(str(name)) for name in names[:most])
-    return max(sum(length <= most * _LETTERS_A_NAME for length in lengths), 3)
+def _room_for(names: Sequence[Hashable], letters: int) -> int:
+    lengths = itertools.accumulate(len(str(name)) + 3 for name in names[:letters])
+    return max(sum(length <= letters for length in lengths), 3)
 
 
-def printable(name: Hashable) -> str:
-    """Without line breaks or codes that a terminal would obey."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in str(name))
+def without_shared_ends(names: Sequence[Hashable]) -> tuple[str, list[str], str]:
+    """The words that all start with, the rest of each, and those that all end with, if any is long.
+
+    >>> without_shared_ends([f"The council should {x} spending" for x in ("raise", "end")])
+    ('The council should', ['raise', 'end'], 'spending')
+    """
+    texts = list(map(str, names))
+    if len(texts) < 2 or max(map(len, texts)) <= LONG_NAME:
+        return "", texts, ""
+    words = [text.split(" ") for text in texts]
+    start = _num_shared([each[:-1] for each in words])
+    end = _num_shared([each[:start:-1] for each in words])
+    rest = [" ".join(each[start : len(each) - end]) for each in words]
+    return " ".join(words[0][:start]), rest, " ".join(words[0][len(words[0]) - end :])
+
+
+def _num_shared(words: list[list[str]]) -> int:
+    columns = zip(*words, strict=False)
+    return len(list(itertools.takewhile(lambda column: len(set(column)) == 1, columns)))
 
 
 def counted(number: int, noun: str) -> str:
@@ -86,5 +85,12 @@ def span(low: int, high: int) -> str:
     return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
 
-def rounded(number: float) -> str:
-    return f"{number:,.0f}" if 100 <= abs(number) < 1e12 else f"{number:.3g}"
+def percent(chance: float) -> str:
+    """What is short of certain does not round to it."""
+    return (
+        "over 99%"
+        if 0.995 <= chance < 1
+        else "under 1%"
+        if 0 < chance <= 0.005
+        else f"{chance:.0%}"
+    )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wand_jax.findings.evidence import SURPRISING
+from wand_jax.checks.chance import SURPRISING
 from wand_jax.findings.words import counted
 from wand_jax.model.close_ties import PRIOR_SCALE
 from wand_jax.model.prior import is_learned
@@ -69,8 +69,7 @@ def checks(posterior: Posterior, tables: Tables) -> list[Html]:
 
 
 def method(posterior: Posterior) -> list[Html]:
-    prior, sizes = posterior.prior, posterior.draws.sizes
-    p = posterior.informative()["prior"]
+    prior, sizes, p = posterior.prior, posterior.draws.sizes, posterior.informative()["prior"]
 
     def law(given: tuple[float, float] | float) -> str:
         return ("Gamma({:g}, {:g})" if is_learned(given) else "{:g}").format(*np.ravel(given))
@@ -82,7 +81,7 @@ def method(posterior: Posterior) -> list[Html]:
                 "Model: the Bayesian WAND of Johnson, Henderson and Boys, fitted with wand-jax"
                 + ", with the worst entity chosen first" * prior.reverse
                 + ".",
-                f"Prior: skill shape {prior.skill_shape:g}, alpha {law(prior.alpha)}, gamma "
+                f"Prior: skill shape {law(prior.skill_shape)}, alpha {law(prior.alpha)}, gamma "
                 f"{law(prior.gamma)}, Pr(informative) {p.min():.3g}"
                 + f" to {p.max():.3g}" * bool(p.max() > p.min())
                 + ", learned from the data" * ("p_informative" in posterior.draws)

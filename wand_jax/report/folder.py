@@ -40,7 +40,7 @@ def write_report(
     folder = Path(folder)
     spare_inputs(posterior.rankings._sources, *(folder / name for name in REPORT_FILES))
     check_room(folder, REPORT_FILES, overwrite, "overwrite=True")
-    found = posterior._findings(camps, weights)
+    found = posterior.findings(camps, weights)
     contents = tables.tables(posterior, found)
     text = page(posterior, found, contents)
     folder.mkdir(parents=True, exist_ok=True)

@@ -10,9 +10,6 @@ import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
 
-MOST_ROWS = 60
-"""Of a table, so that the page does not grow with the data."""
-
 
 class Html(str):
     """Text that is already markup."""
@@ -25,8 +22,8 @@ def tag(name: str, /, *content: str, **attributes: str) -> Html:
     return Html(f"<{name}{pairs}>" + ("" if name in ("img", "meta") else f"{inner}</{name}>\n"))
 
 
-def items(lines: Iterable[str], kind: str = "ul") -> Html:
-    return tag(kind, *(tag("li", line) for line in lines))
+def items(lines: Iterable[str]) -> Html:
+    return tag("ul", *(tag("li", line) for line in lines))
 
 
 def grid(*cells: Html) -> Html:
@@ -57,7 +54,3 @@ def figure(ax: Axes, caption: str) -> Html:
     source = "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
     alternative = caption.split(". ")[0]
     return tag("figure", tag("img", src=source, alt=alternative), tag("figcaption", caption))
-
-
-def percent(chances: pd.Series) -> pd.Series:
-    return chances.map("{:.0%}".format)

@@ -12,7 +12,7 @@ from wand_jax.draws.sample import are_alike
 if TYPE_CHECKING:  # the command asks for NAMES before it samples
     import pandas as pd
 
-    from wand_jax.findings.values import Findings
+    from wand_jax.findings.findings import Findings
     from wand_jax.posterior import Posterior
 
 NAMES = (
@@ -39,31 +39,31 @@ _MOST_CHECKED = 60
 
 
 def tables(posterior: "Posterior", found: "Findings") -> dict[str, "pd.DataFrame"]:
-    """A table for each of `NAMES`."""
+    """A table for each of `NAMES`. Those of a run that is too short for findings have no rows."""
     import pandas as pd
 
-    groups = posterior.groups()
+    groups, evidence, analysis = posterior.groups(), found.evidence, found.analysis
     informative = posterior.informative().set_axis(["informative", "prior_informative"], axis=1)
     # A column for each of dozens of groups would make most of the file zeros.
     leading = groups.membership()[list(groups.leading)]
     membership = leading.add_prefix("in_group_")
     membership["in_other_group"] = (1 - leading.sum(axis=1)).clip(lower=0).round(6)
     rankers = informative.assign(group=groups.assignment().array, **membership)
-    rankers["fits_no_group"] = posterior._inquiry.is_named
+    rankers["fits_no_group"] = evidence.is_named
     for camp, column in found.camps.membership().items():
         rankers[f"in_camp_{camp}"] = column.to_numpy()
-    if are_alike(posterior._analysis.sample.group):
+    if are_alike(analysis.sample.group):
         rankers = rankers.head(_MOST_ALIKE)
     scored = rankers.index[: max(_MOST_SCORES // posterior.rankings.num_entities, 1)]
-    first_choices, pairs = posterior._inquiry.frequency_checks
-    sizes = groups.sizes()
-    orders = {"overall": found.aggregate.order} | {
-        f"group_{group}": groups.aggregate(group).order for group in groups.leading
-    }
-    ranks = pd.RangeIndex(1, posterior.rankings.num_entities + 1, name="rank")
+    first_choices, pairs = evidence.frequency_checks
+    orders = {"overall": found.overall.order, "aggregate": found.aggregate().order}
+    orders |= {f"group_{group}": groups.aggregate(group).order for group in groups.leading}
+    sizes, board = groups.sizes(), found.leaderboard()
+    ranks = board[["set", "rank"]].dropna().astype(int)
+    ranks = pd.MultiIndex.from_frame(ranks) if len(analysis.sets) > 1 else pd.Index(ranks["rank"])
     num_tiers = {group: groups.num_tiers(group) for group in sizes.index}
-    boards = {camp.number: found.leaderboard_of(camp) for camp in found.camps}
-    return {
+    boards = {camp.number: camp.standings.leaderboard for camp in found.camps}
+    every = {
         "num_groups": posterior.num_groups(),
         "groups": sizes,
         "rankers": rankers,
@@ -74,11 +74,14 @@ def tables(posterior: "Posterior", found: "Findings") -> dict[str, "pd.DataFrame
         "check_first_choices": first_choices,
         "check_pairs": pairs,
         "camps": found.camps.sizes(),
-        "leaderboard": found.leaderboard,
-        "camp_leaderboards": pd.concat(boards or {0: found.leaderboard[:0]}, names=["camp"]),
+        "leaderboard": board,
+        "camp_leaderboards": pd.concat(boards or {0: board[:0]}, names=["camp"]),
         "scores": posterior.scores(scored),
         "scores_sd": posterior.scores(scored, statistic="sd"),
         "profiles": _profiles(found),
+    }
+    return {
+        name: table.head(0) if evidence.is_too_short else table for name, table in every.items()
     }
 
 

@@ -2,11 +2,11 @@
 
 import dataclasses
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from wand_jax.arguments import one_of
 from wand_jax.budget import affordable, spaced
@@ -16,7 +16,7 @@ from wand_jax.summaries.mixture import MOST_OUTCOMES, OUTCOME_LIMIT, Mixture, al
 
 _METHODS = ("auto", "enumerate", "ascent", "mean")
 _MOST_ASCENDED = 60
-_RESTARTS = 4
+_RESTARTS = 8
 _MOST_CYCLES = 100
 _NEARLY_ALL = 0.9
 _RIVAL_ODDS = 0.01
@@ -25,15 +25,17 @@ _RIVAL_DISCORD = 0.25
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Aggregate:
-    """One ranking for many rankers.
+    """The likeliest single ranking, which is the paper's aggregate.
+
+    It belongs to the sharpest group, however small. The overall order is the leaderboard's.
 
     Attributes:
-        order: the entities, best first.
+        order: the entities, best first, one set after another.
         log_probability: that one of these rankers, picked at random, would give exactly it.
         method: "enumerate", "ascent" or "mean".
         modes: the local modes that were found, most probable first, each with its `discord`: the
             share of pairs that it puts the other way round from `order`.
-        fair: whether this one ranking does justice to the rankers.
+        fair: whether one ranking does justice to the rankers.
         verdict: the same as a sentence, with the reason.
     """
 
@@ -59,58 +61,58 @@ def random_ranker(analysis: Analysis) -> Mixture:
     return Mixture(counts[kept] / sample.group.size, strength)
 
 
-def aggregate(
-    analysis: Analysis,
-    mixture: Mixture,
-    method: str,
-    camps: Sequence[tuple[int, Mixture]] = (),
-) -> Aggregate:
-    """The mode of the mixture. `camps` are the numbered groups that it has to be fair to."""
-    num_entities, reverse = len(analysis.entities), analysis.prior.reverse
-    method = _resolve(method, num_entities)
-    mixture = mixture.at_most(affordable(num_entities, 2e5))
-    searched = mixture.at_most(affordable(num_entities**2, 6e5, most=2000))
-    found = [_by_mean(mixture)]
-    if method != "mean":
-        rough = searched.at_most(100)
-        restarts = rough.strength[spaced(len(rough.weight), _RESTARTS)]
-        starts = found + [_by_mean(camp) for _, camp in camps] + list(np.argsort(-restarts))
-        # A rough climb on few parts does most of the way, and merges most of the starts.
-        nearly = np.unique([_ascend(rough, start) for start in starts], axis=0)
-        found = [_ascend(searched, start) for start in nearly]
-    if method == "enumerate":
-        best = searched.enumerate_informative(num_entities).argmax()
-        found.append(all_orderings(num_entities, num_entities)[best])
-
-    orders = np.unique(np.array(found, int), axis=0)
-    log_uniform = -math.lgamma(num_entities + 1)
-    log_probability = np.logaddexp(
-        mixture.log_informative(orders), safe_log(mixture.random) + log_uniform
-    )
-    best_first = np.argsort(-log_probability)
-    orders, log_probability = orders[best_first], log_probability[best_first]
+def aggregate(analysis: Analysis, mixture: Mixture, method: str) -> Aggregate:
+    """The mode of the mixture. Each set is searched alone, and rival modes are the largest's."""
+    sets, step = analysis.sets, -1 if analysis.prior.reverse else 1
+    method = _resolve(method, max(map(len, sets), default=1))
+    mixture = mixture.at_most(affordable(len(analysis.entities), 2e5))
+    found = [members[_modes(mixture.of(members), method)] for members in sets]
+    smaller = [orders[0] for orders in found[1:]]
+    candidates = [[order, *smaller] for order in found[0]] if found else [[]]
+    logs = np.array([_log_probability(mixture, orders) for orders in candidates])
     modes = pd.DataFrame(
         {
-            "order": [tuple(analysis.entities[o[::-1] if reverse else o].tolist()) for o in orders],
-            "probability": np.exp(log_probability),
-            "log_probability": log_probability,
-            "discord": [_discord(orders[0], order) for order in orders],
+            "order": [analysis.names_in(o[::step] for o in orders) for orders in candidates],
+            "probability": np.exp(logs),
+            "log_probability": logs,
+            "discord": [_discord(found[0][0], order) for order in found[0]] if found else 0.0,
         },
-        pd.RangeIndex(1, len(orders) + 1, name="mode"),
+        pd.RangeIndex(1, len(candidates) + 1, name="mode"),
     )
-    opposed = [
-        number
-        for number, camp in camps
-        if camp.log_informative(orders[:1])[0] < safe_log(camp.weight.sum()) + log_uniform
-    ]
-    objection = _objection(modes, opposed, mixture.random)
-    support = (
-        "no large group is against it" if method == "mean" else "no very different one rivals it"
-    )
-    verdict = f"One ranking is {'not ' if objection else ''}a fair summary: {objection or support}."
-    return Aggregate(
-        modes["order"][1], float(log_probability[0]), method, modes, not objection, verdict
-    )
+    objection = _objection(modes, mixture.random)
+    reason = objection or "no very different one rivals it"
+    verdict = f"One ranking is {'not ' if objection else ''}a fair summary: {reason}."
+    return Aggregate(modes["order"][1], float(logs[0]), method, modes, not objection, verdict)
+
+
+def _modes(mixture: Mixture, method: str) -> Int[np.ndarray, "modes entities"]:
+    """The most probable first."""
+    size, share = mixture.strength.shape[1], mixture.strength / mixture.strength.sum(1)[:, None]
+    searched = mixture.at_most(affordable(size**2, 6e5, most=2000))
+    found = [np.argsort(-(mixture.weight @ share), kind="stable")]
+    if method != "mean":
+        rough = searched.at_most(100)
+        found += list(np.argsort(-rough.strength[spaced(len(rough.weight), _RESTARTS)]))
+        # A rough climb on few parts does most of the way, and merges most of the starts.
+        nearly = np.unique([_ascend(rough, start) for start in found], axis=0)
+        found = [_ascend(searched, start) for start in nearly]
+    if method == "enumerate":
+        found.append(all_orderings(size, size)[searched.enumerate_informative(size).argmax()])
+    orders = np.unique(np.array(found, int), axis=0)
+    return orders[np.argsort(-mixture.log_informative(orders), kind="stable")]
+
+
+def _log_probability(mixture: Mixture, orders: list[Int[np.ndarray, " _"]]) -> float:
+    """That one ranker gives all these orders, each of its own entities."""
+    logs = safe_log(np.append(mixture.weight, mixture.random))
+    strength = np.pad(mixture.strength, ((0, 1), (0, 0)), constant_values=1)
+    for order in orders:
+        logs += _log_chances(strength[:, order])
+    return float(log_sum(logs))
+
+
+def _log_chances(strength: Float[np.ndarray, "parts places"]) -> Float[np.ndarray, " parts"]:
+    return np.log(strength[:, ::-1] / strength[:, ::-1].cumsum(axis=1)).sum(axis=1)
 
 
 def _resolve(method: str, num_entities: int) -> str:
@@ -125,23 +127,16 @@ def _resolve(method: str, num_entities: int) -> str:
     return "ascent" if num_entities <= _MOST_ASCENDED else "mean"
 
 
-def _objection(modes: pd.DataFrame, opposed: Sequence[int], random: float) -> str | None:
+def _objection(modes: pd.DataFrame, random: float) -> str | None:
     if random > _NEARLY_ALL:
         return "nearly all the rankings look random"
-    if opposed:
-        return f"it suits group {opposed[0]} less than a random order would"
     odds = np.exp(modes["log_probability"] - modes["log_probability"][1])
     rivals = odds[(odds >= _RIVAL_ODDS) & (modes["discord"] >= _RIVAL_DISCORD)]
     return f"a very different ranking is {rivals.max():.0%} as probable" if len(rivals) else None
 
 
-def _by_mean(mixture: Mixture) -> Int[np.ndarray, " entities"]:
-    share = mixture.strength / mixture.strength.sum(axis=1, keepdims=True)
-    return np.argsort(-(mixture.weight @ share), kind="stable")
-
-
 def _discord(a: Int[np.ndarray, " entities"], b: Int[np.ndarray, " entities"]) -> float:
-    place = np.argsort(a)[b]
+    place = pd.Index(a).get_indexer(b)
     return float(np.triu(place[:, None] > place).sum() / math.comb(len(a), 2))
 
 
@@ -151,8 +146,7 @@ def _ascend(mixture: Mixture, order: Int[np.ndarray, " entities"]) -> Int[np.nda
     real, least_gain = (np.float32, 1e-4) if mixture.strength.min() > 1e-9 else (float, 1e-9)
     strength, size = np.ascontiguousarray(mixture.strength.T, real), len(order)
     below = np.triu(np.ones((size, size), real))  # a product is faster than `cumsum`
-    log_chance = np.log(strength[order] / (below @ strength[order])).sum(axis=0)
-    log_chance += safe_log(mixture.weight)
+    log_chance = (_log_chances(mixture.strength[:, order]) + safe_log(mixture.weight)).astype(real)
     at_rest = 0
     for entity in np.tile(np.arange(size), _MOST_CYCLES):
         others, now = order[order != entity], np.argmax(order == entity)

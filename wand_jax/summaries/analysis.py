@@ -1,24 +1,45 @@
 """What every summary starts from: the data, the prior and the draws, as arrays."""
 
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.special import expit
 
 from wand_jax.budget import affordable, blocks
 from wand_jax.data.assemble import Arrays
+from wand_jax.data.encode import PAD
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.names import labels
 from wand_jax.draws.sample import Sample
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.layouts import lay_out_rows
-from wand_jax.likelihood.rows import Pairs, by_rankers, log_random, pairs_of, rows_of
+from wand_jax.likelihood.rows import (
+    Pairs,
+    by_rankers,
+    is_stage,
+    log_random,
+    pairs_of,
+    rows_of,
+    take,
+)
 from wand_jax.model.close_ties import tie_chance_of_equals
 from wand_jax.model.prior import WANDPrior
-from wand_jax.summaries.logs import random_by_theta, safe_log, strengths
+from wand_jax.summaries.bradley_terry import Meetings
+from wand_jax.summaries.clustering import by_size
+from wand_jax.summaries.logs import (
+    NO_VIEW,
+    log_sum,
+    random_by_theta,
+    safe_log,
+    scores_of,
+    strengths,
+)
 
 
 class Analysis:
@@ -52,6 +73,66 @@ class Analysis:
     @property
     def are_pairs(self) -> bool:
         return bool(self.pairs.is_pair.all())
+
+    @cached_property
+    def num_choices(self) -> Int[np.ndarray, " rows"]:
+        """A tie that means "close" is one, and any other tie hides some."""
+        is_close = self.pairs.is_tie & (self.prior.ties == "close")
+        return is_stage(self.rows, len(self.entities)).sum(axis=1) + is_close
+
+    @cached_property
+    def meetings(self) -> Meetings:
+        kept = self.pairs.is_pair & (self.num_choices > 0)
+        return Meetings.of(self.pairs.first[kept], self.pairs.second[kept], len(self.entities))
+
+    @cached_property
+    def set_of(self) -> Int[np.ndarray, " entities"]:
+        """Entities that a chain of comparisons links share a number, from 1 for the largest set.
+
+        It is 0 for one that was never compared.
+        """
+        rows, size = take(self.rows, self.num_choices > 0), len(self.entities)
+        if rows.considered_all.any():
+            return np.ones(size, int)
+        listed = np.hstack([rows.ordering, rows.unranked])
+        links = listed[:, 0].repeat(np.sum(listed != PAD, axis=1)), listed[listed != PAD]
+        graph = coo_array((np.ones(len(links[0]), bool), links), (size, size))
+        number = by_size(connected_components(graph, directed=False)[1])
+        return np.where(np.bincount(number)[number] > 1, number + 1, 0)
+
+    @cached_property
+    def sets(self) -> list[Int[np.ndarray, " members"]]:
+        return [np.flatnonzero(self.set_of == n + 1) for n in range(self.set_of.max())]
+
+    @property
+    def share_a_set(self) -> Bool[np.ndarray, "entities entities"]:
+        return (self.set_of[:, None] == self.set_of) & (self.set_of > 0)
+
+    def best_first(self, values: Float[np.ndarray, " entities"]) -> list[Int[np.ndarray, " _"]]:
+        """Each set's entities, from the highest value down."""
+        return [members[np.argsort(-values[members], kind="stable")] for members in self.sets]
+
+    def names_in(self, parts: Iterable[Int[np.ndarray, " _"]]) -> tuple[Hashable, ...]:
+        return tuple(self.rankings.entities[entity] for part in parts for entity in part)
+
+    def scores_of(
+        self, log_skill: Float[np.ndarray, "groups entities"]
+    ) -> Float[np.ndarray, "..."]:
+        """Against the others of each entity's set. Without one, there is no view of it."""
+        scores = np.full_like(log_skill, NO_VIEW)
+        for members in self.sets:
+            scores[:, members] = scores_of(log_skill[:, members])
+        return scores
+
+    def shares_of(
+        self, log_skill: Float[np.ndarray, "groups entities"]
+    ) -> Float[np.ndarray, "..."]:
+        """Of the total skill of each entity's set."""
+        shares = np.full(log_skill.shape, np.nan)
+        for members in self.sets:
+            logs = log_skill[:, members].astype(float)
+            shares[:, members] = np.exp(logs - log_sum(logs)[:, None])
+        return shares
 
     @cached_property
     def log_random(self) -> Float[np.ndarray, " rankers"]:

@@ -1,22 +1,24 @@
 """`Camps`: similar groups, pooled so that a person can read them."""
 
 import dataclasses
-from collections.abc import Hashable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
+from jaxtyping import Float, Int
+from scipy.special import bdtrc
 
-from wand_jax.draws.sample import once
 from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.pooling import Pooling
-from wand_jax.summaries.standings import INTERVAL, Standings
-from wand_jax.summaries.views import chains_agree
+from wand_jax.summaries.standings import Standings
+from wand_jax.summaries.uncertainty import INTERVAL, agreement, interval
 
 _SHARES_APART = 0.05
 _LEAST_DIFFERENCE = 0.05
 _MOST_DIFFERENCES = 2
+_SINCERE_ODDS, _BEYOND_CHANCE = 3, 0.001
+"""Where each entity has four times the skill of the next, their order is about three times as
+common as the same with two neighbours swapped."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -26,12 +28,16 @@ class Camp:
     Attributes:
         number: from 1.
         share: of the rankers who follow some group, with `low` and `high` for its 90% interval.
-        order: the entities, best first.
+            It is 0 if the survey weights leave the camp none, and its scores are then unweighted.
+        order: the entities as on its leaderboard: best first, one set after another.
         more: up to two entities that it surely scores higher than the other camps do.
         less: the same for lower.
         probability: that the camp exists: that it has 2% of the rankers who follow a group, and
             at least two of them if they are more than ten.
         settled: whether the chains agree on its share and scores.
+        as_shown: how many of its rankers gave exactly the order shown, if that is beyond chance.
+        standings: its scores by draw.
+        tier: if it is built around a group, a label for each entity's tier there.
     """
 
     number: int
@@ -43,30 +49,36 @@ class Camp:
     less: tuple[Hashable, ...]
     probability: float
     settled: bool
-    _standings: Standings = dataclasses.field(repr=False)
+    as_shown: int
+    standings: Standings = dataclasses.field(repr=False)
+    tier: Int[np.ndarray, " entities"] | None = dataclasses.field(repr=False)
 
 
 class Camps:
     """A sequence of `Camp`, from `Posterior.camps`. It is empty if the rankings look random.
 
     Attributes:
-        are_groups: whether they are the leading groups of `Posterior.groups()`, with those numbers.
+        are_groups: whether each is built around the group of its number in `Posterior.groups()`.
         explained: the share of the variance between groups' scores that lies between the camps.
     """
 
-    are_groups: bool
-    explained: float
-
     def __init__(
-        self, analysis: Analysis, pooling: Pooling, weights: Float[np.ndarray, " rankers"] | None
+        self, pooling: Pooling, weights: Float[np.ndarray, " rankers"] | None, overall: Standings
     ) -> None:
-        self._analysis, self._pooling, self._weights = analysis, pooling, weights
-        followers = pooling.views.followers(weights)
-        self.are_groups, self.explained = bool(pooling.tiers), pooling.explained(followers)
-        followers[:, -1] = 0
-        if len(pooling) and not pooling.by_camp(followers).any(axis=0).all():
-            raise ValueError("The weights are 0 for every ranker of some camp.")
-        self._camps = [self._camp(camp, followers) for camp in range(len(pooling))]
+        self.analysis, self.overall, self._pooling = pooling.scores.analysis, overall, pooling
+        self._numbers = pd.RangeIndex(1, len(pooling) + 1, name="camp")
+        followers = pooling.scores.followers(weights) * (pooling.camp < len(pooling))
+        if weights is not None:
+            # Rankers of other camps stray in now and then, and must not stand for it.
+            for camp in set(pooling.likeliest) - set(pooling.likeliest[weights > 0]):
+                followers[pooling.camp == camp] = 0
+        self.are_groups, self.explained = bool(pooling.tiers), pooling.explained
+        as_shown = _as_shown(self.analysis)
+        as_shown = pooling.likeliest[as_shown] if len(as_shown) else as_shown
+        self._camps = [
+            self._camp(camp, followers, int(np.sum(as_shown == camp)))
+            for camp in range(len(pooling))
+        ]
 
     def __len__(self) -> int:
         return len(self._camps)
@@ -81,71 +93,77 @@ class Camps:
         return f"Camps({', '.join(f'{camp.share:.0%}' for camp in self)})"
 
     def sizes(self) -> pd.DataFrame:
-        """Each camp's `share`, `low`, `high`, `probability` and `settled`."""
-        names = "share", "low", "high", "probability", "settled"
+        """Each camp's `share`, `low`, `high`, `probability`, `settled` and `as_shown`."""
+        names = "share", "low", "high", "probability", "settled", "as_shown"
         columns = {name: [getattr(camp, name) for camp in self] for name in names}
         return pd.DataFrame(columns, self._numbers)
 
     def scores(self) -> pd.DataFrame:
         """By camp and entity, the chance of being ranked above another, with its 90% interval."""
-        if not len(self):
-            index = pd.MultiIndex.from_arrays([[], []], names=["camp", "entity"])
-            return pd.DataFrame(index=index, columns=["score", "low", "high"], dtype=float)
-        return pd.concat({camp.number: camp._standings.table() for camp in self}, names=["camp"])
+        columns = ["score", "low", "high"]
+        tables = {camp.number: camp.standings.leaderboard[columns] for camp in self}
+        empty = pd.DataFrame(index=self.analysis.entities[:0], columns=columns, dtype=float)
+        return pd.concat(tables or {0: empty}, names=["camp"])
 
     def membership(self) -> pd.DataFrame:
         """Each ranker's probability of following each camp. The rest is that of following none."""
-        return pd.DataFrame(self._membership, self._analysis.rankers, self._numbers, copy=True)
+        membership = self._pooling.membership
+        return pd.DataFrame(membership, self.analysis.rankers, self._numbers, copy=True)
 
-    @property
-    def _noun(self) -> str:
-        return "group" if self.are_groups else "camp"
-
-    @property
-    def _numbers(self) -> pd.Index:
-        return pd.RangeIndex(1, len(self) + 1, name="camp")
-
-    @cached_property
-    def _membership(self) -> Float[np.ndarray, "rankers camps"]:
-        followed = self._pooling.views.followed
-        ranker = np.arange(once(followed).shape[1])
-        counts = np.zeros((len(ranker), len(self) + 1))
-        for camp, slot in zip(self._pooling.camp, once(followed), strict=True):
-            counts[ranker, camp[slot]] += 1
-        return np.broadcast_to(counts[:, :-1] / len(followed), (followed.shape[1], len(self)))
-
-    def _camp(self, camp: int, followers: Float[np.ndarray, "draws slots+1"]) -> Camp:
-        pooling, entities = self._pooling, self._analysis.entities
-        views, own = pooling.views, followers * (pooling.camp == camp)
-        standings = Standings(views, own, entities, pooling.tiers[camp] if pooling.tiers else None)
+    def _camp(
+        self, camp: int, followers: Float[np.ndarray, "draws slots+1"], as_shown: int
+    ) -> Camp:
+        pooling, scores = self._pooling, self._pooling.scores
+        is_own = pooling.camp == camp
+        own, others = followers * is_own, followers * ~is_own
         total = followers.sum(axis=1)
-        share = own.sum(axis=1) / np.where(total > 0, total, np.nan)
-        low, high = np.nanquantile(share, INTERVAL).tolist()
-        tolerance = min(_SHARES_APART, np.nanmean(share) / 4)
-        more: Sequence[Hashable] = ()
-        less: Sequence[Hashable] = ()
+        shares = own.sum(axis=1) / np.where(total > 0, total, np.nan)
+        drawn = shares[total > 0] if total.any() else np.zeros(1)
+        share = float(drawn.mean())
+        low, high = interval(drawn, share).tolist()
+        standings = self.overall  # a lone camp is everybody, and has no second set of figures
         if len(pooling) > 1:
-            difference = standings.draws - Standings(views, followers - own, entities).draws
-            more, less = (entities[_surely_above(sign * difference)].tolist() for sign in (1, -1))
+            standings = Standings(scores, own if own.any() else scores.followers() * is_own)
+        lead = standings.draws - Standings(scores, others).draws if others.any() else None
+        agree = not share or agreement(scores.by_chain(shares), min(_SHARES_APART, share / 4))
         return Camp(
             camp + 1,
-            float(np.nanmean(share)),
+            share,
             low,
             high,
             standings.order,
-            tuple(more),
-            tuple(less),
+            () if lead is None else self._surely_above(lead),
+            () if lead is None else self._surely_above(-lead),
             float(pooling.is_present[:, camp].mean()),
-            standings.settled and chains_agree(views.by_chain(share), tolerance),
+            standings.settled and bool(agree),
+            as_shown,
             standings,
+            pooling.tiers[camp] if pooling.tiers else None,
         )
 
+    def _surely_above(self, lead: Float[np.ndarray, "draws entities"]) -> tuple[Hashable, ...]:
+        """The largest leads first."""
+        if not len(lead := lead[~np.isnan(lead[:, 0])]):
+            return ()
+        mean, low = lead.mean(axis=0), np.quantile(lead, INTERVAL[0], axis=0)
+        largest = np.argsort(-mean, kind="stable")
+        sure = largest[((mean >= _LEAST_DIFFERENCE) & (low > 0))[largest]]
+        return self.analysis.names_in([sure[:_MOST_DIFFERENCES]])
 
-def _surely_above(difference: Float[np.ndarray, "draws entities"]) -> list[int]:
-    """The largest differences first."""
-    difference = difference[~np.isnan(difference[:, 0])]
-    if not len(difference):
-        return []
-    mean, low = difference.mean(axis=0), np.quantile(difference, INTERVAL[0], axis=0)
-    largest = np.argsort(-mean, kind="stable")
-    return largest[((mean >= _LEAST_DIFFERENCE) & (low > 0))[largest]][:_MOST_DIFFERENCES].tolist()
+
+def _as_shown(analysis: Analysis) -> Int[np.ndarray, " rankers"]:
+    """Those who gave the order shown, if it is far commoner than the orders one swap away.
+
+    The model cannot judge that, since it gives any common order a group that fits it.
+    """
+    rankings = analysis.rankings
+    (rankers,) = np.nonzero(() if rankings.as_shown is None else rankings.as_shown)
+    ordering, is_theirs = np.asarray(rankings.ordering), np.isin(rankings.ranker, rankers)
+    if not len(rankers) or ordering.shape[1] < 4:
+        return rankers[:0]
+    orders, counts = np.unique(ordering[is_theirs], axis=0, return_counts=True)
+    differs = ordering != orders[counts.argmax()]
+    is_swap = (differs.sum(axis=1) == 2) & (differs[:, 1:] & differs[:, :-1]).any(axis=1)
+    chance = _SINCERE_ODDS / (_SINCERE_ODDS + ordering.shape[1] - 1)
+    as_many = bdtrc(counts.max() - 1, counts.max() + is_swap.sum(), chance)
+    return rankers if as_many < _BEYOND_CHANCE else rankers[:0]

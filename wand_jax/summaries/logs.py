@@ -1,11 +1,15 @@
-"""Skills and likelihoods in float64, on the host."""
+"""Skills, scores and likelihoods, on the host."""
 
 import numpy as np
 from jaxtyping import Float, Real
+from scipy.special import expit
 
 from wand_jax.budget import blocks
 from wand_jax.likelihood.interface import Likelihood
 
+NO_VIEW = 0.5
+"""Every score of a ranker who answers at random."""
+MOST_OPPONENTS = 256
 _SMALLEST_LOG = -690.0
 _IN_CACHE = 2**17
 
@@ -19,6 +23,20 @@ def strengths(
     """
     logs = np.asarray(-log_skill if reverse else log_skill, dtype=float)
     return np.exp(np.maximum(logs - logs.max(axis=-1, keepdims=True), _SMALLEST_LOG))
+
+
+def scores_of(log_skill: Float[np.ndarray, "groups entities"]) -> Float[np.ndarray, "..."]:
+    """The chance of being ranked above another entity picked at random.
+
+    Beyond 256 entities, that many quantiles of the skills stand in for the opponents.
+    """
+    num_entities = log_skill.shape[1]
+    count = min(num_entities, MOST_OPPONENTS)
+    opponents = np.sort(log_skill)[:, ((np.arange(count) + 0.5) * num_entities / count).astype(int)]
+    wins = np.empty_like(log_skill)
+    for part in blocks(len(log_skill), num_entities * count):
+        wins[part] = expit(log_skill[part, :, None] - opponents[part, None]).mean(axis=2)
+    return np.clip((num_entities * wins - 0.5) / (num_entities - 1), 0, 1)  # less its own tie
 
 
 def log_likelihoods(

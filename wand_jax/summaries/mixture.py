@@ -29,6 +29,10 @@ class Mixture(NamedTuple):
     def random(self) -> float:
         return max(1 - float(self.weight.sum()), 0.0)
 
+    def of(self, entities: Int[np.ndarray, " kept"]) -> Self:
+        strength = self.strength[:, entities]
+        return self._replace(strength=strength / strength.max(axis=1, keepdims=True))
+
     def at_most(self, num_parts: int) -> Self:
         """Without empty parts, and resampled systematically if there are still too many."""
         (kept,) = np.nonzero(self.weight)
@@ -56,19 +60,12 @@ class Mixture(NamedTuple):
         chances = np.append(self.weight, self.random)
         part = rng.choice(len(chances), size, p=chances / chances.sum())
         with_random = np.vstack([self.strength, np.ones(self.strength.shape[1])])
-        return race(rng, np.log(with_random[part]))
+        return np.argsort(rng.standard_exponential(with_random[part].shape) / with_random[part])
 
     def enumerate_informative(self, length: int) -> Float[np.ndarray, " outcomes"]:
         """The exponential of `log_informative`, for every row of `all_orderings`."""
         parts = blocks(len(self.weight), 1, 500)
         return np.sum([_enumerate(self.weight[p], self.strength[p].T, length) for p in parts], 0)
-
-
-def race(
-    rng: np.random.Generator, log_strength: Float[np.ndarray, "rows entities"]
-) -> Int[np.ndarray, "rows entities"]:
-    """Plackett-Luce orderings: exponential times, smallest first."""
-    return np.argsort(np.log(rng.standard_exponential(log_strength.shape)) - log_strength, axis=1)
 
 
 def sort_within_ties(

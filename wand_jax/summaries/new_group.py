@@ -6,7 +6,7 @@ from jaxtyping import Float
 from wand_jax.budget import affordable, blocks
 from wand_jax.data.assemble import Arrays
 from wand_jax.likelihood.rows import by_rankers, log_random, pairs_of
-from wand_jax.model.prior import WANDPrior, is_learned
+from wand_jax.model.prior import is_learned
 from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.logs import log_likelihoods, log_sum, strengths
 
@@ -39,7 +39,7 @@ class NewGroup:
         if len(rankers) and not analysis.prior.max_groups == 1 < len(analysis.rankers):
             work = rows.ordering.size * len(self._nodes)
             num_draws = affordable(work, 2e8, least=500, most=_PRIOR_DRAWS)
-            strength = prior_strengths(analysis.prior, num_draws, num_entities)
+            strength = prior_strengths(analysis, num_draws)
             for part in blocks(len(rankers), num_draws):
                 some = analysis.lay_out(by_rankers(rows, rankers[part]))
                 for logs, node in zip(self._logs, self._nodes, strict=True):
@@ -56,15 +56,14 @@ class NewGroup:
         return np.maximum(1 - np.abs(place[:, None] - np.arange(len(self._nodes))), 0) @ self._logs
 
 
-def prior_strengths(
-    prior: WANDPrior, num_draws: int, num_entities: int
-) -> Float[np.ndarray, "draws entities"]:
-    rng, shape = np.random.default_rng(0), (num_draws, num_entities)
-    gamma = prior.gamma
+def prior_strengths(analysis: Analysis, num_draws: int) -> Float[np.ndarray, "draws entities"]:
+    """A learned skill shape is drawn from its posterior."""
+    rng, num_entities = np.random.default_rng(0), len(analysis.entities)
+    gamma, size = analysis.prior.gamma, (num_draws, num_entities)
     if is_learned(gamma):
         gamma = rng.gamma(gamma[0], 1 / gamma[1], num_draws)
-    logs = np.log(rng.gamma(prior.skill_shape + 1, size=shape))
-    logs -= rng.exponential(size=shape) / prior.skill_shape
+    shape = rng.choice(analysis.sample.skill_shape, (num_draws, 1))
+    logs = np.log(rng.gamma(shape + 1, size=size)) - rng.exponential(size=size) / shape
     for entity in range(1, num_entities):  # joins the tier of an earlier one, or keeps its own
         copied = np.minimum(rng.random(num_draws) * (entity + gamma), entity).astype(int)
         logs[:, entity] = logs[np.arange(num_draws), copied]

@@ -14,15 +14,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from wand_jax.budget import affordable, spaced
-from wand_jax.code_cache import CachedJit
 from wand_jax.likelihood.interface import Likelihood, StrictOrder
 from wand_jax.likelihood.layouts import lay_out_as_lists
-from wand_jax.likelihood.rows import is_stage
 from wand_jax.sampler.noise import Noise, with_noise
 from wand_jax.sampler.updates.times import draw_tally
-from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.groups import MOST_LEADING
-from wand_jax.summaries.views import Views, scores_of
+from wand_jax.summaries.slot_scores import SlotScores
 
 _LEAST_SPREAD = 0.5
 """Below it, the model's own scores are the better ones."""
@@ -49,27 +46,28 @@ class _State(NamedTuple):
     order: StrictOrder
 
 
-def personal_scores(analysis: Analysis, views: Views) -> Personal | None:
+def personal_scores(scores: SlotScores) -> Personal | None:
     """None where the groups are few, or rankers gave too little or hardly depart from them."""
+    analysis = scores.analysis
     rows, size = analysis.rows, (len(analysis.rankers), len(analysis.entities))
     if (
         max(size[0] * size[1], rows.ordering.size) > _MOST_CELLS
-        or np.median(np.bincount(rows.ranker, is_stage(rows, size[1]).sum(axis=1))) < size[1]
-        or np.median(np.count_nonzero(views.followers()[:, :-1], axis=1)) <= MOST_LEADING
+        or np.median(np.bincount(rows.ranker, analysis.num_choices)) < size[1]
+        or np.median(np.count_nonzero(scores.followers()[:, :-1], axis=1)) <= MOST_LEADING
     ):
         return None
     thetas = analysis.sample.tie_parameter
     likelihood = lay_out_as_lists(analysis.rankings, analysis.prior)
     likelihood = likelihood.given_theta(None if thetas is None else thetas.mean())
     sign = -1 if analysis.prior.reverse else 1
-    sweeps = partial(_sweeps, *jax.device_put((likelihood, _centres(views, sign))))
+    sweeps = partial(_sweeps, *jax.device_put((likelihood, _centres(scores, sign))))
     order: Any = np.asarray(rows.ordering, np.int32) if analysis.rankings.has_ties else None
 
     state = sweeps(jax.device_put(_State(np.zeros(size), np.array(1.0), order)), 0, _WARM_UP)
     total, squares, spreads = np.zeros(size), np.zeros(size), []
     for draw in range(affordable(size[0] * size[1] * max(size[1], 100), 2e8, least=40, most=300)):
         state = sweeps(state, _WARM_UP + draw * _SWEEPS_A_DRAW, _SWEEPS_A_DRAW)
-        own = scores_of(sign * np.asarray(state.log_skill, float))
+        own = analysis.scores_of(sign * np.asarray(state.log_skill, float))
         total, squares = total + own, squares + own**2
         spreads.append(float(state.spread))
     mean, spread = total / len(spreads), float(np.mean(spreads))
@@ -77,21 +75,21 @@ def personal_scores(analysis: Analysis, views: Views) -> Personal | None:
     return Personal(mean, sd, spread) if spread >= _LEAST_SPREAD else None
 
 
-def _centres(views: Views, sign: int) -> _Centres:
+def _centres(scores: SlotScores, sign: int) -> _Centres:
     """The followed slots of a few draws. A ranker with no view has equal skills."""
-    followers, num_rankers = views.followers(), views.followed.shape[1]
+    followers, num_rankers = scores.followers(), scores.followed.shape[1]
     each = np.count_nonzero(followers) / len(followers)
     draws = spaced(len(followers), affordable(num_rankers * each, 3e5, least=1, most=40))
     kept, slot = np.nonzero(followers[draws])
     draw = draws[kept]
-    log_skill = sign * np.pad(views.sample.log_skill[draws], ((0, 0), (0, 1), (0, 0)))[kept, slot]
-    size, is_own = followers[draw, slot], slot == views.followed[draw].T
+    log_skill = sign * np.pad(scores.sample.log_skill[draws], ((0, 0), (0, 1), (0, 0)))[kept, slot]
+    size, is_own = followers[draw, slot], slot == scores.followed[draw].T
     is_shaped = is_own & (slot < followers.shape[1] - 1)
     weight = np.maximum(size - is_own - _SHAPED_BY_ONE * is_shaped, 1e-30)
     return _Centres(log_skill - log_skill.mean(axis=1, keepdims=True), np.log(weight))
 
 
-@CachedJit
+@jax.jit
 def _sweeps(
     likelihood: Likelihood, centres: _Centres, state: _State, first: int, count: int
 ) -> _State:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
+from scipy.sparse import csr_array
 
 from wand_jax.budget import affordable, blocks
 from wand_jax.data.account import abridged
@@ -56,6 +57,30 @@ def pointwise_log_likelihood(
     return result
 
 
+def log_likelihood_by_ranking(
+    analysis: Analysis, sample: Sample
+) -> Float[np.ndarray, "draws rows"]:
+    """log Pr(a ranking | its ranker's other rankings, the others' groups, skills).
+
+    That is the ratio of the ranker's likelihoods with and without it, each summed over its
+    reliability and over the others' groups. A ranker who is alone in a group stays there.
+    """
+    ranker, sizes = analysis.rows.ranker, sample.slot_sizes()
+    likelihood = analysis.lay_out(analysis.rows._replace(ranker=np.arange(len(ranker))))
+    owns = csr_array((np.ones(len(ranker)), (ranker, np.arange(len(ranker)))))
+    result = np.empty((len(sample), len(ranker)))
+    for draw, table in enumerate(by_draw(likelihood, sample, sizes > 0, analysis.prior)):
+        (occupied,), p = np.nonzero(sizes[draw]), sample.chances()[draw, :, None].astype(float)
+        is_own = sample.group[draw, :, None] == occupied
+        others = sizes[draw, occupied] - is_own
+        seats = np.where((others == 0).any(axis=1, keepdims=True), is_own, others)
+        random = random_by_theta(likelihood, sample.theta_at([draw]))[0]
+        logs = np.column_stack([table[likelihood.ballot], random])
+        joint = safe_log(np.hstack([p * seats / seats.sum(1, keepdims=True), 1 - p])) + owns @ logs
+        result[draw] = log_sum(joint)[ranker] - log_sum(joint[ranker] - logs)
+    return result
+
+
 def by_draw(
     likelihood: Likelihood,
     sample: Sample,
@@ -85,8 +110,7 @@ def predict(
     aligned = alignment.sample[::step]
     is_group = alignment.group_of_slot[::step][aligned.slot_sizes() > 0]
     in_group = np.append(is_group, num_groups)[:, None] == np.arange(num_groups + 1)
-    log_skill = whole.log_skill[whole.slot_sizes() > 0].astype(float)
-    share = np.exp(log_skill - log_sum(log_skill)[:, None])
+    share = analysis.shares_of(whole.log_skill[whole.slot_sizes() > 0])
     joint, aligned_joint = _Joint(analysis, whole), _Joint(analysis, aligned)
 
     parts = []
@@ -112,8 +136,8 @@ def predict(
     placed = np.zeros((rankings.num_rankers, num_entities + 1), bool)
     placed[rankings.ranker[:, None], rankings.ordering] = True
     table["rest"] = [
-        tuple(analysis.rankings.entities[entity] for entity in order if not is_placed[entity])
-        for order, is_placed in zip(np.argsort(-expected_share, kind="stable"), placed, strict=True)
+        analysis.names_in(order[~is_placed[order]] for order in analysis.best_first(own_share))
+        for own_share, is_placed in zip(expected_share, placed, strict=True)
     ]
     return table.set_axis(labels(rankings.rankers, "ranker"))
 

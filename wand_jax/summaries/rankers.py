@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Float
 
 from wand_jax.data.account import abridged
@@ -15,8 +16,6 @@ def per_ranker(rankings: Rankings, given: Any, what: str) -> list[Any]:
 
     A missing value becomes None.
     """
-    import pandas as pd
-
     if isinstance(given, str):
         if given not in rankings.attributes:
             columns = abridged(list(rankings.attributes), 30) or "none"
@@ -56,7 +55,7 @@ def survey_weights(rankings: Rankings, given: Any) -> Float[np.ndarray, " ranker
         if not is_number(value) or value < 0:
             found = "is missing" if value is None else f"is {value!r}"
             raise ValueError(
-                f"The weight of ranker {ranker} {found}. Give every ranker a weight of 0 or more."
+                f"The weight of ranker {ranker!r} {found}. Give every ranker a weight of 0 or more."
             )
     weights = np.array(values, float)
     if not weights.any():

@@ -48,7 +48,7 @@ def given_count(analysis: Analysis, num_groups: int) -> Alignment:
         reference = few.group[start, anchors, None] == np.flatnonzero(occupied[start])
         for _ in range(10):
             group_of_slot = _match(few, anchors, reference, every_slot=True)[1]
-            new = _membership(few.group[:, anchors], group_of_slot, num_groups)[:, :-1]
+            new = membership(few.group[:, anchors], group_of_slot, num_groups)[:, :-1]
             if np.abs(new - reference).mean() < 1e-3 / num_groups:
                 break
             reference = new
@@ -84,20 +84,15 @@ def _align(
 ) -> Alignment:
     num_groups = reference.shape[1]
     slot, group_of_slot = _match(sample, anchors, reference, every_slot=not is_summary)
-    membership = _membership(sample.group, group_of_slot, num_groups)
-    assignment = membership[:, :-1].argmax(axis=1)
+    chances = membership(sample.group, group_of_slot, num_groups)
+    assignment = chances[:, :-1].argmax(axis=1)
     if is_summary:
         assignment[anchors] = reference.argmax(axis=1)
     members = np.bincount(assignment[analysis.informative >= FOLLOWS], minlength=num_groups)
-    order = np.append(np.lexsort((-membership[:, :-1].sum(axis=0), -members)), num_groups)
+    order = np.append(np.lexsort((-chances[:, :-1].sum(axis=0), -members)), num_groups)
     renumber = np.argsort(order)
-    return Alignment(
-        sample,
-        slot[:, order[:-1]],
-        renumber[group_of_slot],
-        membership[:, order],
-        renumber[assignment],
-    )
+    slot, chances = slot[:, order[:-1]], chances[:, order]
+    return Alignment(sample, slot, renumber[group_of_slot], chances, renumber[assignment])
 
 
 def _match(
@@ -130,12 +125,12 @@ def _match(
     return slot, group_of_slot
 
 
-def _membership(
+def membership(
     slots: Int[np.ndarray, "draws rankers"],
     group_of_slot: Int[np.ndarray, "draws slots"],
     num_groups: int,
 ) -> Float[np.ndarray, "rankers groups+1"]:
-    counts = np.zeros((once(slots).shape[1], num_groups + 1), np.float32)
+    counts = np.zeros((once(slots).shape[1], num_groups + 1))
     row_starts = np.arange(len(counts)) * counts.shape[1]
     for slot, group in zip(once(slots), group_of_slot, strict=True):
         counts.ravel()[row_starts + group[slot]] += 1

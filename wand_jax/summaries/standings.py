@@ -1,19 +1,24 @@
 """The order in which some rankers put the entities, on average, and how sure it is."""
 
-import itertools
-from collections.abc import Hashable, Sequence
+import math
+from collections.abc import Hashable
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
-from wand_jax.draws.names import positions
-from wand_jax.summaries.views import Views, agreement
+from wand_jax.summaries.slot_scores import SlotScores
+from wand_jax.summaries.uncertainty import INTERVAL, agreement, interval, rank_chances
 
-INTERVAL = 0.05, 0.95
-SURE = 0.9
-_SCORES_APART = 0.05
-ROUNDING = 1e-6
+_SURE = 0.9
+_SCORES_APART, _RANKS_APART = 0.05, 1.0
+_DIGITS = 7
+"""Scores that agree to this many are equal, as those of one tier are."""
+_ELO_MEAN, _ELO_A_NAT = 1000.0, 400 / math.log(10)
+_WHOLE_NUMBERS = "set", "rank", "rank_low", "rank_high", "tier"
+
+Places = Int[np.ndarray, " places"]
 
 
 class Standings:
@@ -21,65 +26,115 @@ class Standings:
 
     Attributes:
         draws: NaN in a draw where the weights are all 0.
-        tiers: as given, or else each entity alone, by its mean.
+        by_set: each set's entities, best first.
+        order: their names, one set after another.
     """
 
-    def __init__(
-        self,
-        views: Views,
-        weight: Float[np.ndarray, "draws slots+1"],
-        entities: pd.Index,
-        tiers: Sequence[Sequence[Hashable]] | None = None,
-    ) -> None:
-        sums, total = np.einsum("ds,dse->de", weight, views.score), weight.sum(axis=1)
-        self._views, self.entities = views, entities
-        self.draws = sums / np.where(total > 0, total, np.nan)[:, None]
-        self.mean = sums.sum(axis=0) / total.sum()
-        best_first = entities[np.argsort(-self.mean, kind="stable")].tolist()
-        self.tiers = tiers or [[name] for name in best_first]
-        self.order = tuple(name for tier in self.tiers for name in tier)
-        self.places = positions(entities, self.order)
+    def __init__(self, scores: SlotScores, weight: Float[np.ndarray, "draws slots+1"]) -> None:
+        self._scores, self._analysis = scores, scores.analysis
+        analysis, total = scores.analysis, weight.sum(axis=1)
+        self._is_drawn = drawn = total > 0
+        share = weight / np.where(drawn, total, 1)[:, None]
+        self.draws = np.einsum("ds,dse->de", share, scores.score).round(_DIGITS)
+        self.mean = np.average(self.draws, axis=0, weights=total)
+        self._log_skill = None
+        if analysis.are_pairs:
+            self._log_skill = self._bradley_terry(share)
+            self._mean_log_skill = np.average(self._log_skill, axis=0, weights=total)
+            self.draws = analysis.scores_of(self._log_skill).round(_DIGITS)
+            self.mean = analysis.scores_of(self._mean_log_skill[None])[0].round(_DIGITS)
+        self.draws[~drawn] = np.nan
+        self.by_set = analysis.best_first(self.mean)
+        self.order: tuple[Hashable, ...] = analysis.names_in(self.by_set)
+
+    @cached_property
+    def are_settled(self) -> Bool[np.ndarray, " entities"]:
+        return agreement(self._scores.by_chain(self.draws), _SCORES_APART)
 
     @property
     def settled(self) -> bool:
         return bool(self.are_settled.all())
 
-    @property
-    def are_settled(self) -> Bool[np.ndarray, " entities"]:
-        return self.agree_on(self.draws, _SCORES_APART)
+    def is_ahead(self, better: Places, worse: Places) -> bool:
+        """Whether the first entities' mean score is the higher in nine draws of ten."""
+        draws = self.draws[self._is_drawn]
+        lead = draws[:, better].mean(axis=1) - draws[:, worse].mean(axis=1)
+        return bool(np.mean(lead.round(_DIGITS) > 0) >= _SURE)
 
-    def agree_on(
-        self, values: Float[np.ndarray, "draws entities"], tolerance: float
-    ) -> Bool[np.ndarray, " entities"]:
-        return agreement(self._views.by_chain(values), tolerance)
+    def discord(self, score: Float[np.ndarray, "*others entities"]) -> Float[np.ndarray, "*others"]:
+        """The share of pairs that other scores put the other way round, each counted by its gap."""
+        against, most = np.zeros((2, *score.shape[:-1]))
+        for places in self.by_set:
+            steps = np.arange(1 - len(places), len(places), 2)  # pairs lost less pairs won
+            against += score[..., places] @ steps
+            most += np.sort(score[..., places]) @ steps
+        return np.where(most > 1e-6, (1 + against / np.maximum(most, 1e-6)) / 2, 0.0)
 
-    def table(self) -> pd.DataFrame:
-        low, high = np.quantile(self.present, INTERVAL, axis=0)
-        table = pd.DataFrame({"score": self.mean, "low": low, "high": high}, self.entities)
-        return table.iloc[self.places]
+    @cached_property
+    def leaderboard(self) -> pd.DataFrame:
+        """The table of `Posterior.leaderboard`."""
+        sets = [self._of_set(number, places) for number, places in enumerate(self.by_set, 1)]
+        table = pd.concat(sets or [self._of_set(0, np.arange(2))[:0]])
+        if len(unseen := np.flatnonzero(self._analysis.set_of == 0)):
+            table = table.reindex([*table.index, *unseen])
+            table = table.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
+            table["settled"] = table["settled"].ne(False)
+        return table.set_axis(self._analysis.entities[table.index])
 
-    def sure_gaps(self) -> list[bool]:
-        """For each tier but the last, whether it is ahead of the next in nine draws of ten."""
-        ends = np.cumsum([0, *map(len, self.tiers)])
-        ordered = self.present[:, self.places]
-        levels = [ordered[:, start:end].mean(axis=1) for start, end in itertools.pairwise(ends)]
-        return [bool(np.mean(a > b + ROUNDING) >= SURE) for a, b in itertools.pairwise(levels)]
+    def _of_set(self, number: int, places: Places) -> pd.DataFrame:
+        draws, rank = self.draws[self._is_drawn][:, places], np.arange(1, len(places) + 1)
+        low, high = interval(draws, self.mean[places])
+        chances = rank_chances(draws)
+        first, last = (1 + np.sum(chances.cumsum(axis=1) < q - 1e-9, axis=1) for q in INTERVAL)
+        ranks = self._scores.by_chain(pd.DataFrame(self.draws[:, places]).rank(axis=1).to_numpy())
+        columns = {
+            "set": number,
+            "rank": rank,
+            "score": self.mean[places],
+            "low": low,
+            "high": high,
+            "rank_low": np.minimum(first, rank),
+            "rank_high": np.maximum(last, rank),
+            "chance_first": chances[:, 0],
+            "tier": _tiers(draws),
+            "settled": self.are_settled[places] & agreement(ranks, _RANKS_APART),
+        }
+        if self._log_skill is not None:
+            mean = self._mean_log_skill[places]
+            error = self._log_skill[self._is_drawn][:, places] - mean
+            # A draw's level is free. By a median, one doubtful entity does not shake the others.
+            error -= np.median(error, axis=1, keepdims=True)
+            elo = _ELO_MEAN + _ELO_A_NAT * (mean - mean.mean())
+            low, high = interval(elo + _ELO_A_NAT * error, elo)
+            columns |= {"elo": elo, "elo_low": low, "elo_high": high}
+        return pd.DataFrame(columns, places)
 
-    def surely_behind_the_first(self) -> int:
-        ordered = self.present[:, self.places]
-        return int(np.sum(np.mean(ordered[:, :1] > ordered + ROUNDING, axis=0) >= SURE))
+    def _bradley_terry(
+        self, share: Float[np.ndarray, "draws slots+1"]
+    ) -> Float[np.ndarray, "draws entities"]:
+        """The log skills that fit these rankers' votes on the pairs that were compared.
 
-    def discord(self, order: Sequence[Hashable]) -> float:
-        return float(discord(self.mean[positions(self.entities, order)]))
+        Their chances on other pairs would rest on how the prior splits them into groups.
+        """
+        meetings, log_skill = self._analysis.meetings, self._scores.sample.log_skill
+        fitted = np.einsum("ds,dse->de", share[:, :-1], log_skill)
+        if (np.count_nonzero(share, axis=1) <= 1).all():
+            return fitted
+        chances = np.repeat(share[:, -1:] / 2, len(meetings.times), axis=1)
+        for slot, own in enumerate(share.T[:-1]):
+            chances[own > 0] += own[own > 0, None] * meetings.chances(log_skill[own > 0, slot])
+        # Entities that every group holds equal stay so, though they met other opponents.
+        draw, entity = np.indices(fitted.shape).reshape(2, -1)
+        equals = [draw, self._analysis.set_of[entity], self.draws.ravel()]
+        means = pd.Series(meetings.fit(chances, fitted).ravel()).groupby(equals).transform("mean")
+        return means.to_numpy().reshape(fitted.shape)
 
-    @property
-    def present(self) -> Float[np.ndarray, "draws entities"]:
-        return self.draws[~np.isnan(self.draws[:, 0])]
 
-
-def discord(score: Float[np.ndarray, "*views entities"]) -> Float[np.ndarray, "*views"]:
-    """The share of pairs in which the later entity scores higher, each counted by its gap."""
-    size = score.shape[-1]
-    steps = np.arange(1 - size, size, 2)  # by place, the pairs lost less the pairs won
-    most = np.sort(score) @ steps
-    return np.where(most > ROUNDING, (1 + score @ steps / np.maximum(most, ROUNDING)) / 2, 0.0)
+def _tiers(draws: Float[np.ndarray, "draws entities"]) -> Int[np.ndarray, " entities"]:
+    """Given the entities best first. A tier ends where its leader is surely ahead of all below."""
+    tier, leader = np.zeros(draws.shape[1], int), 0
+    while leader < len(tier):
+        tier[leader:] += 1
+        is_behind = np.mean(draws[:, [leader]] > draws[:, leader:], axis=0) >= _SURE
+        leader += np.flatnonzero(~is_behind)[-1] + 1
+    return tier

@@ -1,13 +1,12 @@
 """Matplotlib figures. Each draws on `ax=`, or on a new figure, and returns the axes.
 
-A group has the same colour in all of them, from Okabe and Ito's colour-blind safe palette.
+A group and its camp have one colour throughout, from Okabe and Ito's colour-blind safe palette.
 """
 
-from wand_jax.report.plots.between_camps import camps, ranker_map
 from wand_jax.report.plots.checks import diagnostic, frequencies, predictive, trace
 from wand_jax.report.plots.entities import num_tiers, skills, tier_dendrogram
 from wand_jax.report.plots.rankers import coclustering, dendrogram, informative, num_groups
-from wand_jax.report.plots.ranks import leaderboard
+from wand_jax.report.plots.scores import camps, leaderboard, ranker_map
 
 __all__ = [
     "camps",

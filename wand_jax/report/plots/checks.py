@@ -36,7 +36,7 @@ def predictive(
     posterior: Posterior, ranker: Hashable, *, method: str = "auto", ax: Axes | None = None
 ) -> Axes:
     """The probabilities of the rankings that a ranker could have given, and of its first one."""
-    analysis = posterior._analysis
+    analysis = posterior.findings().analysis
     kept, rng = positions(analysis.rankers, [ranker]), np.random.default_rng(0)
     found = next(predictive_distributions(analysis, kept, method, False, 1000, rng))
     logs = np.sort(found.log_listed)
@@ -50,7 +50,7 @@ def predictive(
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     kind = "possible" if found.method == "full" else "simulated"
     ax.set(xlabel=f"{kind} rankings, from least to most probable", ylabel="log10 probability")
-    ax.set_title(f"Ranker {style.shortened(ranker)}", loc="left", **style.as_text())
+    ax.set_title(f"Ranker {style.shortened([ranker])[0]}", loc="left", **style.as_text())
     ax.legend(loc="upper left", frameon=False, fontsize=9)
     return ax
 

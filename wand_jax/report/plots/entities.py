@@ -11,16 +11,15 @@ from wand_jax.summaries.groups import Groups
 
 def skills(groups: Groups, group: int = 1, *, top: int = 40, ax: Axes | None = None) -> Axes:
     """The `top` entities' shares of a group's skill, with 90% intervals and a band per tier."""
-    table = groups.skills(group).sort_values("tier", kind="stable")
-    total, table = len(table), table.head(whole_number("top", top))
+    whole = groups.skills(group)
+    table = whole.sort_values([name for name in ("set", "tier") if name in whole], kind="stable")
+    table = style.leaders(table, whole_number("top", top))
     ax, row = style.axes(ax, style.height_for(len(table))), np.arange(len(table))
-    colour, tier = style.colour(group), table["tier"].to_numpy()
-    for number in np.unique(tier):
-        first, last = row[tier == number][[0, -1]]
-        if number % 2:
-            ax.axhspan(first - 0.5, last + 0.5, color=colour, alpha=0.1, linewidth=0)
-        place = (1.01, (first + last) / 2)
-        ax.text(*place, f"tier {number}", transform=ax.get_yaxis_transform(), va="center", size=8)
+    colour, tier = style.colour(group), table["tier"].to_numpy(int)
+    style.shade(ax, tier % 2 == 1, colour, 0.1)
+    for rows in np.split(row, np.flatnonzero(np.diff(tier)) + 1):
+        place, text = (1.01, rows.mean()), f"tier {tier[rows[0]]}"
+        ax.text(*place, text, transform=ax.get_yaxis_transform(), va="center", size=8)
     ax.hlines(row, table["lower"].clip(lower=table["share"].min() / 100), table["upper"], colour)
     ax.plot(table["share"], row, "o", color=colour)
     ax.set_xscale("log")
@@ -29,9 +28,8 @@ def skills(groups: Groups, group: int = 1, *, top: int = 40, ax: Axes | None = N
     ax.xaxis.set_major_locator(LogLocator(subs=steps, numticks=6))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%"))
     ax.xaxis.set_minor_formatter(NullFormatter())
-    style.name_ticks(ax.yaxis, table.index.tolist())
-    ax.set(xlabel="share of skill (log scale)", ylim=(len(table) - 0.5, -0.5))
-    _title(ax, group, len(table), total)
+    style.entity_rows(ax, table, len(whole), "share of skill (log scale)")
+    _title(ax, group)
     return ax
 
 
@@ -41,7 +39,7 @@ def tier_dendrogram(groups: Groups, group: int = 1, *, ax: Axes | None = None) -
     ax = style.axes(ax, style.height_for(len(tree.labels)))
     style.draw_tree(ax, tree, np.full(len(tree.labels), group))
     ax.set(xlabel="probability of being in different tiers")
-    _title(ax, group, len(tree.labels), len(tree.labels))
+    _title(ax, group)
     return ax
 
 
@@ -59,6 +57,5 @@ def num_tiers(groups: Groups, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _title(ax: Axes, group: int, shown: int, total: int) -> None:
-    part = f": the best {shown} of {total:,}" if shown < total else ""
-    ax.set_title(f"Group {group}{part}", loc="left", color=style.colour(group), weight="bold")
+def _title(ax: Axes, group: int) -> None:
+    ax.set_title(f"Group {group}", loc="left", color=style.colour(group), weight="bold")

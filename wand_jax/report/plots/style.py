@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Int, Real
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
@@ -14,7 +15,8 @@ from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from wand_jax.findings.words import printable
+from wand_jax.data.labels import printable
+from wand_jax.findings.words import LONG_NAME, without_shared_ends
 from wand_jax.summaries.clustering import Dendrogram
 
 INK, GREY, PALE = "#222222", "#8a8a8a", "#d9d9d9"
@@ -22,7 +24,6 @@ MOST_LABELS = 60
 MARKERS = "os^Dv*PX<>ph"
 _GROUP_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _WIDTH = 5.6
-_LONGEST_LABEL = 28
 _WIDE_COVERAGE_FONTS = (
     "Noto Sans CJK JP",
     "Hiragino Sans",
@@ -110,17 +111,53 @@ def as_text() -> dict[str, Any]:
     }
 
 
-def shortened(name: Hashable) -> str:
-    """Cut in the middle, since long names often differ only at one end."""
-    text, half = printable(name), _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
+def shortened(names: Sequence[Hashable]) -> list[str]:
+    """Without the words that all share, and cut in the middle unless that is where they differ."""
+    start, rests, end = without_shared_ends(names)
+    texts = pd.Series(["…" * bool(start) + rest + "…" * bool(end) for rest in rests], dtype=object)
+    half = LONG_NAME // 2
+    cuts = texts.map(lambda t: t if len(t) <= LONG_NAME + 2 else f"{t[:half]}…{t[1 - half :]}")
+    for _, alike in texts[cuts.duplicated(keep=False)].groupby(cuts):
+        middles = without_shared_ends(alike.tolist())[1]
+        cuts[alike.index] = [f"{alike.iloc[0][:half]}…{middle}…" for middle in middles]
+    return list(map(printable, cuts))
+
+
+def leaders(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The first rows of each set, in their order. An entity with no set has nothing to show."""
+    table = table[table["tier"].notna()]
+    place = table.groupby(table.get("set", np.ones(len(table)))).cumcount().to_numpy()
+    return table.iloc[np.sort(np.argsort(place, kind="stable")[:most])]
+
+
+def entity_rows(ax: Axes, shown: pd.DataFrame, total: int, measure: str) -> None:
+    """Name the rows, the first at the top, and rule off each set from the next."""
+    name_ticks(ax.yaxis, shown.index.tolist())
+    sets = np.asarray(shown.get("set", [1]), int)
+    if are_several := len(set(sets)) > 1:
+        for number, first in zip(*np.unique(sets, return_index=True), strict=True):
+            ax.axhline(first - 0.5, color=INK, linewidth=1)
+            place = 0.01, first - 0.4, f"set {number}"
+            ax.text(*place, transform=ax.get_yaxis_transform(), va="top", size=8, weight="bold")
+    ax.set(
+        xlabel=measure + ", within each set" * are_several,
+        ylabel=f"{len(shown)} of {total:,} entities" * (len(shown) < total),
+        ylim=(max(len(shown), 1) - 0.5, -0.5),
+    )
+
+
+def shade(ax: Axes, is_shaded: Any, colour: str = PALE, alpha: float = 0.4) -> None:
+    """A band behind each run of those rows."""
+    edges = np.flatnonzero(np.diff(np.asarray(is_shaded, int), prepend=0, append=0)) - 0.5
+    for top, bottom in edges.reshape(-1, 2):
+        ax.axhspan(top, bottom, color=colour, alpha=alpha, linewidth=0)
 
 
 def name_ticks(axis: Axis, names: Sequence[Hashable], **style: Any) -> None:
     """A name at 0, 1, 2 and so on; no ticks if there are too many to read."""
     shown = names if len(names) <= MOST_LABELS else []
     style = {"fontsize": 9} | as_text() | style
-    axis.set_ticks(range(len(shown)), [shortened(name) for name in shown], **style)
+    axis.set_ticks(range(len(shown)), shortened(shown), **style)
 
 
 def leaf_order(tree: Dendrogram) -> Int[np.ndarray, " leaves"]:

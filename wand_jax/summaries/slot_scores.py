@@ -1,28 +1,18 @@
-"""What each group thinks in each draw, on a scale that needs no labels.
+"""What each group thinks in each draw, on a scale that needs no labels."""
 
-An entity's score is its chance of being ranked above another entity picked at random.
-"""
-
-import warnings
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from jaxtyping import Bool, Float, Int, Real, Shaped
-from scipy.special import expit
+from jaxtyping import Float, Int, Shaped
 
-from wand_jax.budget import affordable, blocks, spaced
+from wand_jax.budget import affordable, spaced
 from wand_jax.draws.sample import are_alike, once
 from wand_jax.summaries.analysis import Analysis
-
-NO_VIEW = 0.5
-"""Every score of a ranker who answers at random."""
-MOST_OPPONENTS = 256
-_LEAST_DRAWS = 8
-_SPREADS_APART = 0.75
+from wand_jax.summaries.logs import MOST_OPPONENTS, NO_VIEW
+from wand_jax.summaries.uncertainty import LEAST_DRAWS
 
 
-class Views:
+class SlotScores:
     """Evenly spaced draws of each chain. The halves of a lone chain count as two.
 
     Attributes:
@@ -32,12 +22,13 @@ class Views:
     """
 
     def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
         whole, num_entities = analysis.sample, len(analysis.entities)
         pairs = num_entities * min(num_entities, MOST_OPPONENTS) * int(whole.num_groups.max())
         work = max(whole.num_distinct, whole.log_skill[0].size, pairs // 4)
         self.num_chains = min(max(analysis.num_chains, 2), len(whole))
         length, most = len(whole) // self.num_chains, affordable(work, 2e7, least=40, most=1000)
-        kept = spaced(length, max(most // self.num_chains, _LEAST_DRAWS))
+        kept = spaced(length, max(most // self.num_chains, LEAST_DRAWS))
         self.sample = sample = whole[(length * np.arange(self.num_chains)[:, None] + kept).ravel()]
 
         num_slots = sample.log_skill.shape[1]
@@ -46,7 +37,7 @@ class Views:
         follows = informative & np.take_along_axis(has_view, group, axis=1)
         self.followed = np.broadcast_to(np.where(follows, group, num_slots), sample.group.shape)
         self.score = np.full((len(sample), num_slots + 1, num_entities), NO_VIEW, np.float32)
-        self.score[:, :-1][has_view] = scores_of(sample.log_skill[has_view])
+        self.score[:, :-1][has_view] = analysis.scores_of(sample.log_skill[has_view])
 
     def followers(
         self, weights: Float[np.ndarray, " rankers"] | None = None
@@ -84,32 +75,3 @@ class Views:
         mean = total / len(draws)
         spread = np.sqrt(np.maximum(squares / len(draws) - mean**2, 0))
         return np.broadcast_to(mean + NO_VIEW, shape).copy(), np.broadcast_to(spread, shape).copy()
-
-
-def scores_of(log_skill: Float[np.ndarray, "groups entities"]) -> Float[np.ndarray, "..."]:
-    """Beyond 256 entities, that many quantiles of the skills stand in for the opponents."""
-    num_entities = log_skill.shape[1]
-    count = min(num_entities, MOST_OPPONENTS)
-    opponents = np.sort(log_skill)[:, ((np.arange(count) + 0.5) * num_entities / count).astype(int)]
-    wins = np.empty_like(log_skill)
-    for part in blocks(len(log_skill), num_entities * count):
-        wins[part] = expit(log_skill[part, :, None] - opponents[part, None]).mean(axis=2)
-    return np.clip((num_entities * wins - 0.5) / (num_entities - 1), 0, 1)  # less its own tie
-
-
-def chains_agree(values: Real[np.ndarray, "chains draws *rest"], tolerance: Any) -> bool:
-    return bool(agreement(values, tolerance).all())
-
-
-def agreement(
-    values: Real[np.ndarray, "chains draws *rest"], tolerance: Any
-) -> Bool[np.ndarray, "*rest"]:
-    """Whether the chains' means lie within the tolerance, or well within the posterior's spread.
-
-    NaN marks a draw that lacks the quantity. A chain that always lacks it agrees with no other.
-    """
-    if len(values) < 2 or values.shape[1] < _LEAST_DRAWS:
-        return np.zeros(values.shape[2:], bool)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        means, spread = np.nanmean(values, axis=1), np.nanstd(values, axis=1).mean(axis=0)
-    return np.ptp(means, axis=0) <= np.maximum(tolerance, _SPREADS_APART * spread)

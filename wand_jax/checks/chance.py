@@ -1,0 +1,140 @@
+"""What chance cannot explain: structure in the rankings, rankers outside it, and surprises."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float, Int
+from scipy.special import bdtrc
+
+from wand_jax.budget import affordable, scattered, spaced
+from wand_jax.draws.sample import once
+from wand_jax.summaries.logs import log_sum, random_by_theta
+from wand_jax.summaries.prediction import by_draw, pointwise_log_likelihood
+from wand_jax.summaries.slot_scores import SlotScores
+from wand_jax.summaries.uncertainty import agreement, simes
+
+SURPRISING = 0.05
+_SMALLEST_P = 0.002
+"""A few hundred replicates cannot show less."""
+_LEAST_GAIN = 2.0
+_MOST_PREDICTED = 15_000
+_SHARP_GAIN, _ODDS_IF_SHARP, _ODDS_IF_VAGUE = 2.0, 10, 40
+"""Where the groups are vague, more of their members look random by chance, so the bar is higher."""
+_LEAST_ANSWERS = 100
+"""A ranker who had fewer possible answers than this is never named."""
+
+
+class Structure(NamedTuple):
+    """Whether the rankings can be told from random orders."""
+
+    gain: float
+    """In nats: how much better than chance the other rankers predict each one, summed."""
+    num_predicted: int
+    settled: bool
+
+    @property
+    def is_found(self) -> bool:
+        return self.gain >= _LEAST_GAIN
+
+
+class Outsiders(NamedTuple):
+    """The rankers whose own answers show that they fit no group."""
+
+    log_odds: pd.Series
+    """For each: how much more probable the answers are at random than from the others' groups."""
+    least_odds: int
+    share_untold: float
+    """Of all rankers, those who gave too little to tell."""
+    settled: bool
+
+    @property
+    def names(self) -> list[Hashable]:
+        return self.log_odds.index.tolist()
+
+
+class Surprises(NamedTuple):
+    """Of some predictive checks, how many had a p-value below 0.05."""
+
+    failed: int
+    tried: int
+    p_value: float
+    """Of all the checks together."""
+
+    @classmethod
+    def among(cls, *p_values: pd.Series) -> "Surprises":
+        every = np.maximum(np.concatenate(p_values), _SMALLEST_P)
+        return cls(int(np.sum(every < SURPRISING)), len(every), simes(every))
+
+    @property
+    def are_too_many(self) -> bool:
+        as_many = bdtrc(self.failed - 1, self.tried, SURPRISING)
+        return self.failed > 1 and bool(self.p_value < SURPRISING or as_many < 0.01)
+
+
+def structure(scores: SlotScores) -> Structure:
+    """Leave-one-out prediction, by importance sampling in each chain."""
+    analysis = scores.analysis
+    num_rankers, num_rows = len(analysis.rankers), len(analysis.rows.ranker)
+    rankers = scattered(np.arange(num_rankers), max(_MOST_PREDICTED * num_rankers // num_rows, 1))
+    draws = _affordable_draws(scores, len(rankers))
+    logs = pointwise_log_likelihood(analysis, scores.sample[draws], rankers)
+    logs -= random_by_theta(analysis.likelihood_of(rankers), scores.sample.theta_at(draws))
+    by_chain = scores.by_chain(logs).transpose(0, 2, 1)
+    gains = (np.log(by_chain.shape[2]) - log_sum(-by_chain)).sum(axis=1)
+    has_draws = agreement(by_chain[:, 0], np.inf)
+    are_alike = len(set(gains >= _LEAST_GAIN)) == 1 or np.ptp(gains) < _LEAST_GAIN
+    return Structure(float(np.median(gains)), len(rankers), bool(has_draws and are_alike))
+
+
+def outsiders(scores: SlotScores, found: Structure) -> Outsiders:
+    """The odds compare likelihoods, without the prior odds of answering at random."""
+    analysis = scores.analysis
+    log_random, no_view = analysis.log_random, scores.score.shape[1] - 1
+    is_outside = once(scores.followed) == no_view
+    can_tell = log_random <= -np.log(_LEAST_ANSWERS)
+    (doubtful,) = np.nonzero(can_tell & (is_outside.mean(axis=0) > 0.5) & found.is_found)
+    log_odds = log_random[doubtful] - _log_in_groups(scores, doubtful)
+    least = _ODDS_IF_SHARP if found.gain >= _SHARP_GAIN * found.num_predicted else _ODDS_IF_VAGUE
+    named = pd.Series(log_odds, analysis.rankers[doubtful])[log_odds >= np.log(least)]
+    settled = bool(agreement(scores.by_chain(is_outside.mean(axis=1)), 0.05))
+    return Outsiders(named, least, float(np.mean(~can_tell)), settled)
+
+
+def _log_in_groups(
+    scores: SlotScores, rankers: Int[np.ndarray, " kept"]
+) -> Float[np.ndarray, " kept"]:
+    """The mean likelihood in the groups that two or more others follow; without any, at random.
+
+    Only draws in which the ranker follows no group count, so their answers shaped none.
+    """
+    if not len(rankers):
+        return np.zeros(0)
+    analysis = scores.analysis
+    likelihood, log_random = analysis.likelihood_of(rankers), analysis.log_random[rankers]
+    draws = _affordable_draws(scores, len(rankers))
+    followers = scores.followers()[draws, :-1]
+    is_outside = scores.followed[draws][:, rankers] == followers.shape[1]
+    kept = (followers > 1).any(axis=1)
+    logs = np.tile(log_random, (len(draws), 1))
+    if kept.any():
+        tables = by_draw(
+            likelihood, scores.sample[draws[kept]], followers[kept] > 1, analysis.prior
+        )
+        for draw, table in zip(np.flatnonzero(kept), tables, strict=True):
+            sizes = followers[draw, followers[draw] > 1]
+            logs[draw] = log_sum(table + np.log(sizes / sizes.sum()))[likelihood.ballot]
+    count = is_outside.sum(axis=0)
+    log_mean = log_sum(np.where(is_outside, logs, -np.inf).T) - np.log(np.maximum(count, 1))
+    return np.where(count > 0, log_mean, log_random)
+
+
+def _affordable_draws(scores: SlotScores, num_rankers: int) -> Int[np.ndarray, " kept"]:
+    """As many from each chain."""
+    analysis = scores.analysis
+    places = analysis.rows.ordering.size * num_rankers / len(analysis.rankers)
+    work = (places + len(analysis.entities)) * int(scores.sample.num_groups.max())
+    every = scores.by_chain(np.arange(len(scores.sample)))
+    most = max(affordable(work, 5e7, most=400) // scores.num_chains, 8)
+    return every[:, spaced(every.shape[1], most)].ravel()

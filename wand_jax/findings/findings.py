@@ -1,0 +1,115 @@
+"""`Findings`: all that is said of a posterior, from which the text, JSON, tables and page come."""
+
+import dataclasses
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wand_jax.arguments import whole_number
+from wand_jax.findings.evidence import Evidence
+from wand_jax.summaries.aggregate import Aggregate
+from wand_jax.summaries.camps import Camps
+from wand_jax.summaries.pooling import camp_count
+from wand_jax.summaries.profiles import Attribute, Profile
+from wand_jax.summaries.rankers import per_ranker, survey_weights
+from wand_jax.summaries.standings import Standings
+
+_LARGE_SHARE, _MOST_DISCORD = 0.1, 0.2
+
+
+class Findings:
+    """From the evidence of a run, given a number of camps and survey weights."""
+
+    def __init__(self, evidence: Evidence, count: Any = None, weights: Any = None) -> None:
+        self.evidence, self.run, self.analysis = evidence, evidence.run, evidence.analysis
+        self.count = camp_count("count", count)
+        self.weights = survey_weights(self.run.rankings, weights)
+        self._weight_column = weights if isinstance(weights, str) else None
+
+    @cached_property
+    def overall(self) -> Standings:
+        """Of every ranker but those who are named as random.
+
+        How many of the others answer at random is often the prior's doing, and so is any score
+        that leaves them out.
+        """
+        weights = np.ones(len(self.analysis.rankers)) if self.weights is None else self.weights
+        counted, scores = weights * ~self.evidence.is_named, self.evidence.scores
+        return Standings(scores, scores.followers(counted if counted.any() else weights))
+
+    @cached_property
+    def camps(self) -> Camps:
+        return Camps(self.evidence.pooling(self.count), self.weights, self.overall)
+
+    def leaderboard(self, camp: int | None = None) -> pd.DataFrame:
+        if camp is None:
+            return self.overall.leaderboard
+        if whole_number("camp", camp) > (count := len(self.camps)):
+            known = f"They are numbered 1 to {count}." if count else "The data show none."
+            raise ValueError(f"There is no camp {camp}. {known}")
+        return self.camps[camp - 1].standings.leaderboard
+
+    @cached_property
+    def fairness(self) -> tuple[bool, str]:
+        """Whether the overall order does justice to the camps, and the same as a sentence."""
+        camps, overall = self.camps, self.overall
+        if len(camps) == 1:  # which may have been asked for
+            camps = Camps(self.evidence.pooling(None), self.weights, overall)
+        large = [camp for camp in camps if camp.share >= _LARGE_SHARE]
+        discord = {camp.number: overall.discord(camp.standings.mean) for camp in large}
+        if not len(camps):
+            objection = "it predicts no better than chance"
+        elif not self.evidence.can_show_groups:
+            return False, "These data cannot show whether one ranking is fair to all."
+        elif max(discord.values(), default=0) > _MOST_DISCORD:
+            worst = max(discord, key=lambda number: float(discord[number]))
+            who = f"camp {worst}" if camps is self.camps else "a large camp"
+            objection = f"{who} disagrees with much of it"
+        elif len(camps) == 1 and self._are_scattered():
+            objection = "the rankers disagree, in many ways"
+        else:
+            return True, "One ranking is a fair summary: no large camp is against it."
+        return False, f"One ranking is not a fair summary: {objection}."
+
+    def aggregate(self, method: str = "auto") -> Aggregate:
+        fair, verdict = self.fairness
+        return dataclasses.replace(self.evidence.mode(method), fair=fair, verdict=verdict)
+
+    @cached_property
+    def profiles(self) -> list[Profile]:
+        """Of every column that can be tested, the clearest link first."""
+        names = [name for name in self.evidence.attributes if name != self._weight_column]
+        return sorted(map(self.profile, names), key=lambda profile: profile.p_value)
+
+    def profile(self, given: Any) -> Profile:
+        """A column of the file is judged as one of all that could be tried."""
+        attributes, is_column = self.evidence.attributes, isinstance(given, str)
+        if is_column and given in self.evidence.shareable.left_out:
+            raise ValueError(f"{given!r} is no category or measure, so it was left out.")
+        if is_column and given in attributes:
+            attribute = attributes[given]
+        else:
+            name = given if is_column else str(getattr(given, "name", None) or "attribute")
+            attribute = Attribute(name, per_ranker(self.run.rankings, given, "attribute"))
+        if not attribute.can_be_tested:
+            raise ValueError(f"{attribute.name!r} lacks two values that are common enough to test.")
+        num_tried = max(len(attributes) * is_column, 1)
+        return attribute.profile(self.evidence.residuals, num_tried, self.camps, self.weights)
+
+    @property
+    def has_prior_conflict(self) -> bool:
+        """Chains that have not yet found the overall scores say nothing of the model's faults."""
+        return self.evidence.prior_conflict is not None and self.overall.settled
+
+    @property
+    def has_poor_fit(self) -> bool:
+        return self.evidence.surprises.are_too_many and self.overall.settled
+
+    def _are_scattered(self) -> bool:
+        """Whether, in 95% of the draws, most followers' groups disagree with the overall order."""
+        scores = self.evidence.scores
+        followers = scores.followers()[:, :-1]
+        against = followers * (self.overall.discord(scores.score[:, :-1]) > _MOST_DISCORD)
+        return bool(np.mean(2 * against.sum(axis=1) > followers.sum(axis=1)) >= 0.95)

@@ -1,0 +1,79 @@
+"""A score test of whether the answers depend on a variable, as in the R package psychotree."""
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float, Int
+
+from wand_jax.budget import scattered, spaced
+from wand_jax.data.encode import PAD
+from wand_jax.likelihood.rows import considered, take
+from wand_jax.summaries.analysis import Analysis
+from wand_jax.summaries.bradley_terry import Meetings
+
+_MOST_CELLS, _MOST_TABLE = 200_000, 20_000_000
+_MOST_OPPONENTS = 20
+
+
+class Residuals:
+    """For each entity that a ranking considered, its wins there less those expected of it.
+
+    One Bradley-Terry model of all the answers gives the expected wins, so the test needs nothing
+    from the groups. Very many rankings are sampled, and so are very many opponents.
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        rows, size = analysis.rows, len(analysis.entities)
+        kept = scattered(np.arange(len(rows.ranker)), _MOST_TABLE // size)
+        is_cell = considered(take(rows, kept), size)
+        few = scattered(np.arange(len(kept)), max(_MOST_CELLS * len(kept) // is_cell.sum(), 200))
+        rows, (row, entity) = take(rows, kept[few]), np.nonzero(is_cell[few])
+        places = np.full((len(few), size + 1), size, np.int32)  # a spare column for padding
+        placed = np.where(rows.ordering == PAD, size, np.cumsum(~rows.tied, axis=1) - 1)
+        np.put_along_axis(places, rows.ordering, placed, axis=1)
+        place, cell = places[row, entity], np.arange(len(row))
+
+        # Each cell meets the cell that is 1, 2, ... further round its own row.
+        width, start = np.bincount(row)[row], row.searchsorted(row)
+        shift = 1 + spaced(int(width.max()) - 1, _MOST_OPPONENTS)[:, None]
+        other = start + (cell - start + shift) % width
+        is_decided = (shift < width) & (place != place[other])
+        own, other = np.broadcast_to(cell, other.shape)[is_decided], other[is_decided]
+        a, b, won = entity[own], entity[other], place[own] < place[other]
+        meetings = Meetings.of(a, b, size)
+        pair = np.unique(np.minimum(a, b) * size + np.maximum(a, b), return_inverse=True)[1]
+        shares = np.bincount(pair, won == (a < b)) / meetings.times
+        chance = meetings.chances(meetings.fit(shares[None], np.zeros((1, size))))[0, pair]
+
+        self._size, self._row, self._entity = size, kept[few][row], entity
+        self._value = np.bincount(own, won - np.where(a < b, chance, 1 - chance), len(cell))
+        self._unit = pd.factorize(rows.ranker[row].astype(np.int64) * size + entity)[0]
+
+    def z_scores(self, by_row: Float[np.ndarray, " rows"]) -> Float[np.ndarray, " entities"]:
+        """Of each entity's residuals against a variable. NaN is missing, and marks no test.
+
+        A ranker's own taste for an entity is in all their answers. So where the variable differs
+        between rankers, each ranker counts once, and where it differs within one, each ranking.
+        """
+        is_given = ~np.isnan(by_row[self._row])
+        x, residual = by_row[self._row][is_given], self._value[is_given]
+        entity, unit = self._entity[is_given], self._unit[is_given]
+        x, residual = x - _means(x, entity), residual - _means(residual, entity)
+        between, count = _means(x, unit), np.bincount(unit)[unit]
+        parts = (between, count * _means(residual, unit) ** 2), (x - between, residual**2)
+
+        def total(values: Float[np.ndarray, " cells"]) -> Float[np.ndarray, " entities"]:
+            return np.bincount(entity, values, self._size)
+
+        # The sandwich estimate is too small if a few rankers happen to be alike, and the pooled
+        # one if they are more erratic than the rest. The larger is safe from both.
+        variance = np.maximum(
+            sum(total(part**2 * squares) for part, squares in parts),
+            sum(total(part**2 * _means(squares, entity)) for part, squares in parts),
+        )
+        return total(x * residual) / np.sqrt(np.where(variance > 1e-9, variance, np.nan))
+
+
+def _means(
+    values: Float[np.ndarray, " cells"], label: Int[np.ndarray, " cells"]
+) -> Float[np.ndarray, " cells"]:
+    return np.bincount(label, values)[label] / np.bincount(label)[label]
