@@ -8,10 +8,9 @@ import xarray as xr
 
 from wand_jax.data.labels import to_label, without_controls
 from wand_jax.draws.arviz_compat import inference_data
-from wand_jax.draws.monitor import monitor_dataset, monitor_sites
+from wand_jax.draws.monitor import monitor_of
 from wand_jax.draws.names import label_index
-from wand_jax.draws.run import Run
-from wand_jax.draws.sample import once
+from wand_jax.draws.run import Run, compact
 
 BY_RANKER = ("group", "informative")
 
@@ -29,8 +28,8 @@ def to_arviz(run: Run, draws: xr.Dataset, log_likelihood: xr.Dataset | None) -> 
     """For some of `numbered(run.draws)`. All groups have those draws, as `az.loo` assumes."""
     if run.monitor.sizes["draw"] == run.draws.sizes["draw"]:
         monitor = run.monitor.isel(draw=draws["draw"].values)
-    else:
-        monitor = _monitor_of(draws, run)
+    else:  # on large data the sites are kept for only some of the monitor's draws
+        monitor = monitor_of(compact(draws), run.rankings, run.prior)
     groups = label_free_groups(monitor.assign_coords(draw=draws["draw"]))
     posterior = groups["posterior"]
     # ArviZ takes no diagnostic from a coordinate, nor the relative efficiency in `az.loo`.
@@ -49,16 +48,6 @@ def to_arviz(run: Run, draws: xr.Dataset, log_likelihood: xr.Dataset | None) -> 
 
 def numbered(data: xr.Dataset) -> xr.Dataset:
     return data.assign_coords({axis: data[axis].values for axis in ("chain", "draw")})
-
-
-def _monitor_of(draws: xr.Dataset, run: Run) -> xr.Dataset:
-    """On large data the sites are kept for only some of the monitor's draws."""
-    shape, rankings = draws["alpha"].shape, run.rankings
-    sites = {str(name): site.values.reshape(-1, *site.shape[2:]) for name, site in draws.items()}
-    if all(once(sites[name]).shape[1] == 1 for name in BY_RANKER):
-        sites |= {name: once(sites[name]) for name in BY_RANKER}
-    found = monitor_sites(run.prior, sites, False, rankings.num_rankers // sites["group"].shape[1])
-    return monitor_dataset({k: v.reshape(shape + v.shape[1:]) for k, v in found.items()}, rankings)
 
 
 def _as_coordinate(names: Sequence[Hashable]) -> np.ndarray:

@@ -45,7 +45,7 @@ class Run(NamedTuple):
         return self.time_at_cap > CAP_TOLERANCE and not self.cap_is_meant
 
 
-def compact(sites: Mapping[str, Any]) -> dict[str, np.ndarray]:
+def compact(sites: Any) -> dict[str, np.ndarray]:
     """The kept sites on the host, with the per-ranker ones in as few bytes as they need."""
     kept = {
         name: np.asarray(sites[name])
@@ -54,8 +54,8 @@ def compact(sites: Mapping[str, Any]) -> dict[str, np.ndarray]:
     }
     num_slots = kept["gamma"].shape[-1]
     return kept | {
-        "group": kept["group"].astype(np.min_scalar_type(-num_slots - 1)),
-        "informative": kept["informative"].astype(bool),
+        "group": kept["group"].astype(np.min_scalar_type(-num_slots - 1), copy=False),
+        "informative": kept["informative"].astype(bool, copy=False),
     }
 
 
@@ -68,7 +68,17 @@ def draws_dataset(sites: Mapping[str, Any], rankings: Rankings) -> "xr.Dataset":
         known = SITE_DIMS | {"p_informative": ("ranker",)[: len(extra)]}
         return "chain", "draw", *known.get(name, (f"{name}_dim_{axis}" for axis in extra))
 
+    def whole(name: str) -> np.ndarray:
+        """Where the rankers were pooled, a view that repeats the one, and takes no memory."""
+        values = np.asarray(sites[name])
+        is_pooled = dims(name)[-1] == "ranker" and values.shape[-1] < rankings.num_rankers
+        return (
+            np.broadcast_to(values, (*values.shape[:-1], rankings.num_rankers))
+            if is_pooled
+            else values
+        )
+
     return xr.Dataset(
-        {name: (dims(name), np.asarray(values)) for name, values in sites.items()},
+        {name: (dims(name), whole(name)) for name in sites},
         coords={"ranker": label_index(rankings.rankers), "entity": label_index(rankings.entities)},
     )

@@ -1,6 +1,6 @@
 """The checkpoint file, in the format that docs/long_runs.md describes."""
 
-import glob
+import contextlib
 import hashlib
 import json
 import os
@@ -14,12 +14,12 @@ import jax
 import numpy as np
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.files import replacing
+from wand_jax.files import claimed, replacing
 from wand_jax.fitting.progress import Progress, from_arrays, to_arrays
 from wand_jax.model.prior import WANDPrior, is_learned
 
 FORMAT = "wand_jax.checkpoint"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _LEAST_SECONDS_APART = 10.0
 _MOST_TIME_SAVING = 0.05
 
@@ -69,6 +69,12 @@ class Checkpoint:
         self._path, self._identity, self._has_failed = path, identity, False
         self.due = np.inf if path is None else time.monotonic() + _LEAST_SECONDS_APART
 
+    def claim(self) -> contextlib.AbstractContextManager[None]:
+        """Refuses a second run into the same file."""
+        if self._path is None or jax.process_index() > 0:
+            return contextlib.nullcontext()
+        return claimed(self._path)
+
     def load(self) -> Progress | None:
         path = self._path
         if path is None or not path.exists():
@@ -77,14 +83,11 @@ class Checkpoint:
             with np.load(path) as arrays:
                 header = json.loads(arrays["header"].tobytes())
                 self._check(header)
-                progress = _unpacked(header, arrays)
+                return _unpacked(header, arrays)
         except CheckpointError:
             raise
         except (zipfile.BadZipFile, OSError, EOFError, LookupError, TypeError, ValueError) as error:
             raise CheckpointError(f"{path} is not a checkpoint, or is damaged") from error
-        for left_by_a_kill in path.parent.glob(f".{glob.escape(path.name)}.*.tmp"):
-            left_by_a_kill.unlink(missing_ok=True)
-        return progress
 
     def save(self, progress: Progress) -> None:
         """A failure, as on a full disk, leaves the last checkpoint and lets the run go on."""
@@ -100,8 +103,7 @@ class Checkpoint:
                 np.savez(file, header=np.frombuffer(json.dumps(header).encode(), "u1"), **arrays)
         except OSError as error:
             if not self._has_failed:
-                message = f"The checkpoint {self._path} was not updated: {error}. The run goes on."
-                warnings.warn(message, RuntimeWarning, stacklevel=2)
+                warnings.warn(f"{error} The run goes on.", RuntimeWarning, stacklevel=2)
             self._has_failed = True
         now = time.monotonic()
         self.due = now + max(_LEAST_SECONDS_APART, (now - started) / _MOST_TIME_SAVING)

@@ -2,28 +2,26 @@
 
 import dataclasses
 import numbers
-import time
 import warnings
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wand_jax.arguments import whole_number
+from wand_jax.compilation_cache import keeping_compiled_code
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.convergence import MIN_ESS
 from wand_jax.draws.run import Run, draws_dataset
 from wand_jax.files import spare_inputs
 from wand_jax.findings.trust import shortfall
-from wand_jax.fitting import hosts, preload
-from wand_jax.fitting.as_one import are_as_one, as_one, for_each_ranker
+from wand_jax.fitting import hosts
 from wand_jax.fitting.chains import Chains
 from wand_jax.fitting.checkpoint import Checkpoint, identify
-from wand_jax.fitting.course import check_room, is_enough, run_course
 from wand_jax.fitting.meter import Meter
-from wand_jax.fitting.pilot import needs_pilot, pilot_start
 from wand_jax.fitting.progress import Progress
+from wand_jax.fitting.schedule import check_room, run_schedule
 from wand_jax.interrupts import heeding_ctrl_c
-from wand_jax.model.prior import FIRST_SLOTS, WANDPrior, has_one_choice_each, left_open, prior_for
+from wand_jax.model.prior import FIRST_SLOTS, WANDPrior, left_open, prior_for
 
 if TYPE_CHECKING:  # these load while the sweep compiles, if at all
     from wand_jax.fitting.point_estimate import PointEstimate
@@ -43,7 +41,7 @@ def fit(
     progress_bar: bool = True,
     max_groups: int | None = None,
 ) -> "Posterior":
-    """Sample the posterior on all cores until R-hat <= 1.01 and ESS >= `min_ess`.
+    """Run `WANDKernel` on all cores until R-hat <= 1.01 and ESS >= `min_ess`.
 
     The first quarter of each chain is warm-up, or up to half if one is slow to join the others.
     `prior.max_groups` is only a start: it is raised whenever the chains reach it, and if the time
@@ -54,11 +52,12 @@ def fit(
 
     Args:
         rankings: the data.
-        prior: `WANDPrior()` by default.
+        prior: what it leaves open, or all of it, is chosen from the design of the data.
         seed: one seed gives one result, unless the time runs out.
         num_chains: how many chains.
-        max_seconds: the time budget of this call, compiling included. When it ends, the draws so
-            far are returned with a `ConvergenceWarning`.
+        max_seconds: how long this call may sample. Compiling and judging come on top. When
+            it ends, the draws so far
+            are returned with a `ConvergenceWarning`.
         min_ess: the effective sample size to reach, from 400.
         checkpoint: a file that is kept up to date as the chains run. If it exists, the run goes
             on from there, to the same draws as an unbroken one.
@@ -72,57 +71,42 @@ def fit(
     min_ess = whole_number("min_ess", min_ess, least=MIN_ESS)
     if max_groups is not None:
         max_groups = whole_number("max_groups", max_groups)
-    given, chosen = prior, left_open(prior)
-    prior = prior_for(rankings, prior, max_groups)
-    if max_groups is not None:
-        chosen = tuple(name for name in chosen if name != "max_groups")
-    elif prior.max_groups == 1 and has_one_choice_each(rankings):
-        max_groups = 1
     if seed >= 2**32:  # JAX would drop the higher bits
         raise ValueError(f"seed must be below 2**32, not {seed}.")
     if not isinstance(max_seconds, numbers.Real) or not max_seconds > 0:
         raise ValueError(f"max_seconds must be a positive number, not {max_seconds!r}.")
-    deadline = time.monotonic() + max_seconds
+    slots_given, chosen = getattr(prior, "max_groups", None), left_open(prior)
+    prior = prior_for(rankings, prior, max_groups)
+    if max_groups is not None:
+        chosen = tuple(name for name in chosen if name != "max_groups")
+    elif prior.max_groups == 1 and rankings.has_one_choice_each:
+        max_groups = 1  # more could not be identified
 
     if checkpoint is not None:
         spare_inputs(rankings._sources, Path(checkpoint))
-    identity = identify(
-        rankings,
-        dataclasses.replace(prior, max_groups=(given and given.max_groups) or FIRST_SLOTS),
-        seed,
-        num_chains,
-        max_groups,
-    )
+    as_asked = dataclasses.replace(prior, max_groups=slots_given or FIRST_SLOTS)
+    identity = identify(rankings, as_asked, seed, num_chains, max_groups)
     file = Checkpoint(None if checkpoint is None else Path(checkpoint), identity)
-    with heeding_ctrl_c():
+    with heeding_ctrl_c(), file.claim(), keeping_compiled_code(), Meter(progress_bar) as meter:
         saved = file.load()
         made = saved and [len(chain.draws) for chain in saved.chains]
         hosts.check_hosts_agree([identity, min_ess, made])
-        preload.later(
-            "wand_jax.posterior", "scipy.cluster", "scipy.optimize", "scipy.special", "xarray"
-        )
-        with Meter(progress_bar) as meter:
-            chains = _chains(rankings, prior, seed, num_chains, max_groups, start, saved, deadline)
-            had_pilot = not saved and start is None and needs_pilot(chains.rankings)
-            if had_pilot and hosts.is_past(deadline):
-                file = Checkpoint(None, identity)  # no later run should go on from a hurried start
-            try:
-                result, monitor = run_course(
-                    chains, min_ess, max_groups is None, deadline, file, meter
-                )
-            finally:
-                file.save(chains.progress)
+        chains = _chains(rankings, prior, seed, num_chains, max_groups, start, saved)
+        try:
+            result, monitor = run_schedule(
+                chains, min_ess, max_groups is None, max_seconds, file, meter
+            )
+        finally:
+            file.save(chains.progress)
 
         from wand_jax.posterior import ConvergenceWarning, Posterior
 
         prior = dataclasses.replace(prior, max_groups=result.max_groups)
-        sites = for_each_ranker(result.after_warm_up(lambda draw: draw.sites), rankings.num_rankers)
-        draws = draws_dataset(sites, rankings)
-        run = Run(
-            rankings, prior, draws, monitor, result.time_at_cap(), max_groups is not None, chosen
-        )
+        draws = draws_dataset(result.after_warm_up("sites"), rankings)
+        is_meant = max_groups is not None
+        run = Run(rankings, prior, draws, monitor, result.time_at_cap(), is_meant, chosen)
         posterior = Posterior(run, seed)
-    if not is_enough(posterior.convergence, min_ess):
+    if not posterior.convergence.is_enough(min_ess):
         warnings.warn(
             shortfall(run, posterior.convergence, min_ess, max_seconds),
             ConvergenceWarning,
@@ -139,7 +123,6 @@ def _chains(
     cap: int | None,
     start: "PointEstimate | None",
     saved: Progress | None,
-    deadline: float,
 ) -> Chains:
     if start is not None and (
         tuple(start.skill.columns) != rankings.entities
@@ -148,19 +131,13 @@ def _chains(
         raise ValueError("start is an estimate for other rankings. Use estimate(rankings, ...).")
     max_groups = cap or max(_first_cap(rankings, prior), 0 if start is None else len(start.skill))
     prior = dataclasses.replace(prior, max_groups=saved.max_groups if saved else max_groups)
-    pooled, num_pooled = None, 0
-    if are_as_one(rankings, prior, cap):
-        num_pooled, (rankings, pooled) = rankings.num_rankings, as_one(rankings, prior)
-        prior = dataclasses.replace(prior, p_informative=1.0)
-    check_room(rankings, prior.max_groups, num_chains, num_pooled)
-    chains = Chains(rankings, prior, pooled)
+    check_room(rankings, prior, num_chains)
+    chains = Chains(rankings, prior)
     if saved:
         chains.resume(saved)
-    elif start is None:
-        chains.start(seed, num_chains, pilot_start(rankings, prior, seed, num_chains, deadline))
     else:
-        given = start.init_params(prior, num_chains=max(num_chains, 2), seed=seed)
-        chains.start(seed, num_chains, given | {"group": given["group"][:, : rankings.num_rankers]})
+        given = start.init_params(prior, num_chains=num_chains + 1, seed=seed) if start else {}
+        chains.start(seed, num_chains, {name: site[:num_chains] for name, site in given.items()})
     return chains
 
 

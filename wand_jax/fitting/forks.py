@@ -35,12 +35,15 @@ def find_fork(progress: Progress, rankings: Rankings) -> Seen | None:
     Warm-up counts too: a solution that held a chain at its start may be part of the posterior.
     """
     known, made = _pairs(progress.chains[0].latents.forks), progress.num_draws
-    sites = [[d.sites for d in c.draws[:made] if d.sites is not None] for c in progress.chains]
-    by_sweeps, by_draws = made * progress.sweeps // _LEAST_SWEEPS, len(sites[0]) // _LEAST_DRAWS
+    sites = [chain.draws[:made].sites for chain in progress.chains]
+    count = len(sites[0]["group"])
+    by_sweeps, by_draws = made * progress.sweeps // _LEAST_SWEEPS, count // _LEAST_DRAWS
     if not (num_spells := min(by_sweeps, by_draws, _MOST_SPELLS)) or len(known) == _MOST_FORKS:
         return None
-    kept = [draw for chain in sites for draw in chain[len(chain) % num_spells :]]
-    group, informative = (np.array([d[name] for d in kept]) for name in ("group", "informative"))
+    group, informative = (
+        np.concatenate([chain[name][count % num_spells :] for chain in sites])
+        for name in ("group", "informative")
+    )
 
     watched = np.argsort(-np.bincount(rankings.ranker), kind="stable")[:_MOST_RANKERS]
     pairs = watched[np.column_stack(np.triu_indices(len(watched), 1))]

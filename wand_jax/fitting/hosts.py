@@ -5,20 +5,19 @@ Every host holds all the draws, and so takes the same decisions. With one host, 
 
 import io
 import json
-import time
 from typing import Any
 
 import jax
 import numpy as np
 from jax.experimental.multihost_utils import process_allgather
 
-from wand_jax.code_cache import default_device
 from wand_jax.fitting.progress import Progress, from_arrays, to_arrays
 
 
 def own_chains(num_chains: int) -> dict[int, Any]:
     """This host's chains by number, each with its device. Chains are dealt to hosts in turn."""
-    devices = [chosen] if (chosen := default_device()) else jax.local_devices()
+    chosen = jax.default_device.value  # a device, the name of a backend, or None
+    devices = jax.local_devices(backend=chosen) if isinstance(chosen, str | None) else [chosen]
     if devices[0].platform == "cpu":  # these share their cores, and each would compile again
         devices = devices[:1]
     numbers = range(jax.process_index(), num_chains, jax.process_count())
@@ -40,10 +39,6 @@ def with_other_hosts_draws(before: Progress, now: Progress) -> Progress:
             draws = before.chains[number].draws + new.draws
             now = now.with_chain(number, new._replace(draws=draws))
     return now
-
-
-def is_past(deadline: float) -> bool:
-    return on_any_host(time.monotonic() > deadline)
 
 
 def on_any_host(holds: bool) -> bool:

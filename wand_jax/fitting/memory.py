@@ -7,6 +7,8 @@ import jax
 import psutil
 
 from wand_jax.data.rankings import Rankings
+from wand_jax.model.prior import WANDPrior
+from wand_jax.sampler.target import can_pool
 
 _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 _DRAW_BYTES = 20_000
@@ -22,57 +24,53 @@ _COPIES_OF_DRAWS = 4
 """As made, stacked, and written to a file; and those from under a lower cap."""
 _COPIES_OF_SITES = 8
 """Those, and the summaries' in float64."""
-_OBJECTS_OF_A_DRAW = 4000
 _BYTES_A_PAIR = 32
 """Of entities, in the tables behind a group's tiers."""
 
 
-def site_spacing(rankings: Rankings, max_groups: int) -> int:
+def site_spacing(num_rankers: int, num_skills: int) -> int:
     """Every ranker's group in every draw would be gigabytes, and adds little to the summaries."""
     return min(
-        1 << (_bytes_a_draw(rankings, max_groups) // _DRAW_BYTES).bit_length(), _MOST_SPACING
+        1 << (_bytes_a_draw(num_rankers, num_skills) // _DRAW_BYTES).bit_length(), _MOST_SPACING
     )
 
 
-def check_memory(
-    rankings: Rankings, max_groups: int, num_threads: int, num_draws: int, num_pooled: int = 0
-) -> None:
-    """`num_pooled` counts the rankings that are sampled as one ranker's."""
-    needed = bytes_needed(rankings, max_groups, num_threads, num_draws)
-    needed += _BYTES_A_POOLED_PLACE * num_pooled * rankings.ordering.shape[1]
+def check_memory(rankings: Rankings, prior: WANDPrior, num_threads: int, num_draws: int) -> None:
+    needed = bytes_needed(rankings, prior, num_threads, num_draws)
     if needed > (free := _free_bytes()):
         advice = "Analyse a sample, or use a larger machine."
-        if not (num_pooled or rankings.has_ties):
+        if not (can_pool(rankings, prior) or rankings.has_ties):
             advice += " One ranking for all needs far less: --max-groups 1 --p-informative 1."
         raise MemoryError(
-            f"{num_pooled or rankings.num_rankers:,} rankers of {rankings.num_entities:,} entities "
-            f"in {max_groups:,} group slots may need {needed / 1e9:,.1f} GB of memory, and "
+            f"{rankings.num_rankers:,} rankers of {rankings.num_entities:,} entities in "
+            f"{prior.max_groups:,} group slots may need {needed / 1e9:,.1f} GB of memory, and "
             f"{free / 1e9:,.1f} GB are free. {advice}"
         )
 
 
-def bytes_needed(rankings: Rankings, max_groups: int, num_threads: int, num_draws: int) -> int:
+def bytes_needed(rankings: Rankings, prior: WANDPrior, num_threads: int, num_draws: int) -> int:
     """What a run adds to its process at the peak, with saving and the report. It errs high.
 
     benchmarks/memory.py sets it beside measured peaks.
     """
-    rows, entities = rankings.num_rankings, rankings.num_entities
-    places = rankings.ordering.size
+    entities, slots, width = rankings.num_entities, prior.max_groups, rankings.ordering.shape[1]
+    rankers, rows, pooled = rankings.num_rankers, rankings.num_rankings, 0
+    if can_pool(rankings, prior):
+        rankers, rows, pooled = 1, 1, _BYTES_A_POOLED_PLACE * rows * width
     pools = min(2**entities, _POOLS_A_ROW * rows)
     orders = rows * (_ORDERS_A_TIED_ROW if rankings.has_ties else 1)
-    tables = 4 * max_groups * (4 * rankings.num_rankers + 4 * orders + 8 * pools + 80 * entities)
-    sampling = _BYTES_A_PLACE * places * (1 + num_threads) + num_threads * tables
+    tables = 4 * slots * (4 * rankers + 4 * orders + 8 * pools + 80 * entities)
+    sampling = _BYTES_A_PLACE * rows * width * (1 + num_threads) + num_threads * tables
 
-    sites = _bytes_a_draw(rankings, max_groups) // site_spacing(rankings, max_groups)
-    monitor = _COPIES_OF_DRAWS * 8 * entities + _OBJECTS_OF_A_DRAW
-    draws = num_draws * (_COPIES_OF_SITES * sites + monitor)
-    summaries = _BYTES_A_PAIR * entities**2 + 16 * max_groups * rankings.num_rankers
+    sites = _bytes_a_draw(rankers, slots * entities) // site_spacing(rankers, slots * entities)
+    draws = num_draws * (_COPIES_OF_SITES * sites + _COPIES_OF_DRAWS * 8 * entities)
+    summaries = _BYTES_A_PAIR * entities**2 + 16 * slots * rankers
     widening = 2 if jax.enable_x64.value else 1
-    return _FIXED_BYTES + widening * (sampling + draws) + summaries
+    return _FIXED_BYTES + widening * (sampling + draws) + summaries + pooled
 
 
-def _bytes_a_draw(rankings: Rankings, max_groups: int) -> int:
-    return 2 * rankings.num_rankers + 8 * max_groups * rankings.num_entities
+def _bytes_a_draw(num_rankers: int, num_skills: int) -> int:
+    return 2 * num_rankers + 8 * num_skills
 
 
 def _free_bytes() -> int:

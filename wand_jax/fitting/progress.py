@@ -1,31 +1,64 @@
 """How far the chains have got, and that state as plain arrays."""
 
+import dataclasses
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-import jax
 import numpy as np
-from jaxtyping import UInt32
+from jaxtyping import Bool, Float, UInt32
 
 from wand_jax.fitting.warm_up import warm_up_length
 from wand_jax.sampler.state import Forks, Hotter, Latents, Slots
 
 Probe = Literal["to do", "running", "done"]
 """Whether tempering has looked for solutions that all the chains missed."""
+Tables = dict[str, np.ndarray]
 
 
-class Draw(NamedTuple):
-    sites: dict[str, np.ndarray] | None
+@dataclasses.dataclass(frozen=True)
+class Draws:
+    """Of one chain, along the first axis. They can be sliced and added, as a list can."""
+
+    at_cap: Float[np.ndarray, " draws"]
+    has_sites: Bool[np.ndarray, " draws"]
     """On large data, only every few draws keep theirs."""
-    monitor: dict[str, np.ndarray]
-    at_cap: float
+    monitor: Tables
+    sites: Tables
+
+    def __len__(self) -> int:
+        return len(self.at_cap)
+
+    def __getitem__(self, which: slice) -> "Draws":
+        rows = (np.cumsum(self.has_sites) - 1)[which][self.has_sites[which]]
+        monitor, sites = _taken(self.monitor, which), _taken(self.sites, rows)
+        return Draws(self.at_cap[which], self.has_sites[which], monitor, sites)
+
+    def __add__(self, later: "Draws") -> "Draws":
+        at_cap = np.append(self.at_cap, later.at_cap)
+        tables = _joined(self.monitor, later.monitor), _joined(self.sites, later.sites)
+        return Draws(at_cap, np.append(self.has_sites, later.has_sites), *tables)
+
+    def with_sites_of(self, is_kept: Bool[np.ndarray, " draws"]) -> "Draws":
+        sites = _taken(self.sites, is_kept[self.has_sites])
+        return dataclasses.replace(self, has_sites=self.has_sites & is_kept, sites=sites)
+
+
+def _taken(tables: Tables, rows: Any) -> Tables:
+    """Empty if there are no rows."""
+    return {name: kept for name, table in tables.items() if len(kept := table[rows])}
+
+
+def _joined(first: Tables, second: Tables) -> Tables:
+    if not first or not second:
+        return first or second
+    return {name: np.concatenate([first[name], second[name]]) for name in second}
 
 
 class Chain(NamedTuple):
     key: UInt32[Any, " words"]
     latents: Latents
-    draws: tuple[Draw, ...]
+    draws: Draws = Draws(np.zeros(0), np.zeros(0, bool), {}, {})
 
 
 class Progress(NamedTuple):
@@ -52,22 +85,21 @@ class Progress(NamedTuple):
     def longest(self) -> "Progress":
         return self.earlier if self.earlier and self.is_behind else self._replace(earlier=None)
 
-    def after_warm_up(self, part: Callable[[Draw], Any]) -> Any:
-        """A part of each draw that is kept, as [chain, draw, ...] arrays."""
-        levels = [
-            [d.monitor["log_likelihood"] for d in c.draws[: self.num_draws]] for c in self.chains
-        ]
-        kept = slice(warm_up_length(np.array(levels, float)), self.num_draws)
-        flat = [part(draw) for chain in self.chains for draw in chain.draws[kept]]
-        flat = [value for value in flat if value is not None]
-        shape = len(self.chains), len(flat) // len(self.chains)
-        return jax.tree.map(lambda *leaves: np.reshape(leaves, shape + np.shape(leaves[0])), *flat)
+    def after_warm_up(self, part: Literal["monitor", "sites"]) -> Tables:
+        """As [chain, draw, ...] arrays."""
+        kept = self._kept()
+        tables = [getattr(chain.draws[kept], part) for chain in self.chains]
+        return {name: np.stack([table[name] for table in tables]) for name in tables[0]}
 
     def time_at_cap(self) -> float:
-        return float(self.after_warm_up(lambda draw: draw.at_cap).mean())
+        return float(np.mean([chain.draws.at_cap[self._kept()] for chain in self.chains]))
 
     def with_chain(self, number: int, chain: Chain) -> "Progress":
         return self._replace(chains=(*self.chains[:number], chain, *self.chains[number + 1 :]))
+
+    def _kept(self) -> slice:
+        levels = [chain.draws.monitor["log_likelihood"][: self.num_draws] for chain in self.chains]
+        return slice(warm_up_length(np.array(levels, float)), self.num_draws)
 
 
 def to_arrays(chains: Mapping[int, Chain], prefix: str = "") -> dict[str, Any]:
@@ -82,7 +114,7 @@ def to_arrays(chains: Mapping[int, Chain], prefix: str = "") -> dict[str, Any]:
 
 
 def from_arrays(arrays: Mapping[str, np.ndarray], prefix: str = "") -> dict[int, Chain]:
-    parts: dict[int, dict[str, dict[str, np.ndarray]]] = {}
+    parts: dict[int, dict[str, Tables]] = {}
     for path in arrays:
         if match := re.fullmatch(rf"{prefix}(\d+)/(.+)/(.+)", path):
             number, part, name = match.groups()
@@ -91,9 +123,6 @@ def from_arrays(arrays: Mapping[str, np.ndarray], prefix: str = "") -> dict[int,
 
 
 def _parts(chain: Chain) -> dict[str, dict[str, Any]]:
-    def by_name(rows: list[Any]) -> dict[str, Any]:
-        return {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}
-
     def state(latents: Latents) -> dict[str, Any]:
         fields = latents._replace(hotter=None, forks=None)._asdict()
         return {**fields.pop("slots")._asdict(), **fields}
@@ -103,41 +132,24 @@ def _parts(chain: Chain) -> dict[str, dict[str, Any]]:
         "state": {"key": chain.key, **state(chain.latents)},
         "hotter": {"power": hotter.power, **state(hotter.latents)} if hotter else {},
         "forks": forks._asdict() if forks else {},
-        "draws": {
-            "at_cap": [draw.at_cap for draw in draws],
-            "has_sites": [draw.sites is not None for draw in draws],
-        },
-        "monitor": by_name([draw.monitor for draw in draws]),
-        "sites": by_name([draw.sites for draw in draws if draw.sites is not None]),
+        "draws": {"at_cap": draws.at_cap, "has_sites": draws.has_sites},
+        "monitor": draws.monitor,
+        "sites": draws.sites,
     }
 
 
-def _chain(state: dict[str, Any], draws: dict[str, Any], **tables: dict[str, Any]) -> Chain:
-    def rows(part: str) -> Any:
-        columns = tables.get(part, {})
-        return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-
-    latents, sites = _latents(state), rows("sites")
-    if hotter := tables.get("hotter"):
+def _chain(state: dict[str, Any], draws: Tables, **parts: dict[str, Any]) -> Chain:
+    latents = _latents(state)
+    if hotter := parts.get("hotter"):
         latents = latents._replace(hotter=Hotter(_latents(hotter), hotter["power"]))
-    if forks := tables.get("forks"):
+    if forks := parts.get("forks"):
         latents = latents._replace(forks=Forks(**forks))
-    columns = zip(draws["has_sites"], rows("monitor"), draws["at_cap"].tolist(), strict=True)
-    kept = (Draw(next(sites) if has else None, monitor, cap) for has, monitor, cap in columns)
-    return Chain(state["key"], latents, tuple(kept))
+    tables = parts.get("monitor", {}), parts.get("sites", {})
+    return Chain(state["key"], latents, Draws(draws["at_cap"], draws["has_sites"] > 0, *tables))
 
 
 def _latents(state: dict[str, Any]) -> Latents:
-    slots = Slots(*(state[name] for name in Slots._fields))
-    optional = state.get("strict_order"), state.get("p_informative")
-    clock = state.get("clock", np.zeros((), state["group"].dtype))  # format version 1 has none
-    return Latents(
-        state["alpha"],
-        state["group"],
-        state["informative"],
-        slots,
-        *optional,
-        clock,
-        theta=state.get("theta"),
-        skill_shape=state.get("skill_shape"),
-    )
+    fields: dict[str, Any] = {name: state.get(name) for name in Latents._fields}
+    fields["slots"] = Slots(*(state[name] for name in Slots._fields))
+    fields["clock"] = state.get("clock", np.zeros((), state["group"].dtype))  # version 1 has none
+    return Latents(**fields)

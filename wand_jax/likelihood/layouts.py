@@ -9,7 +9,8 @@ from wand_jax.data.rankings import Rankings
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.lists import lists_of
 from wand_jax.likelihood.pairs import close_pairs
-from wand_jax.likelihood.rows import Room, is_stage, rows_of
+from wand_jax.likelihood.pooled import pooled
+from wand_jax.likelihood.rows import Room, distinct_answers, is_stage, rows_of, take
 from wand_jax.likelihood.tabulate import tabulate
 from wand_jax.model.prior import Ties, WANDPrior, is_traced
 
@@ -24,6 +25,15 @@ def lay_out(rankings: Rankings, prior: WANDPrior | None = None, room: Room = int
     if is_traced(rankings):
         return lay_out_as_lists(rankings, prior, room)
     return lay_out_rows(rows_of(rankings, prior.reverse), rankings.num_entities, room, prior.ties)
+
+
+def lay_out_pooled(rankings: Rankings, prior: WANDPrior, room: Room = int) -> Likelihood:
+    """All rankers as one, with equal rankings only counted."""
+    rows, num_entities = rows_of(rankings, prior.reverse), rankings.num_entities
+    first, kind = distinct_answers(rows, num_entities)
+    rows = take(rows, first)._replace(ranker=np.arange(len(first)))
+    distinct = lay_out_rows(rows, num_entities, room, prior.ties)
+    return pooled(distinct, np.bincount(kind), rankings.num_rankers)
 
 
 def lay_out_as_lists(rankings: Rankings, prior: WANDPrior, room: Room = int) -> Likelihood:

@@ -13,13 +13,13 @@ from jaxtyping import Array, Float, Int
 
 from wand_jax.likelihood.arrays import Numbers
 from wand_jax.likelihood.interface import Choices, Draw, Likelihood
-from wand_jax.likelihood.rows import Room, padded
+from wand_jax.likelihood.rows import padded
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Pooled(Likelihood):
-    """Only the first ranker is real."""
+    """Its one ranker stands for all."""
 
     distinct: Likelihood
     """With a ranker for each distinct ranking, and no ties to break."""
@@ -68,11 +68,7 @@ class Pooled(Likelihood):
         return dataclasses.replace(self, distinct=self.distinct.given_theta(theta))
 
 
-def pooled(
-    distinct: Likelihood, count: Int[np.ndarray, " kinds"], num_rankers: int, room: Room
-) -> Pooled:
+def pooled(distinct: Likelihood, count: Int[np.ndarray, " kinds"], num_rankers: int) -> Pooled:
     shared = distinct.wins, distinct.log_strict_random, distinct.log_num_orders, None
     count = padded(count.astype(float), len(distinct.ballot), 0)
-    return Pooled(
-        np.zeros(room(1), np.int32), *shared, distinct, count, np.array(1.0 * num_rankers)
-    )
+    return Pooled(np.zeros(1, np.int32), *shared, distinct, count, np.array(1.0 * num_rankers))

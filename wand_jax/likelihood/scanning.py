@@ -25,12 +25,6 @@ def fold(
     )[0]
 
 
-def places(values: Float[Array, " items"]) -> Int[Array, " items"]:
-    """Where a stable sort would put each, for `one_call`."""
-    own, other, item = values[:, None], values[None], jnp.arange(len(values))
-    return jnp.sum((other < own) | ((other == own) & (item[None] < item[:, None])), axis=1)
-
-
 def categorical(
     weight: Float[Array, "choices *batch"], uniform: Float[Array, "*batch"], unroll: int = UNROLL
 ) -> Int[Array, "*batch"]:

@@ -13,7 +13,7 @@ from jaxtyping import Float, Int
 
 from wand_jax.likelihood.arrays import Numbers, namespace, segment_sum, with_row
 from wand_jax.likelihood.rows import Room, padded
-from wand_jax.likelihood.xla import computed_once, matmul
+from wand_jax.likelihood.xla import computed_once
 
 _CELLS_PER_LOOK_UP = 3
 _FREE_CELLS = 8000
@@ -31,7 +31,8 @@ class Dense(NamedTuple):
     def of(self, table: Float[Numbers, "terms slots"]) -> Float[Numbers, "sums slots"]:
         if namespace(table) is np:
             return self.matrix @ table
-        return matmul(self.matrix.astype(table.dtype), table)
+        # Accelerators round their inputs by default.
+        return jax.numpy.matmul(self.matrix.astype(table.dtype), table, precision="highest")
 
 
 @jax.tree_util.register_dataclass

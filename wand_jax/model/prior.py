@@ -131,11 +131,11 @@ def prior_for(rankings: Rankings, prior: WANDPrior | None, cap: int | None = Non
     prior = WANDPrior() if prior is None else prior
     if not isinstance(prior, WANDPrior):
         raise TypeError(f"Expected a WANDPrior or None, not {type(prior).__name__}.")
-    is_average = has_one_choice_each(rankings)
+    is_average = rankings.has_one_choice_each
     slots = cap or prior.max_groups or (1 if is_average else FIRST_SLOTS)
     shape, p = prior.skill_shape, prior.p_informative
     if shape is None:
-        shape = LEARNED_SHAPE if slots == 1 or is_paired(rankings) else 1.0
+        shape = LEARNED_SHAPE if slots == 1 or rankings.is_paired else 1.0
     if p is None:
         p = 1.0 if is_average else learned_p()
     prior = dataclasses.replace(prior, skill_shape=shape, p_informative=p, max_groups=slots)
@@ -152,14 +152,6 @@ def prior_for(rankings: Rankings, prior: WANDPrior | None, cap: int | None = Non
             "each ranker's worst entity. Use the forward model for these data."
         )
     return prior
-
-
-def has_one_choice_each(rankings: Rankings) -> bool:
-    return rankings.num_stages <= rankings.num_rankings == rankings.num_rankers
-
-
-def is_paired(rankings: Rankings) -> bool:
-    return not is_traced(rankings) and bool(np.all(rankings.considered.sum(axis=1) == 2))
 
 
 def is_traced(value: Any) -> bool:

@@ -8,12 +8,10 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Int, PRNGKeyArray
+from jaxtyping import PRNGKeyArray
 
 from wand_jax.data.rankings import Rankings
 from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.scanning import places
-from wand_jax.likelihood.xla import one_call
 from wand_jax.model.labels import count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise, with_noise
@@ -34,8 +32,8 @@ from wand_jax.sampler.updates.split_merge import split_or_merge
 from wand_jax.sampler.updates.stretch import stretch_skills
 from wand_jax.sampler.updates.summed_out import move_groups_together
 from wand_jax.sampler.updates.theta import draw_theta
-from wand_jax.sampler.updates.tiers import Tiers, scan_entities
-from wand_jax.sampler.updates.times import Tally, draw_tally
+from wand_jax.sampler.updates.tiers import scan_entities
+from wand_jax.sampler.updates.times import draw_tally
 
 _Move = Callable[[Noise, WANDPrior, Likelihood, Latents], Latents]
 
@@ -61,7 +59,9 @@ class Collapsed:
     @classmethod
     def suited_to(cls, rankings: Rankings) -> "Collapsed":
         """A ranker with one short ranking finds new groups among the prior's draws."""
-        return cls(_SWEEPS_A_SPLIT if gave_much(rankings) and rankings.num_rankers > 1 else 0)
+        return cls(
+            _SWEEPS_A_SPLIT if has_rich_rankers(rankings) and rankings.num_rankers > 1 else 0
+        )
 
     def __call__(
         self, key: PRNGKeyArray, likelihood: Likelihood, prior: WANDPrior, latents: Latents
@@ -117,7 +117,6 @@ class Collapsed:
         return latents
 
 
-@one_call
 def _regroup(
     noise: Noise, prior: WANDPrior, likelihood: Likelihood, evidence: Evidence, old: Latents
 ) -> Latents:
@@ -136,7 +135,7 @@ def _regroup(
     return jax.tree.map(lambda a, b: a if a is b else jnp.where(old.clock < 0, a, b), old, new)
 
 
-def gave_much(rankings: Rankings) -> bool:
+def has_rich_rankers(rankings: Rankings) -> bool:
     """Whether rankers gave several rankings or long ones, and so can be stuck in a wrong group."""
     nats = rankings.num_stages / rankings.num_rankers * math.log(rankings.num_entities)
     is_long = nats >= _LONG_RANKING
@@ -157,15 +156,6 @@ def _update_slots(
     noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents
 ) -> Slots:
     """An empty slot has no wins or exposure, so these same updates keep it a prior draw."""
-    slots, tally = _stretch_and_tally(noise, prior, likelihood, latents)
-    tiers = scan_entities(noise, prior, slots, tally)
-    return _draw_given_tiers(noise, prior, slots, tiers, tally, latents.momentum is not None)
-
-
-@one_call
-def _stretch_and_tally(
-    noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents
-) -> tuple[Slots, Tally]:
     choices = likelihood.choices(noise.uniform, latents.slots.log_skill, latents.followed)
     if latents.momentum is None or likelihood.num_shared_pools < _MANY_POOLS:
         slots, log_total = stretch_skills(noise, prior, latents.slots, choices)
@@ -175,14 +165,10 @@ def _stretch_and_tally(
             is_due, lambda own, now: stretch_skills(own, prior, now, choices)[0], latents.slots
         )
         log_total = choices.log_totals(slots.log_skill)
-    return slots, draw_tally(noise, likelihood, choices, log_total)
-
-
-@one_call
-def _draw_given_tiers(
-    noise: Noise, prior: WANDPrior, slots: Slots, tiers: Tiers, tally: Tally, reflect: bool
-) -> Slots:
-    return finish_slots(noise, prior, slots, draw_skills(noise, prior, tiers, tally, reflect))
+    tally = draw_tally(noise, likelihood, choices, log_total)
+    tiers = scan_entities(noise, prior, slots, tally)
+    tiers = draw_skills(noise, prior, tiers, tally, reflect=latents.momentum is not None)
+    return finish_slots(noise, prior, slots, tiers)
 
 
 def _affordable_slots(likelihood: Likelihood, num_slots: int) -> int:
@@ -202,24 +188,11 @@ def _update_some(
     The choice depends on the groups alone, which the slots' updates leave as they are, so it does
     not change the posterior.
     """
-    chosen, some = _choose_slots(noise, latents, count)
-    slots = _update_slots(noise, prior, likelihood, some)
-    return _with_rows(latents.slots, chosen, slots)
-
-
-@one_call
-def _choose_slots(
-    noise: Noise, latents: Latents, count: int
-) -> tuple[Int[Array, " some"], Latents]:
-    """Which they are, and the latents with those slots alone."""
-    slot = jnp.arange(len(latents.slots.gamma))
-    priority = (slot_sizes(latents.group, len(slot)) + 0.25) / noise.exponential(len(slot))
-    position = jnp.append(jnp.minimum(places(-priority), count), count)
-    chosen = jnp.zeros(count, int).at[position[:-1]].set(slot, mode="drop")
+    num_slots = len(latents.slots.gamma)
+    priority = (slot_sizes(latents.group, num_slots) + 0.25) / noise.exponential(num_slots)
+    chosen = jax.lax.top_k(priority, count)[1]
+    position = jnp.full(num_slots + 1, count).at[chosen].set(jnp.arange(count))
     slots = jax.tree.map(lambda table: table[chosen], latents.slots)
-    return chosen, latents._replace(group=position[latents.group], slots=slots)
-
-
-@one_call
-def _with_rows(slots: Slots, chosen: Int[Array, " some"], rows: Slots) -> Slots:
-    return jax.tree.map(lambda table, new: table.at[chosen].set(new), slots, rows)
+    some = latents._replace(group=position[latents.group], slots=slots)
+    slots = _update_slots(noise, prior, likelihood, some)
+    return jax.tree.map(lambda table, new: table.at[chosen].set(new), latents.slots, slots)

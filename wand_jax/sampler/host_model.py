@@ -7,18 +7,20 @@ import jax
 from numpyro import handlers
 from numpyro.infer.initialization import init_to_sample
 from numpyro.ops.provenance import eval_provenance
-from numpyro.primitives import _PYRO_STACK, Messenger
+from numpyro.primitives import Messenger
 
 from wand_jax.data.rankings import Rankings
 from wand_jax.model.close_ties import THETA
 from wand_jax.model.prior import WANDPrior, is_learned
 from wand_jax.model.wand import CALL_MESSAGE, SITE_MARK
+from wand_jax.sampler.numpyro_internals import handlers_inside
 
 Model = Callable[[], Any]
 """A NumPyro model with its arguments bound."""
 
 _OWN_PLATES = {"slot", "ranker", "ranking"}
 _OWN_SITES = {"alpha", "gamma", "group", "tier", "log_skill", "informative", "rankings"}
+_DERIVED = {"skill", "num_groups"}
 _NO_CALL = "WANDKernel needs a model that calls wand_model(rankings, prior) once"
 
 
@@ -66,7 +68,7 @@ class _WatchCall(Messenger):
             n for n in ("p_informative", "skill_shape") if is_learned(getattr(prior, n))
         }
         own |= {THETA, "tied_pair"} if prior.ties == "close" else set()
-        for handler in _PYRO_STACK[_PYRO_STACK.index(self) + 1 :]:
+        for handler in handlers_inside(self):
             if isinstance(handler, handlers.condition | handlers.substitute | handlers.do):
                 # One that works through a function could fix any site.
                 fixed = own if handler.data is None else own.intersection(handler.data)
@@ -125,7 +127,7 @@ def check_model(model: Model, latent_shapes: Mapping[str, Any]) -> bool:
                 "Gibbs([(WANDKernel(model), wand_sites), (NUTS(model), None)])."
             )
         has_deterministic = any(
-            site["type"] == "deterministic" and name not in _OWN_SITES | {"skill", "num_groups"}
+            site["type"] == "deterministic" and name not in _OWN_SITES | _DERIVED
             for name, site in trace.items()
         )
         return {
@@ -141,6 +143,20 @@ def check_model(model: Model, latent_shapes: Mapping[str, Any]) -> bool:
     return has_deterministic
 
 
+def own_site_types(model: Model) -> dict[str, str]:
+    """Whether each site of the model, other than those of `wand_model`, is sampled or derived."""
+    types = {}
+
+    def note() -> None:
+        for name, site in handlers.trace(_with_any_values(model)).get_trace().items():
+            if name not in _OWN_SITES | _DERIVED and SITE_MARK not in site.get("infer", ()):
+                types[name] = site["type"]
+
+    jax.eval_shape(note)
+    return types
+
+
 def deterministic_sites(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` are the sites of `wand_model`."""
     trace = _trace(model, values)
     return {name: site["value"] for name, site in trace.items() if site["type"] == "deterministic"}

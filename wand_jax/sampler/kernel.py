@@ -7,26 +7,26 @@ from typing import Any, Literal, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.infer.mcmc import MCMCKernel
-from numpyro.util import identity, is_prng_key
+from numpyro.util import is_prng_key
 
 from wand_jax.arguments import whole_number
 from wand_jax.data.rankings import Rankings
-from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.layouts import lay_out
-from wand_jax.model.close_ties import THETA
+from wand_jax.model.plackett_luce import positive_skill
 from wand_jax.model.prior import WANDPrior, is_learned
 from wand_jax.model.wand import wand_model
 from wand_jax.sampler import host_model
-from wand_jax.sampler.collapsed import Collapsed
+from wand_jax.sampler.label_free import label_free, not_yet_known
 from wand_jax.sampler.neal8 import Neal8
-from wand_jax.sampler.noise import with_noise
+from wand_jax.sampler.pilot import pilot_start
 from wand_jax.sampler.prior_draws import redraw_empty_slots
-from wand_jax.sampler.sites import Sites, check_start, from_sites, to_sites
-from wand_jax.sampler.start import draw_start, start_from
-from wand_jax.sampler.state import Hotter, Latents
+from wand_jax.sampler.sites import SCALARS, Sites, check_start, to_sites, with_concentrations_of
+from wand_jax.sampler.start import draw_starts, start_from
+from wand_jax.sampler.state import Latents
 from wand_jax.sampler.steps import Sweep, run_sweeps
+from wand_jax.sampler.target import Target, needs_bands, resized, target_of
 from wand_jax.sampler.tempering import Tempered, with_rungs
 
 _POWER_RATIO = 0.9
@@ -36,17 +36,20 @@ Kwargs = Mapping[str, Any] | None
 
 
 class WANDState(NamedTuple):
-    z: Sites
-    """The sites of `wand_model`."""
-    at_cap: Float[Array, ""]
-    """The share of this step's sweeps that ended with every group slot taken."""
-    strict_order: Int[Array, "rows width"] | None
-    """The rankings with their ties broken; None if there are no ties."""
+    """A step reads the first two, and reports the others."""
+
+    latents: Latents
     rng_key: PRNGKeyArray
-    clock: Int[Array, ""]
-    """Counts the sweeps."""
-    hotter: Hotter | None
-    """Under tempering, the states of the other rungs."""
+    z: Any = None
+    """The `Sites` of `wand_model`, and the quantities that are free of labels."""
+    at_cap: Float[Array, ""] | None = None
+    """The share of this step's sweeps that ended with every group slot taken."""
+    bands: dict[str, Float[Array, " bands"]] | None = None
+
+    @property
+    def monitor(self) -> dict[str, Array]:
+        """All that chains are judged by."""
+        return self.z.label_free() | self.bands
 
 
 class WANDKernel(MCMCKernel):
@@ -62,8 +65,9 @@ class WANDKernel(MCMCKernel):
         rungs: above 1, each chain is tempered, at that many times the cost. Try 8 where rankers
             gave much data, and chains disagree.
 
-    The extra field `at_cap` is always collected. Unless it stays at 0, `max_groups` is shaping
-    the posterior.
+    Beside the sites of `wand_model`, it records quantities that do not depend on slot labels, and
+    `MCMC.print_summary` shows those alone. The extra field `at_cap` is always collected.
+    Unless it stays at 0, `max_groups` is shaping the posterior.
 
     >>> from numpyro.infer import MCMC
     >>> rankings = Rankings.from_orderings([["tea", "coffee"], ["juice"]], unranked="below")
@@ -104,7 +108,7 @@ class WANDKernel(MCMCKernel):
         self._neal8 = neal8 if sampler == "neal8" else None
         if self._neal8 and self._rungs > 1:
             raise ValueError('sampler="neal8" has no tempering. Leave out rungs.')
-        self._has_deterministic = False
+        self._has_deterministic = self._is_block = False
 
     def init(
         self,
@@ -118,34 +122,39 @@ class WANDKernel(MCMCKernel):
         rankings, prior, _ = host_model.find_arguments(model)
         if rankings.has_ties and self._neal8:
             raise ValueError('sampler="neal8" takes no ties. Use the default sampler.')
-        shape = rankings.num_rankers, rankings.num_entities, self._rungs
-        order = rankings.ordering if rankings.has_ties else None
-        start = partial(_start, shape, rankings.ranker, order, prior)
-        for_all_chains = start if is_prng_key(rng_key) else jax.vmap(start)
-
+        state = self._start(rng_key, rankings, prior, {})
         if self.model is not wand_model:
-            sites = jax.eval_shape(start, jax.random.key(0), {}).z
-            self._has_deterministic = host_model.check_model(model, _sampled(sites, prior))
-        if init_params:
-            check_start(init_params, jax.eval_shape(for_all_chains, rng_key, {}).z, prior)
-        return for_all_chains(rng_key, dict(init_params or {}))
+            self._has_deterministic = host_model.check_model(model, _sampled(state, prior))
+        check_start(init_params or {}, state.z, prior)
+        given = init_params or pilot_start(partial(_run_pilot, rng_key), rng_key, rankings, prior)
+        return self._start(rng_key, rankings, prior, dict(given)) if given else state
 
     def sample(self, state: WANDState, model_args: Args, model_kwargs: Kwargs) -> WANDState:
-        rankings, prior, _ = host_model.find_arguments(self._bind(model_args, model_kwargs))
-        _check_state_fits(state, rankings, prior)
-        sweep: Sweep = self._neal8 or Collapsed.suited_to(rankings)
-        sweep = sweep if state.hotter is None else Tempered(sweep)
-        step = partial(_step, sweep, self.sweeps, lay_out(rankings, prior), prior)
-        return (step if is_prng_key(state.rng_key) else jax.vmap(step))(state)
+        """The arguments are the model's, or a `Target` that was laid out beforehand."""
+        if model_args and isinstance(model_args[0], Target):
+            (target,) = model_args
+        else:
+            rankings, prior, _ = host_model.find_arguments(self._bind(model_args, model_kwargs))
+            _check_state_fits(state.latents, rankings, prior)
+            target = target_of(rankings, prior, may_pool=not self._neal8 and self._rungs == 1)
+        step = partial(_step, self._neal8 or target.sweep, self._is_block, self.sweeps, target)
+        return (step if is_prng_key(state.rng_key) else jax.vmap(step))(
+            state.latents, state.rng_key
+        )
 
-    def postprocess_fn(self, model_args: Args, model_kwargs: Kwargs) -> Callable[[Sites], Sites]:
-        if not self._has_deterministic:
-            return identity
+    def postprocess_fn(self, model_args: Args, model_kwargs: Kwargs) -> Callable[[Sites], Any]:
         model = self._bind(model_args, model_kwargs)
-        return lambda sites: host_model.deterministic_sites(model, sites) | sites
 
-    def get_constrain_fn(self, model_args: Args, model_kwargs: Kwargs) -> Callable[[Sites], Sites]:
-        return identity
+        def postprocess(z: Sites) -> dict[str, Any]:
+            sites = z.whole() | {"skill": positive_skill(z["log_skill"])}
+            if not self._has_deterministic:
+                return sites
+            return sites | host_model.deterministic_sites(model, z.of_model())
+
+        return postprocess
+
+    def get_constrain_fn(self, model_args: Args, model_kwargs: Kwargs) -> Callable[[Sites], Any]:
+        return Sites.whole
 
     def get_diagnostics_str(self, state: WANDState) -> str:
         return f"groups: {state.z['num_groups']}"
@@ -161,64 +170,84 @@ class WANDKernel(MCMCKernel):
                 "the prior with no regard to the hotter rungs. Leave out rungs."
             )
         kernel = copy.copy(self)
-        kernel.model = wrapper(self.model)
+        kernel.model, kernel._is_block = wrapper(self.model), True
         return kernel
 
     def _bind(self, model_args: Args, model_kwargs: Kwargs) -> host_model.Model:
         return partial(self.model, *model_args, **(model_kwargs or {}))
 
+    def _start(self, key: Any, rankings: Rankings, prior: WANDPrior, given: Any) -> WANDState:
+        latents = draw_starts(key, rankings, prior)
+        latents = start_from(latents, prior, given) if given else latents
+        sites, latents = to_sites(latents, prior), with_rungs(latents, self._rungs, _POWER_RATIO)
+        blanks = not_yet_known(sites, needs_bands(rankings, prior))
+        return _state(
+            latents, key, sites, blanks, np.zeros(latents.alpha.shape, latents.alpha.dtype)
+        )
 
-def _sampled(sites: Mapping[str, Any], prior: WANDPrior) -> dict[str, Any]:
-    """The sites that are sample statements in the model."""
+
+def _run_pilot(key: Any, rankings: Rankings, prior: WANDPrior, given: Any, sweeps: int) -> Any:
+    kernel = WANDKernel(sweeps=sweeps)
+    state = kernel.sample(kernel._start(key, rankings, prior, given), (rankings, prior), {})
+    return to_sites(state.latents, prior)
+
+
+def _sampled(state: WANDState, prior: WANDPrior) -> dict[str, jax.ShapeDtypeStruct]:
+    """The shapes, in one chain, of the sites that are sample statements in the model."""
     fixed = {name for name in ("alpha", "gamma") if not is_learned(getattr(prior, name))}
-    return {name: sites[name] for name in sites.keys() - fixed - {"skill", "num_groups"}}
+    return {
+        name: jax.ShapeDtypeStruct(site.shape[state.latents.alpha.ndim :], site.dtype)
+        for name, site in to_sites(state.latents, prior).items()
+        if name not in fixed
+    }
 
 
-def _check_state_fits(state: WANDState, rankings: Rankings, prior: WANDPrior) -> None:
-    found = state.z["group"].shape[-1], *state.z["tier"].shape[-2:], state.strict_order is not None
+def _check_state_fits(latents: Latents, rankings: Rankings, prior: WANDPrior) -> None:
+    found = (
+        latents.group.shape[-1],
+        *latents.slots.tier.shape[-2:],
+        latents.strict_order is not None,
+    )
     expected = rankings.num_rankers, prior.max_groups, rankings.num_entities, rankings.has_ties
     if found != expected:
         raise ValueError(
             f"The state has (rankers, slots, entities, ties) = {found}, but the rankings and "
             f"prior have {expected}. Set post_warmup_state to None to start afresh."
         )
-    if (THETA in state.z) != (prior.ties == "close"):
+    held = [
+        part is not None for part in (latents.theta, latents.p_informative, latents.skill_shape)
+    ]
+    if held != [prior.ties == "close", *map(is_learned, (prior.p_informative, prior.skill_shape))]:
         raise ValueError(
-            "The state comes from another meaning of ties. Set post_warmup_state to None."
+            "The state comes from a prior that learns other parameters, or from another meaning of "
+            "ties. Set post_warmup_state to None."
         )
 
 
-def _state(latents: Latents, prior: WANDPrior, at_cap: Array, key: PRNGKeyArray) -> WANDState:
-    sites = to_sites(latents, prior)
-    return WANDState(sites, at_cap, latents.strict_order, key, latents.clock, latents.hotter)
+def _state(latents: Latents, key: Any, sites: Any, quantities: Any, at_cap: Any) -> WANDState:
+    bands = {name: quantities.pop(name) for name in list(quantities) if name.startswith("band_")}
+    quantities |= {name: sites.pop(name) for name in SCALARS if name in sites}
+    return WANDState(latents, key, Sites.of(quantities, sites), at_cap, bands)
 
 
-@partial(jax.jit, static_argnums=0)
-def _start(
-    shape: tuple[int, int, int],
-    ranker: Int[Array, " rows"],
-    order: Int[Array, "rows width"] | None,
-    prior: WANDPrior,
-    key: PRNGKeyArray,
-    given: Sites,
-) -> WANDState:
-    """`shape` is (rankers, entities, rungs)."""
-    key, start_key, number_key = jax.random.split(key, 3)
-    number = jax.random.randint(number_key, (), 0, 4)
-    latents = with_noise(
-        start_key, lambda noise: draw_start(noise.uniform, number, prior, shape[:2], ranker, order)
-    )
-    latents = with_rungs(start_from(latents, prior, given), shape[2], _POWER_RATIO)
-    return _state(latents, prior, jnp.zeros(()), key)
-
-
-@partial(jax.jit, static_argnums=0)
+@partial(jax.jit, static_argnums=(0, 1))
 def _step(
-    sweep: Sweep, sweeps: int, likelihood: Likelihood, prior: WANDPrior, state: WANDState
+    sweep: Sweep, is_block: bool, sweeps: int, target: Target, latents: Latents, key: PRNGKeyArray
 ) -> WANDState:
-    key, empty_key, sweep_key = jax.random.split(state.rng_key, 3)
-    latents = from_sites(state.z, prior, state.strict_order, state.clock)
-    # Another block of `Gibbs` may have changed the prior, with no regard to the empty slots.
-    latents = redraw_empty_slots(empty_key, prior, latents)._replace(hotter=state.hotter)
-    latents, at_cap = run_sweeps(sweep, sweep_key, likelihood, prior, latents, sweeps)
-    return _state(latents, prior, at_cap, key)
+    """A chain can keep its key, since the clock gives each sweep other numbers."""
+    prior, num_rankers = target.prior, len(latents.group)
+    if latents.hotter is None:
+        latents = with_concentrations_of(prior, latents)
+    else:
+        sweep = Tempered(sweep)
+    if is_block:  # the others may have changed the prior, with no regard to the empty slots
+        key, empty_key = jax.random.split(key)
+        latents = redraw_empty_slots(empty_key, prior, latents)
+    latents = resized(latents, 1, 0) if target.is_pooled else latents
+    latents, at_cap = run_sweeps(sweep, key, target.likelihood, prior, latents, sweeps)
+    quantities = label_free(target, to_sites(latents, prior))
+    group, informative = (
+        jnp.broadcast_to(part, num_rankers) for part in (latents.group, latents.informative)
+    )
+    latents = latents._replace(group=group, informative=informative)
+    return _state(latents, key, to_sites(latents, prior), quantities, at_cap)

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Shaped
 
-from wand_jax.likelihood.xla import computed_once, one_call, only_if
+from wand_jax.likelihood.xla import computed_once, only_if
 from wand_jax.sampler.threefry import uniforms
 
 T = TypeVar("T")
@@ -143,7 +143,6 @@ def with_noise(key: PRNGKeyArray, draw: Callable[[Noise], T], stream: Any = 0) -
     return draw(Noise(_blocks(key, stream, _num_used(draw))))
 
 
-@one_call
 def _blocks(key: PRNGKeyArray, stream: Any, sizes: _Kinds) -> _Kinds:
     """Each kind is made at once, so that XLA compiles its formula once."""
     block = computed_once(uniforms(key, stream, sum(sizes)))

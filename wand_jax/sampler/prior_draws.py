@@ -11,6 +11,9 @@ from wand_jax.model.prior import WANDPrior, is_learned
 from wand_jax.sampler.noise import Noise, log_gamma, with_noise
 from wand_jax.sampler.state import Latents, Slots
 
+_NEW_SLOTS = 1 << 20
+"""Sets their key apart from those that a sweep splits off."""
+
 
 def draw_slots(key: PRNGKeyArray, prior: WANDPrior, num_slots: int, num_entities: int) -> Slots:
     return with_noise(key, lambda noise: _draw_slots(noise, prior, num_slots, num_entities))
@@ -26,6 +29,15 @@ def redraw_slots(
     fresh = draw_slots(key, latents.given_shape(prior), *latents.slots.tier.shape)
     slots = jax.tree.map(partial(jax.vmap(jnp.where), which), fresh, latents.slots)
     return latents._replace(slots=slots)
+
+
+@jax.jit
+def with_more_slots(key: PRNGKeyArray, prior: WANDPrior, latents: Latents) -> Slots:
+    """The latents' slots, and empty ones up to the prior's `max_groups`."""
+    num_slots, num_entities = latents.slots.tier.shape
+    key, count = jax.random.fold_in(key, _NEW_SLOTS + num_slots), prior.max_groups - num_slots
+    more = draw_slots(key, latents.given_shape(prior), count, num_entities)
+    return jax.tree.map(lambda *parts: jnp.concatenate(parts), latents.slots, more)
 
 
 def _draw_slots(noise: Noise, prior: WANDPrior, num_slots: int, num_entities: int) -> Slots:

@@ -1,59 +1,101 @@
 """Translate between the sampler's latents and the NumPyro sites of `wand_model`."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from wand_jax.model.close_ties import THETA
-from wand_jax.model.labels import SMALLEST_CONCENTRATION, by_entity, count_occupied
-from wand_jax.model.plackett_luce import positive_skill
+from wand_jax.model.labels import SMALLEST_CONCENTRATION, by_entity
 from wand_jax.model.prior import WANDPrior, is_learned, is_traced
 from wand_jax.sampler.state import Latents, Slots
 
-Sites = dict[str, Array]
+SCALARS = ("alpha", "p_informative", "skill_shape", THETA)
+"""The sites of the model that are free of labels as they are."""
+_LABELLED = "labelled"
 
 
-def to_sites(latents: Latents, prior: WANDPrior) -> Sites:
-    log_skill = -latents.slots.log_skill if prior.reverse else latents.slots.log_skill
-    learned = {"p_informative": latents.p_informative, THETA: latents.theta}
-    learned["skill_shape"] = latents.skill_shape
-    return {name: value for name, value in learned.items() if value is not None} | {
+@jax.tree_util.register_pytree_node_class
+class Sites(dict[str, Any]):
+    """`MCMC.print_summary` reports on the keys, so the sites with labels are one level down.
+
+    They are looked up as the others are.
+    """
+
+    @classmethod
+    def of(cls, label_free: Mapping[str, Any], labelled: Mapping[str, Any]) -> Self:
+        return cls({**label_free, _LABELLED: dict(labelled)})
+
+    def __missing__(self, name: str) -> Any:
+        return self[_LABELLED][name]
+
+    def label_free(self) -> dict[str, Any]:
+        return {name: value for name, value in self.items() if name != _LABELLED}
+
+    def of_model(self) -> dict[str, Any]:
+        return {name: self[name] for name in SCALARS if name in self} | self[_LABELLED]
+
+    def whole(self) -> dict[str, Any]:
+        return self.label_free() | self[_LABELLED]
+
+    def tree_flatten(self) -> tuple[tuple[dict[str, Any]], None]:
+        return (dict(self),), None
+
+    @classmethod
+    def tree_unflatten(cls, _: None, leaves: tuple[dict[str, Any]]) -> Self:
+        return cls(*leaves)
+
+
+def to_sites(latents: Latents, prior: WANDPrior) -> dict[str, Any]:
+    """Given NumPy's arrays, it compiles nothing."""
+    slots = latents.slots
+    sites = {
         "alpha": latents.alpha,
-        "gamma": latents.slots.gamma,
+        "gamma": slots.gamma,
         "group": latents.group,
-        "informative": latents.informative.astype(int),
-        "log_skill": log_skill,
-        "num_groups": count_occupied(latents.group, prior.max_groups),
-        "skill": positive_skill(log_skill),
-        "tier": latents.slots.tier,
+        "informative": latents.informative.astype(latents.group.dtype),
+        "log_skill": -slots.log_skill if prior.reverse else slots.log_skill,
+        "tier": slots.tier,
+        "p_informative": latents.p_informative,
+        "skill_shape": latents.skill_shape,
+        THETA: latents.theta,
     }
+    return {name: value for name, value in sites.items() if value is not None}
 
 
-def from_sites(
-    sites: Mapping[str, Array], prior: WANDPrior, strict_order: Any = None, clock: Any = 0
-) -> Latents:
-    def concentration(name: str) -> Array:
-        # A fixed one comes from the prior, which another Gibbs block may just have changed.
-        given = getattr(prior, name)
-        value = sites[name] if is_learned(given) else jnp.full_like(sites[name], given)
+def from_sites(sites: Mapping[str, Array], prior: WANDPrior, strict_order: Any = None) -> Latents:
+    log_skill = -sites["log_skill"] if prior.reverse else sites["log_skill"]
+    latents = Latents(
+        sites["alpha"],
+        sites["group"],
+        sites["informative"].astype(bool),
+        Slots(sites["gamma"], sites["tier"], log_skill),
+        strict_order,
+        sites.get("p_informative"),
+        clock=jnp.zeros((), int),
+        theta=sites.get(THETA),
+        skill_shape=sites.get("skill_shape"),
+    )
+    return with_concentrations_of(prior, latents)
+
+
+def with_concentrations_of(prior: WANDPrior, latents: Latents) -> Latents:
+    """A fixed one comes from the prior, which another block of `Gibbs` may just have changed."""
+
+    def taken(given: Any, value: Array) -> Array:
+        value = value if is_learned(given) else jnp.full_like(value, given)
         return jnp.maximum(value, SMALLEST_CONCENTRATION)
 
-    log_skill = -sites["log_skill"] if prior.reverse else sites["log_skill"]
-    slots = Slots(concentration("gamma"), sites["tier"], log_skill)
-    informative = sites["informative"].astype(bool)
-    p = sites["p_informative"] if is_learned(prior.p_informative) else None
-    alpha, clock = concentration("alpha"), jnp.asarray(clock, int)
-    theta = sites[THETA] if prior.ties == "close" else None
-    latents = Latents(alpha, sites["group"], informative, slots, strict_order, p, clock)
-    shape = sites["skill_shape"] if is_learned(prior.skill_shape) else None
-    return latents._replace(theta=theta, skill_shape=shape)
+    slots = latents.slots._replace(gamma=taken(prior.gamma, latents.slots.gamma))
+    return latents._replace(alpha=taken(prior.alpha, latents.alpha), slots=slots)
 
 
-def check_start(given: Mapping[str, Any], shapes: Mapping[str, Any], prior: WANDPrior) -> None:
+def check_start(given: Mapping[str, Any], start: Sites, prior: WANDPrior) -> None:
     """Refuse `init_params` that name other sites, or do not fit theirs."""
+    shapes = start.whole() | {"skill": start["log_skill"]}
     for name, value in given.items():
         if name not in shapes:
             raise ValueError(f"init_params has {name!r}. The sites are {', '.join(shapes)}.")
@@ -67,7 +109,7 @@ def check_start(given: Mapping[str, Any], shapes: Mapping[str, Any], prior: WAND
         labels = {"group": prior.max_groups, "tier": shapes["tier"].shape[-1], "informative": 2}
         if name in labels:
             is_valid, rule = np.isin(value, range(labels[name])), f"from 0 to {labels[name] - 1}"
-        elif name == "log_skill":
+        elif name in ("log_skill", "log_likelihood", "mean_log_share", "num_informative"):
             is_valid, rule = np.isfinite(value), "finite"
         elif name == "p_informative":
             is_valid, rule = (value > 0) & (value < 1), "between 0 and 1"
@@ -79,14 +121,12 @@ def check_start(given: Mapping[str, Any], shapes: Mapping[str, Any], prior: WAND
             raise ValueError(f"init_params[{name!r}] has {value[~is_valid][0]}. It must be {rule}.")
 
 
-def override(sites: Sites, given: Mapping[str, Any]) -> Sites:
+def override(sites: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Put `init_params` in place, keeping the entities of a tier at one skill."""
-    if not given:
-        return sites
-    sites = sites | {name: jnp.asarray(value, sites[name].dtype) for name, value in given.items()}
+    sites = {name: jnp.asarray(given.get(name, old), old.dtype) for name, old in sites.items()}
     log_skill, tier = sites["log_skill"], sites["tier"]
     if "skill" in given and "log_skill" not in given:
-        log_skill = jnp.log(sites["skill"])
+        log_skill = jnp.log(jnp.asarray(given["skill"], log_skill.dtype))
     if "tier" not in given and given.keys() & {"skill", "log_skill"}:
         tier = jnp.argmax(log_skill[:, :, None] == log_skill[:, None, :], axis=2)
     by_tier = (

@@ -3,16 +3,44 @@
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import numpy as np
 from jaxtyping import Int
 
+from wand_jax.data.rankings import Rankings
 from wand_jax.likelihood.arrays import Numbers, namespace, segment_sum
-from wand_jax.model.prior import WANDPrior, is_learned, prior_mean
-from wand_jax.sampler.sites import Sites, from_sites, override, to_sites
+from wand_jax.model.prior import WANDPrior, is_learned, is_traced, prior_mean
+from wand_jax.sampler.noise import with_noise
+from wand_jax.sampler.sites import from_sites, override, to_sites
 from wand_jax.sampler.state import Latents, Slots
 
 _MOST_TIERS = 8
 _SETTLING_SWEEPS = 32
+_STREAM = -1 - _SETTLING_SWEEPS
+"""No sweep has this one."""
+
+
+def draw_starts(key: Any, rankings: Rankings, prior: WANDPrior) -> Latents:
+    """For one key or a batch of them. Unless something is traced, it compiles nothing."""
+    words: Any = jax.random.key_data(key)
+    shape, order = (rankings.num_rankers, rankings.num_entities), rankings.ordering
+    data = prior, shape, rankings.ranker, order.astype(int) if rankings.has_ties else None
+
+    def on_host(words: np.ndarray, number: int) -> Latents:
+        rng = np.random.default_rng(words)
+        start = draw_start(lambda *size: rng.random(size), number, *data)
+        return jax.tree.map(lambda a: np.asarray(a, jax.dtypes.canonicalize_dtype(a.dtype)), start)
+
+    def traced(key: Any, number: Any) -> Latents:
+        return with_noise(key, lambda noise: draw_start(noise.uniform, number, *data), _STREAM)
+
+    is_batch = words.ndim > 1
+    if is_traced((key, rankings, prior)):
+        return jax.vmap(traced)(key, np.arange(len(words))) if is_batch else traced(key, words[-1])
+    words = np.asarray(words)
+    if not is_batch:
+        return on_host(words, int(words[-1]))
+    return jax.tree.map(lambda *parts: np.stack(parts), *map(on_host, words, range(len(words))))
 
 
 def draw_start(
@@ -30,7 +58,7 @@ def draw_start(
     with several rankings join groups readily, but hardly ever found them. So then all groups have
     founders, and those who gave the most are the likeliest.
 
-    `shape` is (rankers, entities). Given NumPy's uniforms, it compiles nothing.
+    `shape` is (rankers, entities).
     """
     (num_rankers, num_entities), num_slots = shape, prior.max_groups
     how_many, for_theta = uniform(2)
@@ -63,9 +91,10 @@ def draw_start(
     )
 
 
-def start_from(latents: Latents, prior: WANDPrior, given: Sites) -> Latents:
+@jax.jit
+def start_from(latents: Latents, prior: WANDPrior, given: dict[str, Any]) -> Latents:
     """Put the sites that a user or a pilot run has `given` in place, and move on from them."""
-    if not given:
-        return latents
+    if latents.alpha.ndim:
+        return jax.vmap(start_from, (0, None, 0))(latents, prior, given)
     sites = to_sites(latents._replace(informative=latents.is_ranker), prior)
     return from_sites(override(sites, given), prior, latents.strict_order)

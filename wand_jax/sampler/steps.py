@@ -1,7 +1,6 @@
-"""The jit-compiled step that the kernel and `fit` are made of."""
+"""The sweeps between two draws."""
 
 from collections.abc import Callable
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +17,6 @@ Sweep = Callable[[PRNGKeyArray, Likelihood, WANDPrior, Latents], Latents]
 _FEW_RANKERS = 128
 
 
-@partial(jax.jit, static_argnums=0)
 def run_sweeps(
     sweep: Sweep,
     key: PRNGKeyArray,

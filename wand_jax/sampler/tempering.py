@@ -59,10 +59,13 @@ def with_rungs(latents: Latents, num_rungs: int, ratio: float) -> Latents:
     cold = latents._replace(hotter=None)
     if num_rungs == 1:
         return cold
-    copies = jax.tree.map(
-        lambda part: part[None].repeat(num_rungs - 1, 0), cold._replace(forks=None)
-    )
-    powers: Any = (ratio ** np.arange(1, num_rungs)).astype(cold.alpha.dtype)
+    chains = cold.alpha.shape
+
+    def repeated(part: Any) -> Any:
+        return part[(slice(None),) * len(chains) + (None,)].repeat(num_rungs - 1, len(chains))
+
+    copies = jax.tree.map(repeated, cold._replace(forks=None))
+    powers: Any = np.tile(ratio ** np.arange(1, num_rungs), (*chains, 1)).astype(cold.alpha.dtype)
     return cold._replace(hotter=Hotter(copies, powers))
 
 

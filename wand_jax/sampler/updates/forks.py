@@ -44,6 +44,7 @@ class _Tries(NamedTuple):
     """Of weight times likelihood."""
 
 
+@jax.jit
 def fit_fork(
     likelihood: Likelihood, prior: WANDPrior, latents: Latents, weight: Float[Array, "3 rankers"]
 ) -> Fit:

@@ -24,7 +24,7 @@ from jaxtyping import Array, Float, Int
 
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.scanning import Rotation, categorical_by_row
-from wand_jax.likelihood.xla import computed_once, one_call
+from wand_jax.likelihood.xla import computed_once
 from wand_jax.model.labels import slot_sizes
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.state import Momentum
@@ -48,7 +48,6 @@ class Evidence(NamedTuple):
 
 
 @jax.jit
-@one_call
 def weigh_evidence(
     likelihood: Likelihood, log_skill: Float[Array, "slots entities"], p: Any
 ) -> Evidence:

@@ -13,7 +13,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.xla import one_call
 from wand_jax.model.labels import slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise, with_noise
@@ -131,7 +130,6 @@ def _weigh_groups(
     return jax.lax.map(lambda n: with_noise(key, partial(weigh, n), n), jnp.arange(3))
 
 
-@one_call
 def _divide(
     noise: Noise,
     prior: WANDPrior,

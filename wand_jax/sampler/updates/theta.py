@@ -3,7 +3,6 @@
 import jax.numpy as jnp
 
 from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.xla import one_call
 from wand_jax.model.close_ties import PRIOR_SCALE, log_prior
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.state import Latents
@@ -11,7 +10,6 @@ from wand_jax.sampler.state import Latents
 _STEP = 2.4  # in posterior standard deviations
 
 
-@one_call
 def draw_theta(noise: Noise, likelihood: Likelihood, latents: Latents) -> Latents:
     """A Metropolis move on log(theta - 1), which is about the log odds of a tie."""
     if (theta := latents.theta) is None:

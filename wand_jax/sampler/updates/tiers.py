@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.likelihood.scanning import UNROLL, categorical, fold
-from wand_jax.likelihood.xla import one_call, only_if, tight_scan
+from wand_jax.likelihood.xla import only_if, tight_scan
 from wand_jax.model.labels import by_entity
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise
@@ -48,7 +48,6 @@ class _Entity(NamedTuple):
     uniform: Float[Array, "..."]
 
 
-@one_call
 def scan_entities(noise: Noise, prior: WANDPrior, slots: Slots, tally: Tally) -> Tiers:
     """Neal's Algorithm 2, for all slots at once.
 

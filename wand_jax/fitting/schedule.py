@@ -1,8 +1,9 @@
-"""The course of a run: when to judge, thin, add slots, fork, temper and stop.
+"""The schedule of a run: when to judge, thin, add slots, fork, temper and stop.
 
 Each decision rests on the draws alone, so a resumed run repeats it.
 """
 
+import dataclasses
 import time
 import warnings
 from typing import TYPE_CHECKING
@@ -20,6 +21,7 @@ from wand_jax.fitting.forks import find_fork
 from wand_jax.fitting.memory import check_memory
 from wand_jax.fitting.meter import Meter
 from wand_jax.fitting.progress import Progress
+from wand_jax.model.prior import WANDPrior
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -46,32 +48,27 @@ _MOST_SPREAD = 25.0
 """Where the log likelihood varies more, rungs must lie too close together to be of help."""
 
 
-def run_course(
-    chains: Chains, min_ess: int, may_widen: bool, deadline: float, file: Checkpoint, meter: Meter
+def run_schedule(
+    chains: Chains, min_ess: int, may_widen: bool, seconds: float, file: Checkpoint, meter: Meter
 ) -> tuple[Progress, "xr.Dataset"]:
-    """The draws to return, and their monitor."""
-    result = _run(chains, min_ess, may_widen, deadline, file, meter)
+    """The draws to return after at most that many seconds of sampling, and their monitor."""
+    result = _run(chains, min_ess, may_widen, seconds, file, meter)
     monitor = _monitor(result, chains.rankings)
     if chains.can_temper and result.probe != "done":
         monitor.attrs[UNPROBED] = 1
     return result, monitor
 
 
-def is_enough(convergence: Convergence, min_ess: int) -> bool:
-    return convergence.converged and convergence.min_ess >= min_ess
-
-
-def check_room(rankings: Rankings, max_groups: int, num_chains: int, num_pooled: int = 0) -> None:
-    num_draws = num_chains * _THINNED_FROM
-    check_memory(rankings, max_groups, num_threads(num_chains), num_draws, num_pooled)
+def check_room(rankings: Rankings, prior: WANDPrior, num_chains: int) -> None:
+    check_memory(rankings, prior, num_threads(num_chains), num_chains * _THINNED_FROM)
 
 
 def _run(
-    chains: Chains, min_ess: int, may_widen: bool, deadline: float, file: Checkpoint, meter: Meter
+    chains: Chains, min_ess: int, may_widen: bool, seconds: float, file: Checkpoint, meter: Meter
 ) -> Progress:
     while True:
         progress, made = chains.progress, chains.progress.num_draws
-        if hosts.is_past(deadline) and (made or progress.earlier):
+        if hosts.on_any_host(seconds <= 0) and (made or progress.earlier):
             return _best(progress, chains.rankings, min_ess)
         is_probing = progress.probe == "running"
         if is_probing and made == _PROBE_DRAWS:
@@ -81,22 +78,22 @@ def _run(
             max_groups = _raised_cap(progress, chains.rankings)
             is_capped = progress.time_at_cap() > CAP_TOLERANCE
             if not (lack := _lack_of_room(chains, max_groups)):
-                chains.widen(max_groups, keep_draws=not is_capped)
+                chains.add_slots(max_groups, keep_draws=not is_capped)
                 continue
             if is_capped:  # the run ends with the draws that it has, and not with an error
                 warnings.warn(f"The cap on groups was not raised. {lack}", RuntimeWarning, 4)
                 return progress.longest()
         if not is_probing and made == _next_judged(made - 1):
             monitor = _monitor(progress, chains.rankings)
-            convergence = assess(monitor)
+            convergence = _judged(monitor)
             meter.report(convergence_figures(convergence))
             may_temper = chains.can_temper and progress.probe == "to do"
-            if is_enough(convergence, min_ess):
+            if convergence.is_enough(min_ess):
                 if not may_temper:
                     return progress
                 chains.temper(_power_ratio(monitor), _probe_spacing(chains), "running")
             elif chains.can_temper and (seen := find_fork(progress, chains.rankings)):
-                chains.fork(seen)
+                chains.add_fork(seen)
             elif may_temper and _are_stuck(progress.num_draws * progress.sweeps, monitor):
                 chains.temper(_power_ratio(monitor), _probe_spacing(chains), "done")
             elif made >= _THINNED_FROM and not convergence.converged:
@@ -106,9 +103,16 @@ def _run(
         progress, made = chains.progress, chains.progress.num_draws
         goal = _PROBE_DRAWS if progress.probe == "running" else _next_judged(made)
         meter.expect((goal - made) * progress.sweeps * len(hosts.own_chains(len(progress.chains))))
-        chains.extend((made // _LOOK_EVERY + 1) * _LOOK_EVERY, min(deadline, file.due), meter.count)
+        allowed = min(seconds, file.due - time.monotonic())
+        seconds -= chains.extend((made // _LOOK_EVERY + 1) * _LOOK_EVERY, allowed, meter.count)
         if time.monotonic() > file.due:
             file.save(chains.progress)
+
+
+def _judged(monitor: "xr.Dataset") -> Convergence:
+    """The scalars come first. If they fail, a thousand entities' shares need no look."""
+    rough = assess(monitor[[name for name, values in monitor.items() if values.ndim == 2]])
+    return assess(monitor) if rough.converged else rough
 
 
 def _end_probe(chains: Chains) -> None:
@@ -157,10 +161,11 @@ def _needs_slots(progress: Progress, rankings: Rankings) -> bool:
     made = progress.num_draws
     if not made or made % _LOOK_EVERY or progress.max_groups >= rankings.num_rankers:
         return False
-    latest = [draw for chain in progress.chains for draw in chain.draws[made - _LOOK_EVERY : made]]
+    latest = [chain.draws[made - _LOOK_EVERY : made] for chain in progress.chains]
+    most = max(draws.monitor["num_groups"].max() for draws in latest)
     # Draws that were kept from under a lower cap are further than this below the present one.
-    is_near = max(d.monitor["num_groups"] for d in latest) > progress.max_groups - _FEWEST_ADDED
-    was_reached = is_near and any(draw.at_cap for draw in latest)
+    is_near = most > progress.max_groups - _FEWEST_ADDED
+    was_reached = is_near and any(draws.at_cap.any() for draws in latest)
     return bool(was_reached) and progress.time_at_cap() > CAP_TOLERANCE / 4
 
 
@@ -178,7 +183,7 @@ def _best(progress: Progress, rankings: Rankings, min_ess: int) -> Progress:
         return earlier
     if earlier and progress.is_behind and progress.num_draws >= _PROBE_DRAWS:
         new, old = (assess(_monitor(run, rankings)) for run in (progress, earlier))
-        if is_enough(new, min_ess) or new.min_ess > old.min_ess:
+        if new.is_enough(min_ess) or new.min_ess > old.min_ess:
             return progress
     return progress.longest()
 
@@ -187,7 +192,8 @@ def _lack_of_room(chains: Chains, max_groups: int) -> str:
     """Empty if every host has the memory."""
     problem = ""
     try:
-        check_room(chains.rankings, max_groups, len(chains.progress.chains))
+        prior = dataclasses.replace(chains.prior, max_groups=max_groups)
+        check_room(chains.rankings, prior, len(chains.progress.chains))
     except MemoryError as error:
         problem = str(error)
     return problem or "Another host lacks the memory." if hosts.on_any_host(bool(problem)) else ""
@@ -200,4 +206,4 @@ def _next_judged(made: int) -> int:
 
 
 def _monitor(progress: Progress, rankings: Rankings) -> "xr.Dataset":
-    return monitor_dataset(progress.after_warm_up(lambda draw: draw.monitor), rankings)
+    return monitor_dataset(progress.after_warm_up("monitor"), rankings)

@@ -1,0 +1,67 @@
+"""The quantities that chains are judged by. None depends on slot labels."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from wand_jax.likelihood.rows import padded
+from wand_jax.model.close_ties import THETA
+from wand_jax.model.labels import count_occupied, slot_sizes
+from wand_jax.sampler.target import Target
+
+NUM_BANDS = 32
+"""Rankers are dealt into bands in turn. One stuck ranker shows in its band, if not in a total."""
+
+
+def label_free(target: Target, sites: Mapping[str, Any]) -> dict[str, Array]:
+    """Of one draw. A `p_informative` among the sites replaces the prior's."""
+    group, log_skill, prior = sites["group"].astype(int), sites["log_skill"], target.prior
+    num_slots, num_entities = log_skill.shape
+    likelihood = target.likelihood.given_theta(sites.get(THETA))
+    p, is_ranker = sites.get("p_informative", prior.p_informative), group < num_slots
+    own = likelihood.own(-log_skill if prior.reverse else log_skill, group[:, None])[:, 0]
+    fit = jnp.logaddexp(jnp.log(p) + own, jnp.log1p(-p) + likelihood.log_random[likelihood.ballot])
+
+    # Whole numbers are added first: R-hat ranks the values, and would see rounding follow labels.
+    sizes = slot_sizes(group, num_slots).astype(float)
+    total, each = sizes.sum(), 1 if likelihood.num_pooled is None else likelihood.num_pooled
+    quantities = {
+        "log_likelihood": fit.sum(where=is_ranker),
+        "mean_log_share": jnp.sum(sizes[:, None] * jax.nn.log_softmax(log_skill), axis=0) / total,
+        "mean_num_tiers": jnp.sum(sizes * count_occupied(sites["tier"], num_entities)) / total,
+        "num_groups": jnp.sum(sizes > 0),
+        "num_informative": (jnp.sum(sites["informative"] > 0) * each).astype(int),
+        "together": jnp.sum(sizes**2) / total**2,
+    }
+    if target.has_bands:
+        band = jnp.where(is_ranker, jnp.arange(len(group)) % NUM_BANDS, NUM_BANDS)
+        quantities["band_log_likelihood"] = jax.ops.segment_sum(fit, band, NUM_BANDS)
+        quantities["band_group_size"] = jax.ops.segment_sum(sizes[group], band, NUM_BANDS)
+    return quantities
+
+
+def of_draws(target: Target, sites: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The same for sites with a leading axis of draws. They are fitted to the target's rankers."""
+    size, fills = (
+        len(target.likelihood.ballot),
+        {"group": target.prior.max_groups, "informative": 0},
+    )
+    by_ranker = {name: padded(sites[name].T[:size], size, fill).T for name, fill in fills.items()}
+    each = partial(label_free, jax.device_put(target))
+    return jax.device_get(jax.lax.map(each, {**sites, **by_ranker}))
+
+
+def not_yet_known(sites: Mapping[str, Any], has_bands: bool) -> dict[str, np.ndarray]:
+    """Blanks of the same shapes, for a start, which is not kept and not worth compiling for."""
+    *chains, _, num_entities = sites["log_skill"].shape
+    axes: dict[str, Any] = dict.fromkeys(("log_likelihood", "mean_num_tiers", "together"), ())
+    axes |= {"mean_log_share": (num_entities,)}
+    axes |= {name: (NUM_BANDS,) for name in ("band_log_likelihood", "band_group_size") if has_bands}
+    real, whole = sites["log_skill"].dtype, sites["tier"].dtype
+    counts = {name: np.zeros(chains, whole) for name in ("num_groups", "num_informative")}
+    return counts | {name: np.full((*chains, *own), np.nan, real) for name, own in axes.items()}
