@@ -1,16 +1,19 @@
 import gc
+import importlib
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import wand_jax as wj
+from tests.constructed import planted
 from tests.fitting.camps import CAMPS, assert_same_draws, fit
 from wand_jax.cli import inspect, main
-from wand_jax.fitting import chains, point_estimate
+from wand_jax.fitting import batches, chains, point_estimate
 from wand_jax.fitting.checkpoint import Checkpoint
 from wand_jax.interrupts import heeding_ctrl_c
 
@@ -59,6 +62,39 @@ def test_a_lost_interrupt_ends_the_block(press):
         press()
     with heeding_ctrl_c() as later:
         assert not later.heard
+
+
+def test_an_import_is_finished_before_the_interrupt_is_raised(tmp_path, monkeypatch):
+    """jaxlib crashes if it is interrupted as it loads."""
+    code = "import signal, time; signal.raise_signal(signal.SIGINT); time.sleep(0.05); is_whole = 1"
+    (tmp_path / "fragile.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(KeyboardInterrupt), heeding_ctrl_c():
+        importlib.import_module("fragile")
+        for _ in range(3000):
+            time.sleep(0.01)
+        sys.modules["fragile"].is_whole = "but never stopped"
+    assert sys.modules.pop("fragile").is_whole == 1
+
+
+def test_a_block_within_an_import_stops_at_once(tmp_path, monkeypatch):
+    (tmp_path / "analysis.py").write_text(
+        "import signal, wand_jax.interrupts\n"
+        "with wand_jax.interrupts.heeding_ctrl_c():\n"
+        "    signal.raise_signal(signal.SIGINT)\n"
+        "    print('went on', file=open(__file__ + '.txt', 'w'))"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        importlib.import_module("analysis")
+    assert not (tmp_path / "analysis.py.txt").exists()
+
+
+def test_a_save_is_finished_before_the_interrupt_is_raised(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda _: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt), heeding_ctrl_c():
+        planted().save(tmp_path / "posterior.nc")
+    assert wj.Posterior.load(tmp_path / "posterior.nc").seed == 7
 
 
 def test_other_errors_pass():
@@ -123,7 +159,7 @@ def test_work_on_another_thread_goes_on():
 
 @pytest.mark.parametrize(
     ("owner", "name", "most_draws"),
-    [(Checkpoint, "load", 0), (chains.Chains, "start", 0), (chains, "prepare_to_read", 100)],
+    [(Checkpoint, "load", 0), (chains.Chains, "start", 0), (batches, "lowered", 100)],
 )
 def test_a_fit_stops_saves_and_resumes(tmp_path, monkeypatch, dropped, owner, name, most_draws):
     path = tmp_path / "run.npz"

@@ -1,16 +1,22 @@
 """Never lose a Ctrl-C, and take SIGTERM for one.
 
-Python raises `KeyboardInterrupt` in whatever code is running. It drops one that is raised in a
-finaliser, or in the callback that JAX gives the garbage collector, and some extension modules turn
-it into another error.
+Python raises `KeyboardInterrupt` in whatever code is running. That crashes jaxlib as it loads, and
+spoils a save, so there it is put off. Python also drops one that is raised in a finaliser, and some
+extension modules turn it into another error, so it is remembered.
 """
 
+import _thread
 import contextlib
+import inspect
 import signal
 import threading
+import traceback
 from collections.abc import Iterator
+from types import FrameType
 
 _DEFAULTS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_FRAGILE = ("_find_and_load", "_xla_gc_callback", "save")
+"""The functions that import, do JAX's part of a garbage collection, and save a run."""
 
 
 class Terminated(KeyboardInterrupt):
@@ -22,16 +28,30 @@ class CtrlC:
 
     def __init__(self) -> None:
         self.heard: set[int] = set()
+        self.is_put_off = False
+        self._depth = _fragile_depth(inspect.currentframe())  # the caller may be an import itself
 
-    def __call__(self, number: int, _: object) -> None:
-        # `timeout` sends SIGTERM twice, and the second must not cut the saving short.
-        if number == signal.SIGINT or number not in self.heard:
-            self.heard.add(number)
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        if number == signal.SIGTERM and number in self.heard and not self.is_put_off:
+            return  # `timeout` sends it twice, and the second must not cut the saving short
+        self.heard.add(number)
+        if _fragile_depth(frame) <= self._depth:
             self.raise_if_pressed()
+        self.is_put_off = True
+        threading.Timer(0.01, self._try_again, [signal.Signals(number)]).start()
+
+    def _try_again(self, number: signal.Signals) -> None:
+        if self.is_put_off:
+            _thread.interrupt_main(number)
 
     def raise_if_pressed(self) -> None:
         if self.heard:
+            self.is_put_off = False
             raise Terminated if signal.SIGTERM in self.heard else KeyboardInterrupt
+
+
+def _fragile_depth(frame: FrameType | None) -> int:
+    return sum(caller.f_code.co_name in _FRAGILE for caller, _ in traceback.walk_stack(frame))
 
 
 @contextlib.contextmanager
@@ -54,6 +74,7 @@ def heeding_ctrl_c(passes_on: bool = True) -> Iterator[CtrlC]:
         if not ctrl_c.heard:
             raise
     finally:
+        ctrl_c.is_put_off = False
         for number in taken:
             signal.signal(number, before[number])
         if passes_on and signal.SIGTERM in ctrl_c.heard.intersection(taken):

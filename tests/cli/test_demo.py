@@ -3,6 +3,7 @@ import json
 import pytest
 
 import wand_jax as wj
+from tests.constructed import planted
 from wand_jax.cli import main
 
 
@@ -21,9 +22,19 @@ def test_the_demo_finds_the_truth_and_says_that_it_is_simulated(tmp_path, capsys
         assert group["found_members"] > 0.8 * group["members"]
         assert group["found_tiers"][0][0] in group["tiers"][0]
     assert result["truth"]["random_found"] > result["truth"]["random"] / 2
-    assert len(result["named_random"]) == result["truth"]["random_named"] > 0
+    assert len(result["named_random"]) == result["truth"]["random_named"]
+    assert result["truth"]["wrongly_named"] == 0
     assert "simulated" in wj.Posterior.load(tmp_path / "posterior.nc").title
     assert "<h1>A simulated survey" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_run_too_short_for_findings_is_not_compared(monkeypatch, capsys):
+    run = planted().run
+    short = wj.Posterior(run._replace(monitor=run.monitor.isel(draw=slice(2))))
+    monkeypatch.setattr("wand_jax.cli.sampling.fit", lambda *given: short)
+    assert main(["demo", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)["truth"] is None and "Beside the truth" not in err
 
 
 def test_a_bad_seed_is_refused(capsys):

@@ -4,13 +4,14 @@ import argparse
 import atexit
 import gc
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from types import ModuleType
 from typing import NoReturn
 
-from wand_jax.cache_folder import users_cache_by_default
 from wand_jax.cli import console, demo, fit, inspect, report
+from wand_jax.compilation_cache import users_cache_by_default
 from wand_jax.interrupts import Terminated, heeding_ctrl_c
 from wand_jax.version import name_and_version
 
@@ -55,25 +56,34 @@ def _tune_the_process() -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """The exit status. Without `argv`, the process is the command's own."""
+    if argv is not None:
+        return _run(argv)
+    _tune_the_process()
+    status = _run(sys.argv[1:])
+    for number in (signal.SIGINT, signal.SIGTERM):  # all is written, and JAX must close in peace
+        signal.signal(number, signal.SIG_IGN)
+    if status > 128:  # XLA may still be at work on other threads, which aborts a normal exit
+        os._exit(status)
+    return status
+
+
+def _run(argv: Sequence[str]) -> int:
     try:
         args = _parser().parse_args(argv)
     except ValueError as error:
-        console.refuse(error, "--json" in (sys.argv if argv is None else argv))
+        console.refuse(error, "--json" in argv)
         sys.exit(2)
     # If the user has turned JAX's compilation cache on, let it keep the small programs too.
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
-    if argv is None:
-        _tune_the_process()
     try:
         with heeding_ctrl_c(passes_on=False), console.plain_warnings(), users_cache_by_default():
             _COMMANDS[args.command].run(args)
     except (ValueError, OSError, FloatingPointError, MemoryError) as error:
         console.refuse(error, args.json)
         return 2
-    except Terminated:
-        console.note("wand-jax: terminated")
-        return 143
-    except KeyboardInterrupt:
-        console.note("wand-jax: interrupted")
-        return 130
+    except KeyboardInterrupt as stop:
+        word, status = ("terminated", 143) if isinstance(stop, Terminated) else ("interrupted", 130)
+        console.note(". ".join([f"wand-jax: {word}", *getattr(stop, "__notes__", ())]))
+        return status
     return 0

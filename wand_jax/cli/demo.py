@@ -1,13 +1,16 @@
 """`wand-jax demo`: analyse a simulated survey, and show what was found beside the truth."""
 
 import argparse
+import itertools
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from wand_jax.cli import console, output, sampling
 
 if TYPE_CHECKING:
+    from wand_jax.findings.findings import Findings
     from wand_jax.model.simulate import Simulation
-    from wand_jax.posterior import Posterior
+    from wand_jax.summaries.camps import Camp
 
 HELP = "analyse a simulated survey, and show what was found beside the truth"
 
@@ -54,23 +57,25 @@ def run(args: argparse.Namespace) -> None:
         console.say(args, _NOTICE)
         posterior = sampling.fit(args, truth.rankings, WANDPrior())
         posterior.title = _TITLE
-        comparison = _compare(truth, posterior)
-        output.deliver(
-            args, posterior, _in_words(comparison), {"simulated": True, "truth": comparison}
-        )
+        found = posterior.findings(args.camps, args.weight)
+        has_camps = not found.evidence.is_too_short and len(found.camps)
+        comparison = _compare(truth, found) if has_camps else None
+        words = _in_words(comparison) if comparison else []
+        output.deliver(args, posterior, words, {"simulated": True, "truth": comparison})
 
 
-def _compare(truth: "Simulation", posterior: "Posterior") -> dict[str, Any]:
-    """Each planted group, beside the found group that holds most of its informative rankers."""
+def _compare(truth: "Simulation", findings: "Findings") -> dict[str, Any]:
+    """Each planted group, beside the camp that holds most of its informative rankers."""
     import numpy as np
 
-    groups, entities = posterior.groups(), truth.rankings.entities
-    found = groups.assignment().fillna(0).to_numpy(int)
-    is_named = posterior._inquiry.is_named
+    camps, entities = findings.camps, truth.rankings.entities
+    membership = camps.membership().to_numpy()
+    found = np.where(membership.max(axis=1) > 0.5, membership.argmax(axis=1) + 1, 0)
+    is_named = findings.evidence.is_named
     planted = []
     for group, tier in enumerate(truth.tier):
         placed = np.bincount(
-            found[(truth.group == group) & truth.informative], None, len(groups) + 1
+            found[(truth.group == group) & truth.informative], None, len(camps) + 1
         )
         match = int(placed[1:].argmax()) + 1
         planted.append(
@@ -81,7 +86,7 @@ def _compare(truth: "Simulation", posterior: "Posterior") -> dict[str, Any]:
                 ],
                 "found_as": match,
                 "found_members": int(placed[match]),
-                "found_tiers": groups.tiers(match),
+                "found_tiers": _tiers(camps[match - 1], entities),
             }
         )
     return {
@@ -94,6 +99,11 @@ def _compare(truth: "Simulation", posterior: "Posterior") -> dict[str, Any]:
     }
 
 
+def _tiers(camp: "Camp", entities: Sequence[Hashable]) -> list[list[Hashable]]:
+    tier = dict(zip(entities, entities if camp.tier is None else camp.tier, strict=True))
+    return [list(names) for _, names in itertools.groupby(camp.order, tier.get)]
+
+
 def _in_words(comparison: dict[str, Any]) -> list[str]:
     from wand_jax.findings.words import tiers_in_words
 
@@ -101,13 +111,13 @@ def _in_words(comparison: dict[str, Any]) -> list[str]:
     for group in comparison["groups"]:
         lines += [
             f"A true group of {group['members']} rankers, "
-            f"of whom {group['found_members']} were found in group {group['found_as']}",
+            f"of whom {group['found_members']} were found in camp {group['found_as']}",
             f"  true:  {tiers_in_words(group['tiers'])}",
             f"  found: {tiers_in_words(group['found_tiers'])}",
         ]
     return [
         *lines,
-        "Truly at random: {random}. Placed in no group: {random_found} of them, and "
+        "Truly at random: {random}. Placed in no camp: {random_found} of them, and "
         "{wrongly_called_random} others. Named: {random_named} of them, and {wrongly_named} "
         "others.".format(**comparison),
     ]

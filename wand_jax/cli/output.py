@@ -36,7 +36,7 @@ def add_arguments(
 def check_summary(args: argparse.Namespace, rankings: "Rankings") -> None:
     """Refuse --camps and --weight before any time goes into a fit."""
     if args.camps is not None:
-        from wand_jax.findings.inquiry import camp_count
+        from wand_jax.summaries.pooling import camp_count
 
         camp_count("--camps", args.camps)
     if args.weight is not None:
@@ -77,16 +77,17 @@ def deliver(
     from wand_jax.findings.sentences import lines
     from wand_jax.report.folder import SAVED, write_report
 
-    failure = None
-    if args.out is not None and saved is None:
-        try:
-            posterior.save(args.out / SAVED, overwrite=args.overwrite)
-            saved = args.out / SAVED
-        except (OSError, MemoryError) as error:
-            failure = error
-    found = posterior._findings(args.camps, args.weight)
-    summary = as_json(found, posterior.seed) | dict(more_json or {}) if args.json else {}
+    failure, summary = None, {}
     try:
+        if args.out is not None and saved is None:
+            try:
+                posterior.save(args.out / SAVED, overwrite=args.overwrite)
+                saved = args.out / SAVED
+            except (OSError, MemoryError) as error:
+                failure = error
+        found = posterior.findings(args.camps, args.weight)
+        if args.json:
+            summary = as_json(found, posterior.seed) | dict(more_json or {})
         console.say(args, "\n".join([*lines(found), *more_lines]))
         if failure:
             raise failure
@@ -96,17 +97,11 @@ def deliver(
             console.note(f"The report is {page}, with CSV tables beside it.")
         if args.json:
             console.print_json(summary)
-    except (OSError, MemoryError) as error:
-        error.add_note(_what_is_safe(args, saved))
+    except (OSError, MemoryError, KeyboardInterrupt) as error:
+        error.add_note(
+            f"The draws are safe in {saved}: `wand-jax report` with --overwrite finishes the job."
+            if saved
+            else sampling.what_is_saved(args)
+        )
         error.findings = summary  # type: ignore[union-attr]
         raise
-
-
-def _what_is_safe(args: argparse.Namespace, saved: Path | None) -> str:
-    if saved:
-        return (
-            f"The draws are safe in {saved}: `wand-jax report` with --overwrite finishes the job."
-        )
-    if (checkpoint := sampling.checkpoint(args)) and checkpoint.is_file():
-        return f"The run is safe in {checkpoint}: the same command goes on from its last save."
-    return "Nothing of this run is saved."

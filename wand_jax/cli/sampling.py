@@ -119,14 +119,24 @@ def prior(args: argparse.Namespace, rankings: "Rankings") -> "WANDPrior":
 
 
 def fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> "Posterior":
-    posterior = _fit(args, rankings, prior)
-    if not posterior.convergence.is_enough(args.min_ess) or posterior._run().is_capped:
+    try:
+        posterior = _fit(args, rankings, prior)
+    except KeyboardInterrupt as stop:
+        stop.add_note(what_is_saved(args))
+        raise
+    if not posterior.convergence.is_enough(args.min_ess) or posterior.run.is_capped:
         console.note(f"wand-jax: {_how_to_go_on(args)}")
     return posterior
 
 
 def checkpoint(args: argparse.Namespace) -> Path | None:
     return args.checkpoint or (args.out and args.out / _CHECKPOINT)
+
+
+def what_is_saved(args: argparse.Namespace) -> str:
+    if (path := checkpoint(args)) and path.is_file():
+        return f"The run is safe in {path}: the same command goes on from its last save."
+    return "Nothing of this run is saved."
 
 
 def _how_to_go_on(args: argparse.Namespace) -> str:

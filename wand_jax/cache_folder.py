@@ -1,1 +1,0 @@
-from wand_jax.compilation_cache import users_cache_by_default as users_cache_by_default
