@@ -29,8 +29,7 @@ def test_the_demo_finds_the_truth_and_says_that_it_is_simulated(tmp_path, capsys
 
 
 def test_a_run_too_short_for_findings_is_not_compared(monkeypatch, capsys):
-    run = planted().run
-    short = wj.Posterior(run._replace(monitor=run.monitor.isel(draw=slice(2))))
+    short = planted(num_draws=4)
     monkeypatch.setattr("wand_jax.cli.sampling.fit", lambda *given: short)
     assert main(["demo", "--json"]) == 0
     out, err = capsys.readouterr()

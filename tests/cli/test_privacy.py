@@ -1,6 +1,7 @@
 """Nothing personal is in the folder that people pass on, or in what the command prints."""
 
 import csv
+import json
 from pathlib import Path
 
 import h5py
@@ -40,11 +41,12 @@ def test_no_personal_value_is_saved_or_shown(
 
     monkeypatch.setattr("wand_jax.cli.sampling.fit", fit)
     assert main(["fit", str(FAULTS / f"{name}.csv"), "--json", "--out", str(tmp_path)]) == 0
-    content = "".join(capsys.readouterr()).encode() + b"".join(map(unpacked, tmp_path.iterdir()))
+    out, err = capsys.readouterr()
+    content = (out + err).encode() + b"".join(map(unpacked, tmp_path.iterdir()))
 
     with (FAULTS / f"{name}.csv").open(encoding="utf-8") as file:
         rows = list(csv.reader(file))[num_headers:]
     secrets = {row[column] for row in rows for column in columns if len(row[column]) > 6}
     assert len(secrets) >= 2 and b'"entities": ["tea"' in unpacked(tmp_path / "posterior.nc")
     assert [secret for secret in secrets if secret.encode() in content] == []
-    assert b"Comments" in content  # as a column that was left out
+    assert len(json.loads(out)["left_out"]) >= len(columns)

@@ -15,11 +15,13 @@ from wand_jax.draws.arviz_compat import import_arviz
 from wand_jax.draws.export import label_free_groups, numbered, to_arviz
 from wand_jax.draws.names import label_index
 
+SAVED = Path(__file__).with_name("simulated_v2.nc")
+
 
 @pytest.fixture(scope="module")
 def run():
     """Real draws, with sites for the first half of the monitor's, one constant, and bands."""
-    run = storage.load(Path(__file__).with_name("simulated_v2.nc"))[0]
+    run = storage.load(SAVED)[0]
     bands = ("chain", "draw", "band"), np.random.default_rng(0).normal(size=(4, 20, 32))
     constant = xr.ones_like(run.monitor["together"])
     return run._replace(monitor=run.monitor.assign(band_log_likelihood=bands, together=constant))
@@ -86,8 +88,9 @@ def test_loo_does_not_depend_on_slot_labels():
 
 
 CODE = """
-from tests.fitting.camps import fit
-assert fit().to_arviz().posterior["alpha"].size
+import sys, wand_jax as wj
+posterior = wj.Posterior.load(sys.argv[1])
+assert posterior.convergence.min_ess and posterior.to_arviz(log_likelihood=False).posterior
 """
 
 
@@ -96,6 +99,6 @@ def test_no_cache_folder_need_be_writable(tmp_path):
     (tmp_path / "file").touch()  # no folder can be made below a file, even by root
     blocked = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / "file" / "below"))
     result = subprocess.run(
-        [sys.executable, "-c", CODE], env=os.environ | blocked, capture_output=True
+        [sys.executable, "-c", CODE, SAVED], env=os.environ | blocked, capture_output=True
     )
     assert result.returncode == 0, result.stderr

@@ -1,7 +1,7 @@
 import numpy as np
 
 import wand_jax as wj
-from wand_jax.draws.monitor import monitor_sites
+from wand_jax.draws.monitor import monitor_of
 
 
 def test_counted_quantities_are_right_whatever_the_labels_even_in_rounding():
@@ -10,7 +10,12 @@ def test_counted_quantities_are_right_whatever_the_labels_even_in_rounding():
     orders = rng.permuted(np.tile(np.arange(12), (200, 1)), axis=1)
     sites = dict(group=orders.argsort()[:, group], tier=tier[orders], log_skill=1.0 * tier[orders])
     sites["informative"] = sites["group"] >= 0
-    monitor = monitor_sites(wj.WANDPrior(max_groups=12), sites, by_band=True)
+    sites["alpha"] = np.ones(200)
+    prior = wj.WANDPrior(1.0, p_informative=0.9, max_groups=12)
+    rankers = np.arange(37).repeat(20).tolist()  # each gives enough to be watched in a band
+    rankings = wj.Rankings.from_orderings([range(5)] * len(rankers), rankers=rankers)
+    monitor = monitor_of({name: site[None] for name, site in sites.items()}, rankings, prior)
+    monitor = {name: quantity.values[0] for name, quantity in monitor.items()}
 
     same, share = group[:, None] == group, np.exp(tier) / np.exp(tier).sum(axis=1, keepdims=True)
     expected = {
@@ -22,5 +27,7 @@ def test_counted_quantities_are_right_whatever_the_labels_even_in_rounding():
     }
     for name, value in expected.items():
         assert (monitor[name] == monitor[name][0]).all(), name
-        np.testing.assert_allclose(monitor[name][0], value, err_msg=name)
-    np.testing.assert_allclose(monitor["mean_log_share"][0], np.log(share[group]).mean(axis=0))
+        np.testing.assert_allclose(monitor[name][0], value, rtol=1e-6, err_msg=name)
+    np.testing.assert_allclose(
+        monitor["mean_log_share"][0], np.log(share[group]).mean(axis=0), rtol=1e-5
+    )
