@@ -25,7 +25,7 @@ def pytest_configure(config):
     os.environ.setdefault("XLA_FLAGS", " ".join(flags))
     gc.set_threshold(200_000)  # as the command does
     jax.config.update("jax_traceback_in_locations_limit", 0)
-    os.environ["WAND_JAX_CACHE"] = "off"  # its key does not see what a test has patched
+    os.environ["WAND_JAX_CACHE"] = "off"
     if data := os.environ.get("WAND_JAX_DATA"):
         os.environ["WAND_JAX_DATA"] = str(Path(data).resolve())  # tests change folder
 

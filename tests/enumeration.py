@@ -134,6 +134,14 @@ def with_learned_share(problem, a, b, **prior):
     return _averaged(problem, "p_informative", nodes, weights, prior, {"p_informative": nodes})
 
 
+def with_learned_shape(problem, shape, rate, **prior):
+    """The summaries under a gamma prior on the skill shape, and two of its own moments."""
+    nodes, weights = special.roots_genlaguerre(40, shape - 1)
+    nodes = nodes / rate
+    own = {"skill_shape": nodes, "skill_shape_squared": nodes**2}
+    return _averaged(problem, "skill_shape", nodes, weights, prior, own)
+
+
 def with_close_ties(problem, **prior):
     """The summaries where log(theta - 1) is Normal(0, 1.5), and two of its own moments."""
     nodes, weights = special.roots_hermitenorm(32)

@@ -1,10 +1,19 @@
 """What the statistical tests share."""
 
+import dataclasses
+
 import jax
 import numpy as np
 from numpyro.infer import MCMC
+from scipy.special import softmax
 
 import wand_jax as wj
+from wand_jax.model.prior import PAPERS
+
+
+def papers(**fields):
+    """The paper's prior, which is also the enumeration's default, but for these fields."""
+    return dataclasses.replace(PAPERS, **fields)
 
 
 def run_chains(kernel, *args, chains, draws, warmup=200, method="vectorized"):
@@ -31,19 +40,22 @@ def chain_means(sites):
 
 
 def _summarise(sites):
-    group, skill = sites["group"], sites["skill"].astype(float)
+    group, log_skill = sites["group"], sites["log_skill"].astype(float)
+    num_groups = 1 + np.count_nonzero(np.diff(np.sort(group)), axis=-1)
     draw = np.arange(len(group))[:, None]
     num_tiers = 1 + np.count_nonzero(np.diff(np.sort(sites["tier"])), axis=-1)
     learned = {name: sites[name].mean() for name in sites.keys() & {"p_informative"}}
+    if "skill_shape" in sites:
+        shape = sites["skill_shape"].astype(float)
+        learned |= {"skill_shape": shape.mean(), "skill_shape_squared": np.mean(shape**2)}
     if "tie_parameter" in sites:
         logs = np.log(sites["tie_parameter"].astype(float) - 1)
         learned |= {"log_excess": logs.mean(), "log_excess_squared": np.mean(logs**2)}
     return learned | {
-        "num_groups": np.bincount(sites["num_groups"], minlength=group.shape[1] + 1)[1:]
-        / len(group),
+        "num_groups": np.bincount(num_groups, minlength=group.shape[1] + 1)[1:] / len(group),
         "same_group": (group[:, :, None] == group[:, None, :]).mean(axis=0),
         "informative": sites["informative"].mean(axis=0),
-        "skill_share": (skill / skill.sum(axis=-1, keepdims=True))[draw, group].mean(axis=0),
+        "skill_share": softmax(log_skill, axis=-1)[draw, group].mean(axis=0),
         "num_tiers": num_tiers[draw, group].mean(axis=0),
     }
 
@@ -55,6 +67,11 @@ def assert_within_monte_carlo_error(by_chain, expected, name=""):
     np.testing.assert_array_less(
         np.abs(np.mean(by_chain, axis=0) - expected), 5 * error + 1e-4, name
     )
+
+
+def assert_matches(sites, expected):
+    for summary, by_chain in chain_means(sites).items():
+        assert_within_monte_carlo_error(by_chain, expected[summary], summary)
 
 
 def assert_near_reference(sites, reference, tolerance, tier_tolerance):

@@ -9,7 +9,7 @@ import xarray as xr
 
 import wand_jax as wj
 
-PRIOR = wj.WANDPrior(p_informative=0.9, alpha=(1, 4), max_groups=10)
+PRIOR = wj.WANDPrior(skill_shape=1.0, gamma=(3, 3), p_informative=0.9, alpha=(1, 4), max_groups=10)
 CAMPS = wj.simulate(24, 4, PRIOR, skill=[[27, 9, 3, 1], [1, 3, 9, 27]]).rankings
 JUDGES = wj.Rankings.from_orderings(
     [[0, [1, 2], 3], [0, 1, 2, 3]] * 4 + [[3, [1, 2], 0], [3, 2, 1, 0]] * 2,

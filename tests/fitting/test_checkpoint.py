@@ -7,6 +7,7 @@ import signal
 import subprocess
 import time
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -15,7 +16,8 @@ import wand_jax as wj
 import wand_jax.fitting.fit
 from tests.fitting.camps import CAMPS, PRIOR, assert_same_draws, fit, python
 from wand_jax.cli import main
-from wand_jax.fitting import checkpoint
+from wand_jax.files import claimed
+from wand_jax.fitting import batches, chains, checkpoint
 from wand_jax.fitting.chains import Chains
 
 VERSION_1 = Path(__file__).with_name("simulated_checkpoint_v1.npz")
@@ -45,6 +47,27 @@ def test_a_run_that_ran_out_of_time_resumes_and_a_finished_one_is_extended(path)
     assert_same_draws(extended, fit(min_ess=min_ess))
 
 
+def test_only_sampling_counts_against_the_time(monkeypatch):
+    """The clock stands still, but for an hour of compiling before each batch."""
+    now, lowered = [0.0], batches.lowered
+
+    def slowly(*given):
+        now[0] += 3600
+        return lowered(*given)
+
+    monkeypatch.setattr(
+        chains, "time", Mock(monotonic=lambda: now[0], perf_counter=time.perf_counter)
+    )
+    monkeypatch.setattr(batches, "lowered", slowly)
+    assert fit(max_seconds=1).converged and now[0] > 3600
+
+
+def test_a_second_run_into_one_checkpoint_is_refused(path):
+    with claimed(path), pytest.raises((ValueError, OSError), match="Another run"):
+        fit(checkpoint=path)
+    assert not path.exists()
+
+
 @pytest.mark.slow
 def test_resuming_crosses_a_raised_cap_thinning_and_ties(path, monkeypatch):
     rankings = wj.Rankings.from_orderings([[[0, 1], 2, 3], [3, [2, 1], 0]], counts=[6, 6])
@@ -56,8 +79,8 @@ def test_resuming_crosses_a_raised_cap_thinning_and_ties(path, monkeypatch):
 
     extend, spacings = Chains.extend, []
 
-    def extend_and_stop(self, num_draws, deadline, tick):
-        extend(self, min(num_draws, self.progress.num_draws + 70), deadline, tick)
+    def extend_and_stop(self, num_draws, seconds, tick):
+        extend(self, min(num_draws, self.progress.num_draws + 70), seconds, tick)
         spacings.append(self.progress.sweeps)
         raise KeyboardInterrupt
 
@@ -115,7 +138,7 @@ def test_a_full_disk_keeps_the_last_checkpoint_and_the_run(path):
     before, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, limits[1]))
     try:
-        with pytest.warns(RuntimeWarning, match="was not updated"):
+        with pytest.warns(RuntimeWarning, match="run.npz was not written.*The run goes on"):
             finished = fit(checkpoint=path)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)

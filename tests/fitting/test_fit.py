@@ -1,5 +1,3 @@
-import time
-
 import jax
 import numpy as np
 import pytest
@@ -9,7 +7,7 @@ import wand_jax as wj
 from tests.fitting.camps import CAMPS, PRIOR, fit, python
 from wand_jax.draws.convergence import assess
 from wand_jax.draws.monitor import monitor_dataset
-from wand_jax.fitting import chains, memory, pilot
+from wand_jax.fitting import chains, memory
 
 
 def test_one_seed_gives_one_converged_result_on_any_number_of_cores(monkeypatch, capsys):
@@ -28,8 +26,20 @@ def test_one_seed_gives_one_converged_result_on_any_number_of_cores(monkeypatch,
     assert "not converged" in str(hurried).lower()
 
 
+@pytest.mark.slow
+def test_a_long_ladder_is_not_squeezed():
+    """Each of 12 beats the next 80 to 20."""
+    pairs = [pair for rung in range(11) for pair in ([rung, rung + 1], [rung + 1, rung])]
+    posterior = fit(
+        wj.Rankings.from_orderings(pairs, counts=[80, 20] * 11, unranked="unseen"), None
+    )
+    log_skill, truth = posterior.draws["log_skill"].values[:, :, 0], 11 * np.log(4)
+    low, middle, high = np.quantile(log_skill[..., 0] - log_skill[..., -1], [0.05, 0.5, 0.95])
+    assert posterior.converged and low < truth < high and middle == pytest.approx(truth, rel=0.05)
+
+
 def test_the_cap_is_raised_when_the_chains_reach_it():
-    posterior = fit(prior=wj.WANDPrior(p_informative=0.9, alpha=(1, 4), max_groups=2))
+    posterior = fit(prior=wj.WANDPrior(1, p_informative=0.9, alpha=(1, 4), max_groups=2))
     assert posterior.prior.max_groups in (10, 24)  # ten groups are rare, but a run can meet them
     assert posterior.time_at_cap <= 0.001
     assert (posterior.monitor["num_groups"] > 2).mean() > 0.05
@@ -44,60 +54,17 @@ def test_chains_started_from_an_estimate_reach_the_same_posterior():
         fit(wj.simulate(5, 4).rankings, start=start)
 
 
-@pytest.mark.long
-def test_pilot_runs_hand_over_the_planted_groups(monkeypatch):
-    monkeypatch.setattr(pilot, "_MANY_RANKERS", 1)
-    prior = wj.WANDPrior(p_informative=np.full(5000, 0.9))
-    skill = np.array([[81, 27, 9, 3, 1], [1, 3, 9, 27, 81]])
-    rankings = wj.simulate(5000, 5, prior, skill=skill, rankings_per_ranker=2).rankings
-    start = pilot.pilot_start(rankings, prior, 0, 2)
-    for group, log_skill in zip(start["group"], start["log_skill"], strict=True):
-        largest = np.argsort(np.bincount(group))[-2:]
-        assert sorted(log_skill[largest].argmax(axis=1)) == [0, 4]
-    monkeypatch.setattr("wand_jax.fitting.fit.pilot_start", lambda *given: start)
-    with pytest.warns(wj.ConvergenceWarning):
-        hurried = fit(rankings, prior, num_chains=2, max_seconds=1e-6)
-    assert hurried.monitor["together"].mean() > 0.3
-
-
-@pytest.mark.slow
-def test_pilot_runs_end_with_the_time(monkeypatch):
-    monkeypatch.setattr(pilot, "_MANY_RANKERS", 1)
-    monkeypatch.setattr(pilot, "_SMALLEST_SAMPLE", 24)
-    rankings = wj.Rankings.from_orderings(np.tile(CAMPS.ordering, (100, 1)))
-    extend, runs = chains.Chains.extend, []
-
-    def extend_too_late(self, num_draws, deadline, tick):
-        monkeypatch.setattr(time, "monotonic", lambda: deadline + 1)
-        extend(self, num_draws, deadline, tick)
-        runs.append((self.rankings.num_rankers, self.progress.num_draws))
-
-    monkeypatch.setattr(chains.Chains, "extend", extend_too_late)
-    start = pilot.pilot_start(rankings, PRIOR, 0, 2, time.monotonic() + 600)
-    assert runs == [(24, 1)]
-    assert start["group"].shape == (2, 2400)
-
-
-def test_fit_gives_the_pilot_its_deadline_and_keeps_no_hurried_start(monkeypatch, tmp_path):
-    monkeypatch.setattr(pilot, "_MANY_RANKERS", 1)
-    monkeypatch.setattr(pilot, "_SMALLEST_SAMPLE", 2)
-    monkeypatch.setattr(pilot, "Chains", lambda *given: pytest.fail("a pilot run began too late"))
-    with pytest.warns(wj.ConvergenceWarning):
-        fit(max_seconds=1e-6, checkpoint=tmp_path / "run.npz")
-    assert not list(tmp_path.iterdir())
-
-
 ON_THE_SECOND_DEVICE = """
 import jax
 jax.config.update("jax_num_cpu_devices", 2)
 from tests.fitting.camps import fit
 from wand_jax.fitting import batches
-batch, used = batches.compiled_batch, set()
+batch, used = batches._jitted(), set()
 def watched(*given):
     result = batch(*given)
     used.update(result[0].group.devices())
     return result
-batches.compiled_batch, watched.is_traced = watched, batch.is_traced
+batches._jitted, watched.lower = lambda: watched, batch.lower
 with jax.default_device(jax.devices("cpu")[1]):
     fit(max_seconds=1e-6)
 assert used == {jax.devices("cpu")[1]}, used

@@ -5,7 +5,7 @@ import pytest
 
 import wand_jax as wj
 from wand_jax.fitting.forks import find_fork, with_fork
-from wand_jax.fitting.progress import Chain, Draw, Progress
+from wand_jax.fitting.progress import Chain, Draws, Progress
 from wand_jax.sampler.state import Latents
 from wand_jax.sampler.updates.fitted import Fit
 
@@ -17,10 +17,11 @@ def run(*chains, sweeps=100, forks=None):
     """Each chain is a list of groupings."""
     latents = Latents(*[None] * 7, forks=forks)
 
-    def draw(group):
-        return Draw({"group": np.array(group), "informative": np.array([0, 1, 1, 1])}, {}, 0.0)
+    def draws(groups):
+        sites = {"group": np.array(groups), "informative": np.tile([0, 1, 1, 1], (len(groups), 1))}
+        return Draws(np.zeros(len(groups)), np.ones(len(groups), bool), {}, sites)
 
-    return Progress(4, sweeps, tuple(Chain(None, latents, tuple(map(draw, c))) for c in chains))
+    return Progress(4, sweeps, tuple(Chain(None, latents, draws(chain)) for chain in chains))
 
 
 def test_a_long_stay_apart_shows_a_fork_and_its_three_groups():

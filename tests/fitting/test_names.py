@@ -95,8 +95,8 @@ def test_names_of_every_kind_come_back_from_the_tables_and_the_saved_file(ranker
         wj.Posterior(Run(rankings, plain.prior, draws, monitor, 0.0)).save(Path(folder, "saved.nc"))
         loaded = wj.Posterior.load(Path(folder, "saved.nc"))
     assert loaded.rankings == rankings
-    with patch("wand_jax.findings.evidence._LEAST_GAIN", -1e9):  # so that everything is said
-        found, text = tables(loaded, loaded._findings(2)), str(loaded)
+    with patch("wand_jax.checks.chance._LEAST_GAIN", -1e9):  # so that everything is said
+        found, text = tables(loaded, loaded.findings(2)), str(loaded)
     assert found["scores"].columns.tolist() == list(rankings.entities)
     assert found["rankers"].index.tolist() == list(rankings.rankers)
     assert set(found["aggregate"]["overall"]) == set(rankings.entities)

@@ -7,7 +7,7 @@ import pytest
 
 import wand_jax as wj
 from tests.fitting.camps import CAMPS, PRIOR, assert_same_draws, fit
-from wand_jax.fitting import course, hosts, memory
+from wand_jax.fitting import memory, schedule
 from wand_jax.fitting.chains import Chains
 
 TIGHT = dataclasses.replace(PRIOR, max_groups=2)
@@ -16,16 +16,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::wand_jax.ConvergenceWarning")
 
 def fit_until(num_draws, **options):
     """The time runs out once there are that many draws under the raised cap."""
-    extend, is_late = Chains.extend, []
+    extend = Chains.extend
 
-    def extend_and_look(self, target, deadline, tick):
+    def extend_and_look(self, goal, seconds, tick):
         is_raised = self.progress.max_groups > TIGHT.max_groups
-        extend(self, min(target, num_draws) if is_raised else target, deadline, tick)
-        is_late.append(is_raised and self.progress.num_draws >= num_draws)
+        extend(self, min(goal, num_draws) if is_raised else goal, seconds, tick)
+        return np.inf if is_raised and self.progress.num_draws >= num_draws else 0
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Chains, "extend", extend_and_look)
-        patch.setattr(hosts, "is_past", lambda deadline: any(is_late))
         return fit(prior=TIGHT, **options)
 
 
@@ -54,19 +53,19 @@ def test_without_memory_for_more_slots_the_draws_are_returned(monkeypatch):
 
 
 def test_draws_that_the_cap_has_not_shaped_are_kept(monkeypatch):
-    widen, seen = Chains.widen, []
+    add_slots, seen = Chains.add_slots, []
 
-    def widen_and_look(self, max_groups, keep_draws):
+    def add_slots_and_look(self, max_groups, keep_draws):
         before = self.progress
-        widen(self, max_groups, keep_draws)
+        add_slots(self, max_groups, keep_draws)
         seen.append((before, self.progress))
 
-    monkeypatch.setattr(Chains, "widen", widen_and_look)
-    monkeypatch.setattr(course, "CAP_TOLERANCE", 1.0)
+    monkeypatch.setattr(Chains, "add_slots", add_slots_and_look)
+    monkeypatch.setattr(schedule, "CAP_TOLERANCE", 1.0)
     with pytest.warns(wj.CapWarning):
         kept = fit_until(200)
     ((before, after),) = seen
     assert (after.max_groups, after.num_draws, after.earlier) == (10, before.num_draws, None)
-    old = np.array([draw.sites["log_skill"] for draw in before.chains[0].draws[50:]])
+    old = before.chains[0].draws.sites["log_skill"][50:]
     np.testing.assert_array_equal(kept.draws["log_skill"][0, :50, :2], old)
     assert kept.draws["log_skill"].shape[1:3] == (150, 10)

@@ -11,13 +11,12 @@ from numpyro.infer.util import log_likelihood
 import wand_jax as wj
 from tests.enumeration import problem, ranking_probability
 from tests.likelihood.forced import LAYOUTS, force
-from tests.support import rankings_of
-from wand_jax.fitting.as_one import as_one
-from wand_jax.likelihood.layouts import lay_out, rounded_up
+from tests.support import papers, rankings_of
+from wand_jax.likelihood.layouts import lay_out, lay_out_pooled, rounded_up
 
 pytestmark = pytest.mark.usefixtures("compiles_quickly")
 
-CLOSE = wj.WANDPrior(ties="close", max_groups=3)
+CLOSE = papers(ties="close", max_groups=3)
 PAIRS = [([0, 1], []), ([[0, 1]], []), ([3], [2]), ([[1, 3]], []), ([2, 0], [])]
 DATA = {
     "mixed": problem(4, PAIRS[:3], [([0], [1, 2, 3]), PAIRS[3]], [([[0, 3], 1], []), PAIRS[4]]),
@@ -89,7 +88,7 @@ def test_traced_rankings_and_the_model_agree_with_it(name):
 def test_pooled_rankers_have_the_likelihood_of_all():
     data = DATA["one each"]
     prior = dataclasses.replace(CLOSE, p_informative=1)
-    likelihood = as_one(rankings_of(data), prior)[1].given_theta(np.array(1.5))
+    likelihood = lay_out_pooled(rankings_of(data), prior).given_theta(np.array(1.5))
     before, after = (formula(data, theta).sum(axis=0) for theta in (1.5, 2.5))
     assert np.count_nonzero(likelihood.count) == 5
     np.testing.assert_allclose(likelihood.by_ballot(skills(data))[0], before, 1e-5)

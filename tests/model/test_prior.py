@@ -2,9 +2,11 @@ import pickle
 
 import jax
 import numpy as np
+import numpyro.distributions as dist
 import pytest
 
 import wand_jax as wj
+from wand_jax.model.prior import left_open, prior_for
 
 
 @pytest.mark.parametrize(
@@ -42,7 +44,42 @@ def test_a_prior_must_suit_the_rankings(rows, options, message):
 
 
 def test_is_a_pytree_that_takes_traced_values():
-    prior = wj.WANDPrior(alpha=[2, 4], gamma=1.5, p_informative=[0.5, 0.25], max_groups=3)
+    prior = wj.WANDPrior(1, alpha=[2, 4], gamma=1.5, p_informative=[0.5, 0.25], max_groups=3)
     built = jax.jit(lambda x: wj.WANDPrior(1, (2, 16 * x), 6 * x, [0.5, x], max_groups=3))(0.25)
     assert built == prior == pickle.loads(pickle.dumps(prior))
     assert prior != wj.WANDPrior()
+
+
+SURVEY = wj.Rankings.from_orderings([list("abc"), list("cab")])
+JUDGED = wj.Rankings.from_orderings([list("ab"), list("ca")], rankers=[1, 1], unranked="unseen")
+ANONYMOUS = wj.Rankings.from_orderings([list("ab"), list("ca")], unranked="unseen")
+FIRST_CHOICES = wj.Rankings.from_orderings([["a"], ["b"], ["c"]], unranked="below")
+LEARNED = {
+    "skill_shape": (2, 2),
+    "gamma": (3, 3),
+    "p_informative": dist.Beta(4, 1),
+    "max_groups": 16,
+}
+ONE_GROUP = LEARNED | {"p_informative": 1, "max_groups": 1}
+
+
+@pytest.mark.parametrize(
+    ("rankings", "given", "whole"),
+    [
+        (SURVEY, {}, LEARNED | {"skill_shape": 1}),
+        (SURVEY, {"max_groups": 1}, LEARNED),
+        (JUDGED, {}, LEARNED),
+        (JUDGED, {"skill_shape": 1, "p_informative": 0.5}, LEARNED),
+        (ANONYMOUS, {}, ONE_GROUP | {"gamma": (1, 0.1)}),
+        (ANONYMOUS, {"p_informative": 0.7, "gamma": 2}, ONE_GROUP),
+        (ANONYMOUS, {"max_groups": 5}, ONE_GROUP),
+        (ANONYMOUS, {"skill_shape": 1}, ONE_GROUP),
+        (FIRST_CHOICES, {}, ONE_GROUP),
+    ],
+)
+def test_the_design_fills_in_what_was_left_open_and_nothing_else(rankings, given, whole):
+    prior, expected = wj.WANDPrior(**given), wj.WANDPrior(**whole | given)
+    assert prior_for(rankings, prior) == expected == prior_for(rankings, expected)
+    assert set(left_open(prior)) == whole.keys() - given.keys()
+    traced = jax.eval_shape(prior_for, rankings, prior)
+    assert jax.tree.structure(traced) == jax.tree.structure(expected)

@@ -11,7 +11,7 @@ from numpyro.infer import MCMC, NUTS, Gibbs
 
 import wand_jax as wj
 from tests.enumeration import exact_posterior, problem, with_close_ties
-from tests.support import assert_within_monte_carlo_error, chain_means, rankings_of
+from tests.support import assert_within_monte_carlo_error, chain_means, papers, rankings_of
 
 KEY = jax.random.key(0)
 DATA = problem(
@@ -83,7 +83,7 @@ def test_ties_that_mean_close_inside_gibbs():
 
     def model(rankings):
         numpyro.sample("x", dist.Normal())
-        wj.wand_model(rankings, wj.WANDPrior(max_groups=3, ties="close"))
+        wj.wand_model(rankings, papers(max_groups=3, ties="close"))
 
     options = dict(num_chains=32, chain_method=jax.vmap, progress_bar=False)
     mcmc = MCMC(composed(model), num_warmup=200, num_samples=1500, jit_model_args=True, **options)
@@ -159,7 +159,7 @@ def test_the_refusals_hold_inside_gibbs():
     with pytest.raises(ValueError, match="'effect' depends on"):
         jax.eval_shape(lambda: composed(downstream).init(KEY, 0, None, (RANKINGS,), {}))
 
-    others = ["group", "gamma", "tier", "log_skill", "informative"]
+    others = ["group", "gamma", "tier", "log_skill", "informative", "p_informative"]
     split = Gibbs([(wj.WANDKernel(), others), (NUTS(wj.wand_model), ["alpha"])])
     with pytest.raises(ValueError, match=r"'alpha'.* another block"):
         jax.eval_shape(lambda: split.init(KEY, 0, None, (RANKINGS,), {}))

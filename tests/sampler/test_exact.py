@@ -8,40 +8,31 @@ from scipy.integrate import quad
 from scipy.special import poch
 
 import wand_jax as wj
-from tests.enumeration import exact_posterior, problem, with_close_ties, with_learned_share
+from tests.enumeration import (
+    exact_posterior,
+    problem,
+    with_close_ties,
+    with_learned_shape,
+    with_learned_share,
+)
 from tests.likelihood.forced import force
+from tests.problems import COMPLETE, MIXED, PAIRS, PAIRS_AND_TIES, TIED
 from tests.sampler.rare_moves import Forked, give_momentum, hold_groups
 from tests.support import (
+    assert_matches,
     assert_near_reference,
     assert_within_monte_carlo_error,
-    chain_means,
+    papers,
     rankings_of,
     run_chains,
 )
 from wand_jax.likelihood.layouts import lay_out
 from wand_jax.sampler import collapsed
 from wand_jax.sampler.sites import to_sites
+from wand_jax.sampler.target import target_of
 
 slow, long = pytest.mark.slow, pytest.mark.long
 
-MIXED = problem(
-    3,
-    [([0, 1, 2], [])],
-    [([0, 1], []), ([0], [1, 2]), ([0, 2], [])],
-    [([2], [0, 1])],
-    [([2, 1, 0], [])],
-    [([1], [0])],
-)
-COMPLETE = problem(3, *([(order, [])] for order in ([0, 1, 2], [1, 0, 2], [0, 1, 2], [2, 0, 1])))
-TIED = problem(3, [([[0, 1], 2], [])] * 2, [([[1, 2]], [0])], [([2, [0, 1]], [])], [([0, 1], [])])
-PAIRS = problem(
-    3,
-    [([0, 1], []), ([[0, 1]], []), ([0], [2]), ([0, 2], [])],
-    [([[1, 2]], []), ([[1, 2]], []), ([1, 0], [])],
-    [([2, 0], [])],
-    [([0], [1, 2]), ([[0, 2]], [])],
-)
-PAIRS_AND_TIES = {**PAIRS, "rankers": [*PAIRS["rankers"][:3], *TIED["rankers"][1:3]]}
 CASES = {
     "capped": (MIXED, dict(alpha=(4.0, 1.0), skill_shape=2.5, p_informative=0.8, max_groups=2)),
     "fixed": (MIXED, dict(alpha=0.7, gamma=2.0, p_informative=1.0, max_groups=5)),
@@ -53,11 +44,6 @@ CASES = {
 def sample(data, prior, sampler="collapsed", draws=1500, sweeps=2):
     kernel = wj.WANDKernel(sampler=sampler, sweeps=sweeps)
     return run_chains(kernel, rankings_of(data), prior, chains=64, draws=draws)
-
-
-def assert_matches(sites, expected):
-    for summary, by_chain in chain_means(sites).items():
-        assert_within_monte_carlo_error(by_chain, expected[summary], summary)
 
 
 @pytest.fixture
@@ -80,7 +66,7 @@ def patch(monkeypatch):
 )
 def test_matches_the_reference_problems(reference, name, sampler):
     case = reference("exact.json")[name]
-    prior = wj.WANDPrior(**case["prior"], max_groups=len(case["rankers"]))
+    prior = papers(**case["prior"], max_groups=len(case["rankers"]))
     assert_near_reference(sample(case, prior, sampler, draws=2500), case["posterior"], 0.01, 0.03)
 
 
@@ -107,7 +93,7 @@ def test_the_enumeration_matches_the_reference(reference):
 def test_matches_the_enumeration(monkeypatch, no_splits, name, sampler, layout):
     force(monkeypatch, layout)
     data, prior = CASES[name]
-    assert_matches(sample(data, wj.WANDPrior(**prior), sampler), exact_posterior(data, **prior)[0])
+    assert_matches(sample(data, papers(**prior), sampler), exact_posterior(data, **prior)[0])
 
 
 @slow
@@ -120,9 +106,7 @@ def test_split_and_merge_alone_find_the_groups(patch, name, layout):
     hold_groups(patch)
     patch.setattr(collapsed.Collapsed, "suited_to", lambda rankings: collapsed.Collapsed(1))
     data, prior = CASES[name]
-    assert_matches(
-        sample(data, wj.WANDPrior(**prior), draws=600), exact_posterior(data, **prior)[0]
-    )
+    assert_matches(sample(data, papers(**prior), draws=600), exact_posterior(data, **prior)[0])
 
 
 @slow
@@ -135,9 +119,7 @@ def test_jumps_alone_find_the_groups(patch, name, layout):
     hold_groups(patch)
     patch.setattr(collapsed, "_SWEEPS_A_JUMP", 1)
     patch.setattr(collapsed.Collapsed, "suited_to", lambda given: Forked(0, given.num_rankers))
-    assert_matches(
-        sample(data, wj.WANDPrior(**prior), draws=600), exact_posterior(data, **prior)[0]
-    )
+    assert_matches(sample(data, papers(**prior), draws=600), exact_posterior(data, **prior)[0])
 
 
 @slow
@@ -148,7 +130,7 @@ def test_jumps_alone_find_the_groups(patch, name, layout):
 def test_momentum_matches_the_enumeration(patch, no_splits, name, more):
     give_momentum(patch)
     data, prior = CASES[name][0], CASES[name][1] | more
-    sites = sample(data, wj.WANDPrior(**prior), draws=500, sweeps=9)
+    sites = sample(data, papers(**prior), draws=500, sweeps=9)
     assert_matches(sites, exact_posterior(data, **prior)[0])
 
 
@@ -161,7 +143,7 @@ def test_every_rung_of_a_tempered_chain_has_its_own_posterior(patch, layout, spl
     patch.setattr(collapsed.Collapsed, "suited_to", lambda _: collapsed.Collapsed(split_every))
     patch.setattr("wand_jax.sampler.kernel._POWER_RATIO", 0.4)
     data, prior = CASES["tied"]
-    for sites, power in rungs(data, wj.WANDPrior(**prior)):
+    for sites, power in rungs(data, papers(**prior)):
         assert_matches(sites, exact_posterior(data, **prior, power=power)[0])
 
 
@@ -171,8 +153,8 @@ def rungs(data, prior):
 
     def step(state, _):
         state = kernel.sample(state, arguments, {})
-        hottest = jax.tree.map(lambda part: part[:, -1], state.hotter.latents)
-        return state, (state.z, jax.vmap(to_sites, (0, None))(hottest, prior))
+        hottest = jax.tree.map(lambda part: part[:, -1], state.latents.hotter.latents)
+        return state, (state.z.whole(), to_sites(hottest, prior))
 
     start = kernel.init(jax.random.split(jax.random.key(0), 64), 0, None, arguments, {})
     draws = jax.device_get(jax.lax.scan(step, start, length=900)[1])
@@ -185,7 +167,7 @@ def rungs(data, prior):
 def test_a_learned_share_of_informative_rankers(patch, sampler):
     """In the default sampler only the leap moves it. The paper's has the conjugate step."""
     patch.setattr(collapsed, "draw_p_informative", lambda *given: given[2])
-    prior = wj.WANDPrior(p_informative=dist.Beta(2, 0.7), skill_shape=0.5, max_groups=3)
+    prior = papers(p_informative=dist.Beta(2, 0.7), skill_shape=0.5, max_groups=3)
     expected = with_learned_share(COMPLETE, 2, 0.7, skill_shape=0.5, max_groups=3)
     assert_matches(sample(COMPLETE, prior, sampler), expected)
 
@@ -202,7 +184,7 @@ def test_a_learned_share_of_informative_rankers(patch, sampler):
 def test_ties_that_mean_close(monkeypatch, no_splits, data, sampler, layout):
     force(monkeypatch, layout)
     prior = dict(p_informative=0.7, skill_shape=0.7, max_groups=3)
-    sites = sample(data, wj.WANDPrior(**prior, ties="close"), sampler, draws=1000)
+    sites = sample(data, papers(**prior, ties="close"), sampler, draws=1000)
     assert_matches(sites, with_close_ties(data, **prior))
 
 
@@ -210,20 +192,28 @@ def test_ties_that_mean_close(monkeypatch, no_splits, data, sampler, layout):
 def test_every_rung_has_a_theta_of_its_own(patch):
     patch.setattr("wand_jax.sampler.kernel._POWER_RATIO", 0.4)
     prior = dict(p_informative=0.8, max_groups=2)
-    for sites, power in rungs(PAIRS, wj.WANDPrior(**prior, ties="close")):
+    for sites, power in rungs(PAIRS, papers(**prior, ties="close")):
         assert_matches(sites, with_close_ties(PAIRS, **prior, power=power))
 
 
 @slow
-def test_rankers_who_are_sampled_as_one():
-    """Through `fit`, which counts equal rankings."""
+@pytest.mark.parametrize("sampler", ["collapsed", pytest.param("neal8", marks=long)])
+def test_a_learned_skill_shape(no_splits, sampler):
+    """Slots are empty, or have only random members, and the cap binds."""
+    prior = dict(p_informative=0.8, max_groups=3)
+    sites = sample(MIXED, papers(skill_shape=(3.0, 4.0), **prior), sampler, draws=1000)
+    assert_matches(sites, with_learned_shape(MIXED, 3.0, 4.0, **prior))
+
+
+@slow
+def test_pooled_rankers():
+    """The kernel only counts equal rankings."""
     data = problem(3, *[[([0, 1], [])]] * 3, *[[([[1, 2]], [])]] * 2, [([2], [0, 1])])
-    prior = wj.WANDPrior(p_informative=1, ties="close")
-    posterior = wj.fit(rankings_of(data), prior, max_groups=1, num_chains=32, progress_bar=False)
-    sites = {name: site.values for name, site in posterior.draws.items()}
-    assert sites["group"].strides[-1] == 0
-    expected = with_close_ties(data, p_informative=1, max_groups=1)
-    assert_matches(sites | {"skill": np.exp(sites["log_skill"])}, expected)
+    prior = papers(p_informative=1, max_groups=1, ties="close")
+    assert target_of(rankings_of(data), prior).is_pooled
+    sites = sample(data, prior, draws=500)
+    assert_matches(sites, with_close_ties(data, p_informative=1, max_groups=1))
+    assert (sites["num_informative"] == 6).all()
 
     def moment(power):  # of alpha, given that six rankers form one group
         return quad(lambda a: a ** (power + 1) * np.exp(-a) / poch(a, 6), 0, np.inf)[0]
@@ -234,7 +224,7 @@ def test_rankers_who_are_sampled_as_one():
 @slow
 def test_one_group_at_most():
     prior = dict(p_informative=0.7, max_groups=1)
-    assert_matches(sample(MIXED, wj.WANDPrior(**prior)), exact_posterior(MIXED, **prior)[0])
+    assert_matches(sample(MIXED, papers(**prior)), exact_posterior(MIXED, **prior)[0])
 
 
 @slow
@@ -246,5 +236,5 @@ def test_equal_ballots_match_the_enumeration(patch):
     assert sorted(np.bincount(lay_out(rankings_of(data)).ballot)) == [1, 2, 3]
 
     options = dict(gamma=(4.0, 1.0), max_groups=3)
-    sites = sample(data, wj.WANDPrior(p_informative=dist.Beta(3, 1), **options), draws=500)
+    sites = sample(data, papers(p_informative=dist.Beta(3, 1), **options), draws=500)
     assert_matches(sites, with_learned_share(data, 3, 1, **options))

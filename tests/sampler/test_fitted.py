@@ -21,7 +21,7 @@ def test_a_fit_has_the_slope_and_curvature_of_the_likelihood(
     monkeypatch, layout, ties, num_considered
 ):
     force(monkeypatch, layout)
-    prior = wj.WANDPrior(p_informative=1, ties=ties)
+    prior = wj.WANDPrior(1.0, p_informative=1, ties=ties)
     truth = wj.simulate(60, 6, prior, skill=[9, 6, 4, 3, 2, 1], num_considered=num_considered)
     likelihood = jax.device_put(lay_out(truth.rankings, prior).given_theta(3.0))
 

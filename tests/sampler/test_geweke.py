@@ -26,9 +26,9 @@ from wand_jax.likelihood.reference import own_log_likelihood
 from wand_jax.model.labels import count_occupied, slot_sizes
 from wand_jax.sampler import collapsed, neal8
 from wand_jax.sampler.collapsed import Collapsed
-from wand_jax.sampler.padding import padded_latents, padded_prior, trimmed_latents
 from wand_jax.sampler.sites import from_sites
 from wand_jax.sampler.steps import with_momentum
+from wand_jax.sampler.target import resized, target_of
 from wand_jax.sampler.tempering import Tempered, with_rungs
 
 slow, long = pytest.mark.slow, pytest.mark.long
@@ -99,7 +99,12 @@ def statistics(rankings, latents):
     own, first = slots.log_skill[latents.group], latents.group[0]
     fit = own_log_likelihood(rankings, slots.log_skill, latents.group)
     excess = 0.0 if latents.theta is None else jnp.log(latents.theta - 1)
+    log_shape = 0.0 if latents.skill_shape is None else jnp.log(latents.skill_shape)
     return {
+        "shape": log_shape,
+        "shape squared": log_shape**2,
+        "shape by skills": jnp.exp(log_shape) * slots.log_skill.mean(),
+        "shape by total": jnp.exp(slots.log_skill).sum() / (1 + jnp.exp(log_shape)),
         "theta": excess,
         "theta squared": excess**2,
         "theta by ties": excess * rankings.tied.sum(),
@@ -154,15 +159,16 @@ def z_scores(sweep, design, prior=PRIOR, chains=MOST_CHAINS, room=None, rungs=1)
         lambda *parts: np.stack(parts), *((r, lay_out(r, prior, room)) for r in data)
     )
     sizes = design.num_rankers, design.num_rankings
+    padded_prior = target_of(design, prior, room).prior
 
     def change(key, sites, rankings, likelihood):
         def sweeps(latents, count):
-            seen = statistics(rankings, trimmed_latents(latents, *sizes))
-            step = partial(sweep, key, likelihood, padded_prior(prior, room))
+            seen = statistics(rankings, resized(latents, *sizes))
+            step = partial(sweep, key, likelihood, padded_prior)
             return jax.lax.fori_loop(0, count, lambda _, now: step(now), latents), seen
 
         start = from_sites(sites, prior, rankings.ordering if design.has_ties else None)
-        first = with_momentum(with_rungs(padded_latents(start, room), rungs, 0.6))
+        first = with_momentum(with_rungs(resized(start, *map(room, sizes)), rungs, 0.6))
         seen = jax.lax.scan(sweeps, first, SWEEPS_BETWEEN_LOOKS)[1]
         return {name: values[1:].mean() - values[0] for name, values in seen.items()}
 
@@ -175,6 +181,7 @@ def z_scores(sweep, design, prior=PRIOR, chains=MOST_CHAINS, room=None, rungs=1)
 
 
 LEARNED = dataclasses.replace(PRIOR, p_informative=dist.Beta(3, 1.5))
+ALL_LEARNED = dataclasses.replace(LEARNED, skill_shape=(6.0, 8.0))
 
 
 @slow
@@ -182,7 +189,7 @@ LEARNED = dataclasses.replace(PRIOR, p_informative=dist.Beta(3, 1.5))
     ("design", "layout", "prior"),
     [
         pytest.param(STRICT, "dense tables", PRIOR, id="tables"),
-        pytest.param(STRICT, "lists", LEARNED, id="lists"),
+        pytest.param(STRICT, "lists", ALL_LEARNED, id="lists"),
         pytest.param(TIES, "bundled tables", PRIOR, id="summed ties"),
         pytest.param(TIES, "lists", PRIOR, id="broken ties"),
         pytest.param(REPEATS, "bundled tables", LEARNED, id="repeats"),
@@ -226,7 +233,9 @@ def test_skills_far_beyond_the_range_of_float32(monkeypatch, layout):
     ("design", "sweep", "prior", "rungs"),
     [
         pytest.param(STRICT, Collapsed(), PRIOR, 1, marks=slow, id="alone"),
-        pytest.param(REPEATS, Tempered(Forked(3, 7)), LEARNED, 3, marks=long, id="with all else"),
+        pytest.param(
+            REPEATS, Tempered(Forked(3, 7)), ALL_LEARNED, 3, marks=long, id="with all else"
+        ),
     ],
 )
 def test_momentum(monkeypatch, design, sweep, prior, rungs):
@@ -274,7 +283,7 @@ def test_jumps_alone(monkeypatch, design, layout, prior):
 
 @slow
 def test_tempering():
-    scores = z_scores(Tempered(Collapsed()), REPEATS, LEARNED, chains=1500, rungs=3)
+    scores = z_scores(Tempered(Collapsed()), REPEATS, ALL_LEARNED, chains=1500, rungs=3)
     assert failures(scores) == {}
 
 

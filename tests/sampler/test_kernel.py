@@ -29,7 +29,14 @@ SHAPES = {
     "num_groups": (),
     "skill": (3, 3),
     "tier": (3, 3),
+    "p_informative": (),
+    "log_likelihood": (),
+    "mean_log_share": (3,),
+    "mean_num_tiers": (),
+    "num_informative": (),
+    "together": (),
 }
+LABELLED = {"gamma", "group", "informative", "log_skill", "skill", "tier"}
 
 samplers = pytest.mark.parametrize(
     "sampler", ["collapsed", pytest.param("neal8", marks=pytest.mark.long)]
@@ -69,10 +76,17 @@ def test_a_finished_run(sampler, capsys):
     assert (extra["at_cap"][sites["num_groups"] == 3] >= 0.5).all()
     assert (extra["at_cap"][sites["num_groups"] < 3] <= 0.5).all()
     with pytest.warns(wj.CapWarning, match="Raise max_groups"):
-        assert wj.Posterior.from_mcmc(mcmc).time_at_cap == pytest.approx(extra["at_cap"].mean())
+        posterior = wj.Posterior.from_mcmc(mcmc)
+    assert posterior.time_at_cap == pytest.approx(extra["at_cap"].mean())
+    assert set(posterior.monitor) == SHAPES.keys() - LABELLED
+    for name, values in posterior.monitor.items():
+        np.testing.assert_allclose(sites[name], values, rtol=1e-5)
+    together = sites["group"][..., None] == sites["group"][..., None, :]
+    np.testing.assert_allclose(sites["together"], together.mean(axis=(2, 3)), rtol=1e-5)
 
     mcmc.print_summary()
-    assert "num_groups" in capsys.readouterr().out
+    rows = capsys.readouterr().out.strip().splitlines()[1:]
+    assert {row.split()[0].partition("[")[0] for row in rows} == SHAPES.keys() - LABELLED
     idata = import_arviz().from_numpyro(mcmc, log_likelihood=True)
     assert idata.posterior["skill"].dims == ("chain", "draw", "slot", "entity")
     assert idata.log_likelihood["rankings"].shape == (2, 20, 5)
@@ -84,12 +98,13 @@ def test_a_finished_run(sampler, capsys):
 @pytest.mark.slow
 @samplers
 def test_chain_methods_give_the_same_chains(sampler, monkeypatch):
-    """Each chain depends on its key alone, so batching must not change it."""
+    """Each chain depends on its key and its start alone, so batching must not change it."""
     force(monkeypatch, "lists")  # as for traced data; each layout uses its own random numbers
     runs = [make(sampler, chain_method=method) for method in ("sequential", jax.vmap)]
     runs.append(make(sampler, chain_method="vectorized", jit_model_args=True))
+    given = start(None, jax.random.split(KEY)).of_model()
     for mcmc in runs:
-        mcmc.run(KEY, RANKINGS, PRIOR)
+        mcmc.run(KEY, RANKINGS, PRIOR, init_params=given)
     first, *others = map(by_chain, runs)
     for sites in others:
         np.testing.assert_array_equal(sites["group"][:, :5], first["group"][:, :5])
@@ -193,3 +208,5 @@ def test_unsuitable_arguments_are_refused():
     state = wj.WANDKernel().init(KEY, 0, None, (RANKINGS, PRIOR), {})
     with pytest.raises(ValueError, match="start afresh"):
         wj.WANDKernel().sample(state, (RANKINGS, wj.WANDPrior(max_groups=4)), {})
+    with pytest.raises(ValueError, match="learns other parameters"):
+        wj.WANDKernel().sample(state, (RANKINGS, wj.WANDPrior((2, 2), max_groups=3)), {})

@@ -3,14 +3,14 @@
 import pytest
 
 import wand_jax as wj
-from tests.support import assert_near_reference, run_chains
+from tests.support import assert_near_reference, papers, run_chains
 
 pytestmark = [pytest.mark.long, pytest.mark.usefixtures("papers_data")]
 
 
 def analysis(name):
     if name == "sim2top5":
-        return wj.datasets.simulation(2, top=5).rankings, wj.WANDPrior(p_informative=0.9)
+        return wj.datasets.simulation(2, top=5).rankings, papers(p_informative=0.9)
     return wj.datasets.simulation(3) if name == "sim3" else getattr(wj.datasets, name)()
 
 

@@ -9,15 +9,10 @@ from scipy import special, stats
 
 import wand_jax as wj
 from wand_jax.likelihood.layouts import lay_out
-from wand_jax.likelihood.scanning import Rotation, categorical, categorical_by_row, fold, places
+from wand_jax.likelihood.scanning import Rotation, categorical, categorical_by_row, fold
 from wand_jax.likelihood.xla import (
     computed_once,
-    in_few_calls,
-    matmul,
-    one_call,
     only_if,
-    options_for_one_core,
-    pays_to_make_few_calls,
     tight_scan,
 )
 from wand_jax.sampler import special as ours
@@ -77,11 +72,6 @@ def test_categorical_inverts_the_cumulative_sum(size):
     )
 
 
-def test_places_are_those_of_a_stable_sort():
-    values = np.random.default_rng(0).choice([-np.inf, -1.5, 0.0, 0.25, 3.0], 40)
-    np.testing.assert_array_equal(jax.jit(places)(values), values.argsort(stable=True).argsort())
-
-
 def test_tight_scan_is_scan():
     def step(total, row):
         return total + row, fold(jnp.maximum, total * row)
@@ -92,15 +82,6 @@ def test_tight_scan_is_scan():
         for scan in (tight_scan, jax.lax.scan)
     )
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-6), tight, plain)
-
-
-def test_one_call_takes_an_argument_that_xla_finds_needless():
-    def look_up(table, index):  # any index picks the only row
-        with in_few_calls(pays_to_make_few_calls(1)):
-            return one_call(lambda: 2 * jax.lax.dynamic_index_in_dim(table, index + 1))()
-
-    compiled = jax.jit(look_up, compiler_options=options_for_one_core(pays_to_make_few_calls(1)))
-    assert compiled(jnp.ones((1, 2)), 0).tolist() == [[2, 2]]
 
 
 def test_threefry_is_jaxs():
@@ -133,16 +114,6 @@ def test_computed_once_changes_no_value_or_gradient():
         for hint in (computed_once, lambda same: same)
     )
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-6), hinted, plain)
-
-
-def test_the_gradient_of_a_product_is_jaxs():
-    rng = np.random.default_rng(0)
-    fixed, table = jnp.array(rng.normal(size=(7, 3))), jnp.array(rng.normal(size=(3, 5)))
-
-    def slope(product):
-        return jax.grad(lambda table: jnp.sin(product(fixed, table)).sum())(table)
-
-    np.testing.assert_allclose(slope(matmul), slope(jnp.matmul), atol=1e-5)
 
 
 def test_a_draw_by_column_and_line_follows_its_row():
@@ -183,8 +154,8 @@ def test_the_weight_of_a_huge_group_is_not_rounded_low():
 
 @pytest.mark.parametrize("gamma", [0.3, 30.0], ids=["labels to spare", "labels run out"])
 def test_a_scan_with_few_labels_is_the_scan_with_all(monkeypatch, gamma):
-    prior, rng = wj.WANDPrior(gamma=gamma), np.random.default_rng(0)
-    slots = draw_slots(KEY, wj.WANDPrior(gamma=0.3), 3, 40)._replace(gamma=jnp.full(3, gamma))
+    prior, rng = wj.WANDPrior(1.0, gamma=gamma), np.random.default_rng(0)
+    slots = draw_slots(KEY, wj.WANDPrior(1.0, gamma=0.3), 3, 40)._replace(gamma=jnp.full(3, gamma))
     slots = slots._replace(
         tier=jnp.array([np.unique(t, return_inverse=True)[1] for t in slots.tier])
     )

@@ -1,7 +1,10 @@
+import jax
 import numpy as np
 import pytest
 
 import wand_jax as wj
+from wand_jax.model.prior import PAPERS
+from wand_jax.sampler import pilot
 from wand_jax.sampler.start import draw_start
 
 NUM_RANKERS = 100
@@ -9,7 +12,7 @@ NUM_RANKERS = 100
 
 def start(number, ranker, seed=0):
     rng, shape = np.random.default_rng(seed), (NUM_RANKERS, 5)
-    return draw_start(lambda *size: rng.random(size), number, wj.WANDPrior(), shape, ranker, None)
+    return draw_start(lambda *size: rng.random(size), number, PAPERS, shape, ranker, None)
 
 
 @pytest.mark.parametrize("each", [1, 3])
@@ -30,3 +33,22 @@ def test_with_one_ranking_each_even_chains_share_the_rankers_out():
     founded, shared = (start(number, np.arange(NUM_RANKERS)) for number in (1, 2))
     assert sorted(founded.group[founded.informative]) == sorted(set(founded.group))
     assert shared.informative.all() and np.ptp(np.bincount(shared.group)) <= 1
+
+
+def test_the_kernel_starts_a_batch_of_chains_in_all_four_ways():
+    rankings = wj.simulate(NUM_RANKERS, 5).rankings
+    z = wj.WANDKernel().init(jax.random.split(jax.random.key(0), 4), 0, None, (rankings,), {}).z
+    assert z["group"].any(axis=1).tolist() == [False, True, True, True]
+    assert z["informative"].all(axis=1).tolist() == [True, False, True, False]
+
+
+@pytest.mark.slow
+def test_a_pilot_run_hands_over_the_planted_groups(monkeypatch, no_splits):
+    monkeypatch.setattr(pilot, "_MANY_RANKERS", 1)
+    prior = wj.WANDPrior(p_informative=np.full(5000, 0.9))
+    skill = np.array([[81, 27, 9, 3, 1], [1, 3, 9, 27, 81]])
+    rankings = wj.simulate(5000, 5, prior, skill=skill, rankings_per_ranker=2).rankings
+    z = wj.WANDKernel().init(jax.random.split(jax.random.key(0)), 0, None, (rankings, prior), {}).z
+    for group, log_skill in zip(z["group"], np.asarray(z["log_skill"]), strict=True):
+        largest = np.argsort(np.bincount(group))[-2:]
+        assert len(group) == 5000 and sorted(log_skill[largest].argmax(axis=1)) == [0, 4]

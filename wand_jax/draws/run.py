@@ -24,6 +24,8 @@ SITE_DIMS = {
     "num_groups": (),
 }
 """The sites that a `Posterior` keeps, and their axes after chain and draw."""
+KEPT_SITES = (*SITE_DIMS, "p_informative", "skill_shape", THETA)
+"""With those that only some priors learn."""
 
 
 class Run(NamedTuple):
@@ -47,11 +49,7 @@ class Run(NamedTuple):
 
 def compact(sites: Any) -> dict[str, np.ndarray]:
     """The kept sites on the host, with the per-ranker ones in as few bytes as they need."""
-    kept = {
-        name: np.asarray(sites[name])
-        for name in (*SITE_DIMS, "p_informative", "skill_shape", THETA)
-        if name in sites
-    }
+    kept = {name: np.asarray(sites[name]) for name in KEPT_SITES if name in sites}
     num_slots = kept["gamma"].shape[-1]
     return kept | {
         "group": kept["group"].astype(np.min_scalar_type(-num_slots - 1), copy=False),

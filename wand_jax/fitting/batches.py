@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, UInt32
 
-from wand_jax.draws.run import compact
+from wand_jax.draws.run import KEPT_SITES, compact
 from wand_jax.fitting.progress import Chain, Draws
 from wand_jax.likelihood.layouts import rounded_up
 from wand_jax.likelihood.xla import options_for_one_core
@@ -71,7 +71,8 @@ def _batch(
 
     def draw(latents: Latents) -> tuple[Latents, Any]:
         state = kernel.sample(WANDState(latents, typed_key), (target,), {})
-        return state.latents, (state.z.whole(), state.monitor, state.at_cap)
+        sites = {name: site for name, site in state.z.whole().items() if name in KEPT_SITES}
+        return state.latents, (sites, state.monitor, state.at_cap)
 
     def step(index: Array, now: tuple[Latents, Any]) -> tuple[Latents, Any]:
         latents, row = draw(now[0])

@@ -119,4 +119,5 @@ def exponential_quadrature(
 def positive_skill(log_skill: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """Skills held within the floating-point range, which log skills can leave."""
     limit = -0.9 * math.log(jnp.finfo(jnp.result_type(log_skill)).tiny)
-    return jnp.exp(jnp.clip(log_skill, -limit, limit))
+    clipped = log_skill.clip(-limit, limit)
+    return np.exp(clipped) if isinstance(clipped, np.ndarray) else jnp.exp(clipped)

@@ -13,13 +13,14 @@ from wand_jax.data.rankings import Rankings
 _LEAVES = ("skill_shape", "alpha", "gamma", "p_informative")
 _STATIC = ("max_groups", "reverse", "ties")
 
-_OPEN = ("skill_shape", "p_informative", "max_groups")
+_OPEN = ("skill_shape", "gamma", "p_informative", "max_groups")
 
 Ties = Literal["unordered", "close"]
 
 LEARNED_SHAPE = (2.0, 2.0)
 """Its mean is the paper's 1. Its density falls to 0 at 0, so gaps in log skill have a mean."""
 FIRST_SLOTS = 16
+_MANY_TIERS = (1.0, 0.1)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -34,7 +35,8 @@ class WANDPrior:
             differ more: the (shape, rate) of a gamma prior, or a fixed number. By default it is
             learned for paired comparisons and for one group, and else 1.
         alpha: how readily rankers form new groups, given in the same way.
-        gamma: how readily a group's entities form new tiers, given in the same way.
+        gamma: how readily a group's entities form new tiers, given in the same way. By default
+            (3, 3), or (1, 0.1) for one group of paired comparisons whose skill shape is learned.
         p_informative: the probability, in (0, 1], that a ranker follows its group and does not
             answer at random: one number, or one per ranker. 1 gives the unweighted model. A
             `numpyro.distributions.Beta` is the prior of one share that is learned. By default
@@ -53,7 +55,7 @@ class WANDPrior:
 
     skill_shape: Any = None
     alpha: Any = (1.0, 1.0)
-    gamma: Any = (3.0, 3.0)
+    gamma: Any = None
     p_informative: Any = None
     max_groups: Any = None
     reverse: bool = False
@@ -121,6 +123,7 @@ def prior_for(rankings: Rankings, prior: WANDPrior | None, cap: int | None = Non
 
     One choice each identifies only the average preference, so groups and random rankers would be
     the prior's alone. Pairs can reach gaps of any size, which a fixed skill shape would squeeze.
+    On one board of them, a prior that expects few tiers would also pull near entries level.
     A `cap` takes the place of the prior's `max_groups`.
     """
     if not isinstance(rankings, Rankings):
@@ -138,7 +141,11 @@ def prior_for(rankings: Rankings, prior: WANDPrior | None, cap: int | None = Non
         shape = LEARNED_SHAPE if slots == 1 or rankings.is_paired else 1.0
     if p is None:
         p = 1.0 if is_average else learned_p()
-    prior = dataclasses.replace(prior, skill_shape=shape, p_informative=p, max_groups=slots)
+    is_one_board = slots == 1 and rankings.is_paired and is_learned(shape)
+    gamma = (_MANY_TIERS if is_one_board else PAPERS.gamma) if prior.gamma is None else prior.gamma
+    prior = dataclasses.replace(
+        prior, skill_shape=shape, gamma=gamma, p_informative=p, max_groups=slots
+    )
     if np.shape(prior_mean(prior.p_informative)) not in ((), (rankings.num_rankers,)):
         raise ValueError(
             f"p_informative has {len(prior.p_informative)} values for {rankings.num_rankers} "
@@ -214,5 +221,5 @@ def _probabilities(name: str, value: Any) -> Any:
     return p if p.ndim else float(p)
 
 
-PAPERS = WANDPrior(skill_shape=1.0, p_informative=0.5, max_groups=FIRST_SLOTS)
+PAPERS = WANDPrior(skill_shape=1.0, gamma=(3, 3), p_informative=0.5, max_groups=FIRST_SLOTS)
 """The prior of Johnson, Henderson and Boys, with nothing left open."""

@@ -51,8 +51,8 @@ def simulate(
     Args:
         num_rankers: how many rankers.
         entities: their names, or their number.
-        prior: what it leaves open is the paper's: a skill shape of 1, and half of the rankers
-            informative. Its `max_groups` plays no part.
+        prior: what it leaves open is the paper's: a skill shape of 1, gamma (3, 3), and half of
+            the rankers informative. Its `max_groups` plays no part.
         seed: one seed gives one result.
         skill: plants these groups, one row of skills each, in place of drawing them.
         group_shares: the chances of the planted groups; equal by default.

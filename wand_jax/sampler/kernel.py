@@ -18,7 +18,7 @@ from wand_jax.model.plackett_luce import positive_skill
 from wand_jax.model.prior import WANDPrior, is_learned
 from wand_jax.model.wand import wand_model
 from wand_jax.sampler import host_model
-from wand_jax.sampler.label_free import label_free, not_yet_known
+from wand_jax.sampler.label_free import label_free, of_start
 from wand_jax.sampler.neal8 import Neal8
 from wand_jax.sampler.pilot import pilot_start
 from wand_jax.sampler.prior_draws import redraw_empty_slots
@@ -143,18 +143,14 @@ class WANDKernel(MCMCKernel):
         )
 
     def postprocess_fn(self, model_args: Args, model_kwargs: Kwargs) -> Callable[[Sites], Any]:
+        if not self._has_deterministic:
+            return Sites.whole
         model = self._bind(model_args, model_kwargs)
-
-        def postprocess(z: Sites) -> dict[str, Any]:
-            sites = z.whole() | {"skill": positive_skill(z["log_skill"])}
-            if not self._has_deterministic:
-                return sites
-            return sites | host_model.deterministic_sites(model, z.of_model())
-
-        return postprocess
+        return lambda z: z.whole() | host_model.deterministic_sites(model, z.of_model())
 
     def get_constrain_fn(self, model_args: Args, model_kwargs: Kwargs) -> Callable[[Sites], Any]:
-        return Sites.whole
+        """`Gibbs` also passes plain dictionaries."""
+        return lambda z: z.whole() if isinstance(z, Sites) else z
 
     def get_diagnostics_str(self, state: WANDState) -> str:
         return f"groups: {state.z['num_groups']}"
@@ -180,9 +176,9 @@ class WANDKernel(MCMCKernel):
         latents = draw_starts(key, rankings, prior)
         latents = start_from(latents, prior, given) if given else latents
         sites, latents = to_sites(latents, prior), with_rungs(latents, self._rungs, _POWER_RATIO)
-        blanks = not_yet_known(sites, needs_bands(rankings, prior))
+        quantities = of_start(sites, needs_bands(rankings, prior))
         return _state(
-            latents, key, sites, blanks, np.zeros(latents.alpha.shape, latents.alpha.dtype)
+            latents, key, sites, quantities, np.zeros(latents.alpha.shape, latents.alpha.dtype)
         )
 
 
@@ -227,6 +223,7 @@ def _check_state_fits(latents: Latents, rankings: Rankings, prior: WANDPrior) ->
 def _state(latents: Latents, key: Any, sites: Any, quantities: Any, at_cap: Any) -> WANDState:
     bands = {name: quantities.pop(name) for name in list(quantities) if name.startswith("band_")}
     quantities |= {name: sites.pop(name) for name in SCALARS if name in sites}
+    sites["skill"] = positive_skill(sites["log_skill"])
     return WANDState(latents, key, Sites.of(quantities, sites), at_cap, bands)
 
 

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from wand_jax.likelihood.arrays import namespace
 from wand_jax.likelihood.rows import padded
 from wand_jax.model.close_ties import THETA
 from wand_jax.model.labels import count_occupied, slot_sizes
@@ -56,12 +57,15 @@ def of_draws(target: Target, sites: Mapping[str, Any]) -> dict[str, np.ndarray]:
     return jax.device_get(jax.lax.map(each, {**sites, **by_ranker}))
 
 
-def not_yet_known(sites: Mapping[str, Any], has_bands: bool) -> dict[str, np.ndarray]:
-    """Blanks of the same shapes, for a start, which is not kept and not worth compiling for."""
+def of_start(sites: Mapping[str, Any], has_bands: bool) -> dict[str, np.ndarray]:
+    """Counts, and blanks for the rest. A start is not kept, and so is not worth compiling for."""
     *chains, _, num_entities = sites["log_skill"].shape
     axes: dict[str, Any] = dict.fromkeys(("log_likelihood", "mean_num_tiers", "together"), ())
     axes |= {"mean_log_share": (num_entities,)}
     axes |= {name: (NUM_BANDS,) for name in ("band_log_likelihood", "band_group_size") if has_bands}
-    real, whole = sites["log_skill"].dtype, sites["tier"].dtype
-    counts = {name: np.zeros(chains, whole) for name in ("num_groups", "num_informative")}
+    real, whole, xp = sites["log_skill"].dtype, sites["tier"].dtype, namespace(sites["group"])
+    counts = {
+        "num_groups": 1 + (xp.diff(xp.sort(sites["group"])) > 0).sum(axis=-1, dtype=whole),
+        "num_informative": sites["informative"].sum(axis=-1, dtype=whole),
+    }
     return counts | {name: np.full((*chains, *own), np.nan, real) for name, own in axes.items()}

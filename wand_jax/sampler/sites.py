@@ -95,7 +95,7 @@ def with_concentrations_of(prior: WANDPrior, latents: Latents) -> Latents:
 
 def check_start(given: Mapping[str, Any], start: Sites, prior: WANDPrior) -> None:
     """Refuse `init_params` that name other sites, or do not fit theirs."""
-    shapes = start.whole() | {"skill": start["log_skill"]}
+    shapes = start.whole()
     for name, value in given.items():
         if name not in shapes:
             raise ValueError(f"init_params has {name!r}. The sites are {', '.join(shapes)}.")

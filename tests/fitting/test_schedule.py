@@ -12,10 +12,12 @@ import pytest
 import wand_jax as wj
 from tests.fitting.camps import CAMPS, JUDGES, PRIOR, assert_same_draws, fit
 from wand_jax.cli import main
+from wand_jax.draws.convergence import Convergence
 from wand_jax.draws.monitor import monitor_dataset
-from wand_jax.fitting import course
+from wand_jax.fitting import schedule
 from wand_jax.fitting.chains import Chains
 from wand_jax.fitting.forks import Seen
+from wand_jax.model.prior import PAPERS
 
 slow, long = pytest.mark.slow, pytest.mark.long
 
@@ -31,12 +33,12 @@ def panel():
 
 @pytest.fixture
 def short_probe(monkeypatch):
-    monkeypatch.setattr(course, "_MOST_PROBE_SPACING", 2)
+    monkeypatch.setattr(schedule, "_MOST_PROBE_SPACING", 2)
 
 
 @pytest.mark.parametrize("seed", [pytest.param(0, marks=slow), pytest.param(1, marks=long)])
 def test_a_small_camp_of_judges_is_found(seed, short_probe):
-    posterior = fit(panel(), None, seed=seed)
+    posterior = fit(panel(), PAPERS, seed=seed)
     assert posterior.converged
     assert posterior.groups().assignment().tolist() == [2] * 2 + [1] * 10
     assert posterior.coclustering().to_numpy()[:2, 2:].max() < 0.01
@@ -48,38 +50,39 @@ def test_a_run_is_not_converged_until_tempering_has_probed_it(tmp_path, monkeypa
     path, extend = tmp_path / "run.npz", Chains.extend
 
     def stop_in_the_probe(self, *given):
-        extend(self, *given)
+        seconds = extend(self, *given)
         if self.progress.probe == "running":
             raise KeyboardInterrupt
+        return seconds
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Chains, "extend", stop_in_the_probe)
-        fit(panel(), None, checkpoint=path)
+        fit(panel(), PAPERS, checkpoint=path)
     with pytest.warns(wj.ConvergenceWarning, match="before tempering had looked"):
-        fit(panel(), None, checkpoint=path, max_seconds=1e-6).save(tmp_path / "early.nc")
+        fit(panel(), PAPERS, checkpoint=path, max_seconds=1e-6).save(tmp_path / "early.nc")
     early = wj.Posterior.load(tmp_path / "early.nc")
     assert not early.converged and early.convergence.max_r_hat <= 1.01
     assert str(early).startswith("NOT CONVERGED: the chains agree")
 
-    finished = fit(panel(), None, checkpoint=path)
+    finished = fit(panel(), PAPERS, checkpoint=path)
     assert finished.converged and finished.draws.identical(early.draws)
 
 
 @slow
 def test_a_run_with_a_fork_has_the_same_posterior_and_resumes(tmp_path, monkeypatch, short_probe):
     weight = np.array([[1, 1, 1, 1, 0, 0], [0, 0, 0, 0, 1, 1], [1] * 6], float)
-    seen, is_enough = Seen(np.array([0, 5]), weight.sum(axis=1), weight), course.is_enough
+    seen, is_enough = Seen(np.array([0, 5]), weight.sum(axis=1), weight), Convergence.is_enough
 
     def fork_at_first(progress, rankings):
-        monkeypatch.setattr(course, "is_enough", is_enough)
+        monkeypatch.setattr(Convergence, "is_enough", is_enough)
         return None if progress.chains[0].latents.forks else seen
 
     def forked(**options):
-        monkeypatch.setattr(course, "is_enough", lambda *given: False)
+        monkeypatch.setattr(Convergence, "is_enough", lambda *given: False)
         return fit(JUDGES, **options)
 
     plain = fit(JUDGES)
-    monkeypatch.setattr(course, "find_fork", fork_at_first)
+    monkeypatch.setattr(schedule, "find_fork", fork_at_first)
     unbroken = forked()
     assert unbroken.converged
     gap = unbroken.coclustering().to_numpy() - plain.coclustering().to_numpy()
@@ -89,9 +92,10 @@ def test_a_run_with_a_fork_has_the_same_posterior_and_resumes(tmp_path, monkeypa
     path, extend = tmp_path / "run.npz", Chains.extend
 
     def stop_once_forked(self, *given):
-        extend(self, *given)
+        seconds = extend(self, *given)
         if self.progress.chains[0].latents.forks:
             raise KeyboardInterrupt
+        return seconds
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Chains, "extend", stop_once_forked)
@@ -102,21 +106,22 @@ def test_a_run_with_a_fork_has_the_same_posterior_and_resumes(tmp_path, monkeypa
 
 @long
 def test_tempered_chains_take_over_if_they_disagree_and_resume(tmp_path, monkeypatch, short_probe):
-    monkeypatch.setattr(course, "_PROBE_R_HAT", 0.0)
+    monkeypatch.setattr(schedule, "_PROBE_R_HAT", 0.0)
     path, extend = tmp_path / "run.npz", Chains.extend
-    unbroken = fit(panel(), None)
+    unbroken = fit(panel(), PAPERS)
 
     def stop_once_tempered(self, *given):
-        extend(self, *given)
+        seconds = extend(self, *given)
         if self.progress.probe == "done":
             raise KeyboardInterrupt
+        return seconds
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Chains, "extend", stop_once_tempered)
-        fit(panel(), None, checkpoint=path)
+        fit(panel(), PAPERS, checkpoint=path)
     assert (np.load(path)["0/hotter/power"] > 0).all()
     assert unbroken.converged
-    assert_same_draws(fit(panel(), None, checkpoint=path), unbroken)
+    assert_same_draws(fit(panel(), PAPERS, checkpoint=path), unbroken)
 
 
 def test_tempering_takes_over_from_chains_that_are_stuck_and_not_from_slow_ones():
@@ -126,7 +131,7 @@ def test_tempering_takes_over_from_chains_that_are_stuck_and_not_from_slow_ones(
     slow[0, 300:600] -= 40
 
     def takes_over(sweeps, levels):
-        return course._are_stuck(sweeps, monitor_dataset({"log_likelihood": levels}, CAMPS))
+        return schedule._are_stuck(sweeps, monitor_dataset({"log_likelihood": levels}, CAMPS))
 
     assert takes_over(200_000, stuck)
     assert not takes_over(200_000, slow)
@@ -169,7 +174,7 @@ def test_a_cap_that_is_meant_is_kept_without_a_warning(most, tmp_path):
 def test_the_command_learns_the_share_of_informative_rankers(tmp_path, capsys):
     truth = wj.simulate(200, 6, wj.WANDPrior(p_informative=0.7), skill=4.0 ** np.arange(6))
     truth.rankings.to_csv(tmp_path / "survey.csv")
-    flags = ["--p-informative", "learn", "--max-groups", "1", "--json", "--out", str(tmp_path)]
+    flags = ["--max-groups", "1", "--json", "--out", str(tmp_path)]
     assert main(["fit", str(tmp_path / "survey.csv"), *flags]) == 0
     out, err = capsys.readouterr()
     share = json.loads(out)["p_informative"]
@@ -177,7 +182,9 @@ def test_the_command_learns_the_share_of_informative_rankers(tmp_path, capsys):
     assert f"About {share['mean']:.0%} of rankers are informative" in err
 
     saved = wj.Posterior.load(tmp_path / "posterior.nc")
-    assert saved.prior == wj.WANDPrior(p_informative=dist.Beta(1, 1), max_groups=1)
+    assert saved.prior == wj.WANDPrior(
+        (2, 2), gamma=(3, 3), p_informative=dist.Beta(4, 1), max_groups=1
+    )
     assert saved.informative()["prior"].iloc[0] == pytest.approx(share["mean"], abs=1e-4)
     against = saved.predict([0, 1, 2, 3, 4, 5])["log_probability"].item()
     assert np.exp(against) == pytest.approx((1 - share["mean"]) / 720, rel=0.01)
@@ -199,7 +206,10 @@ def test_long_lists_of_many_entities_are_split_from_one_group():
     skill = np.ones((2, 200))
     skill[0, :15] = skill[1, 15:30] = 300
     truth = wj.simulate(40, 200, wj.WANDPrior(p_informative=1), skill=skill, num_ranked=10)
-    kernel, arguments = wj.WANDKernel(sweeps=200), (truth.rankings, wj.WANDPrior(max_groups=4))
+    kernel, arguments = (
+        wj.WANDKernel(sweeps=200),
+        (truth.rankings, wj.WANDPrior(p_informative=0.5, max_groups=4)),
+    )
     state = kernel.init(jax.random.key(0), 0, {"group": np.zeros(40, int)}, arguments, {})
     group = np.asarray(kernel.sample(state, arguments, {}).z["group"])
     assert not set(group[truth.group == 0]) & set(group[truth.group == 1])
