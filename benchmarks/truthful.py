@@ -1,6 +1,6 @@
 """How often the findings say what is not so, on simulated data with the default prior.
 
-python benchmarks/truthful.py noise naming
+python benchmarks/truthful.py noise naming links
 
 Each fit has a few seconds, so some have not converged: the findings must hold for those too.
 """
@@ -10,9 +10,12 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import gammaln, logsumexp
 
 import wand_jax as wj
+from wand_jax.summaries.profiles import SIGNIFICANT, Attribute
+from wand_jax.summaries.residuals import Residuals
 
 NOISE = {  # rankers, entities, and the rest of the design
     "80 orders of 6": (80, 6, {}),
@@ -27,6 +30,13 @@ NAMING = {  # rankers, entities, groups, the range of the log skills, and the sh
     "60 orders of 12, one group": (60, 12, 1, 4, 0.15),
     "60 orders of 12, two vague groups": (60, 12, 2, 3, 0.15),
     "80 orders of 6, two groups, none random": (80, 6, 2, 3, 0),
+}
+LINKS = {  # rankers, rankings by each, entities, entities shown, and places filled
+    "30 orders of 10": (30, 1, 10, 10, 10),
+    "600 top-3 lists of 8": (600, 1, 8, 8, 3),
+    "90 rankers, 7 orders of 4 from 7": (90, 7, 7, 4, 4),
+    "600 anonymous pairs of 3": (600, 1, 3, 2, 2),
+    "12 judges, 100 pairs of 40": (12, 100, 40, 2, 2),
 }
 
 
@@ -78,15 +88,53 @@ def naming(each: int, seconds: float) -> None:
         print(f"| {name} | {span} | {' | '.join(cells)} |", flush=True)
 
 
+def false_links(design: tuple[int, ...], seed: int) -> bool:
+    """Whether any of six columns is said to matter, where each ranker has a taste of their own.
+
+    New entities arrive as time goes on, so the date goes with what was shown, but not with taste.
+    """
+    (rankers, each, entities, shown, places), rng = design, np.random.default_rng(seed)
+    ranker, size = np.arange(rankers).repeat(each), rankers * each
+    log_skill = np.linspace(3, 0, entities) + rng.normal(0, 1, (rankers, entities))
+    day = rng.integers(100, size=size)
+    is_late = (day < 50)[:, None] & (np.arange(entities) % 3 == 2)
+    seen = (rng.random((size, entities)) + is_late).argsort()[:, :shown]
+    race = log_skill[ranker[:, None], seen] + rng.gumbel(size=seen.shape)
+    orders = np.take_along_axis(seen, np.argsort(-race), axis=1)[:, :places]
+    rankings = wj.Rankings.from_orderings(
+        orders, entities=range(entities), considered=seen.tolist(), rankers=ranker
+    )
+    columns = [
+        rng.lognormal(size=rankers),
+        rng.integers(1, 6, rankers),
+        rng.choice(list("ab"), rankers),
+        rng.choice(list("abcdef"), rankers, p=[0.6, 0.2, 0.1, 0.05, 0.03, 0.02]),
+        rng.choice(list("abc"), size),
+        (pd.Timestamp("2025-01-01") + pd.to_timedelta(day, "D")).astype(str),
+    ]
+    tried = [a for values in columns if (a := Attribute("", values.tolist())).can_be_tested]
+    residuals = Residuals(rankings)
+    return min(each.test(residuals)[0] for each in tried) * len(tried) < SIGNIFICANT
+
+
+def links(each: int) -> None:
+    print("| simulated | data sets | with a false link |\n|---|---|---|")
+    for name, design in LINKS.items():
+        share = np.mean([false_links(design, seed) for seed in range(each)])
+        print(f"| {name} | {each} | {share:.1%} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="+", choices=["noise", "naming"])
+    parser.add_argument("tables", nargs="+", choices=["noise", "naming", "links"])
     parser.add_argument("--max-seconds", type=float, default=3)
     args = parser.parse_args()
     if "noise" in args.tables:
         noise(20, args.max_seconds)
     if "naming" in args.tables:
         naming(12, args.max_seconds)
+    if "links" in args.tables:
+        links(500)
 
 
 if __name__ == "__main__":

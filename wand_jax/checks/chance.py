@@ -13,7 +13,7 @@ from wand_jax.draws.sample import once
 from wand_jax.summaries.logs import log_sum, random_by_theta
 from wand_jax.summaries.prediction import by_draw, pointwise_log_likelihood
 from wand_jax.summaries.slot_scores import SlotScores
-from wand_jax.summaries.uncertainty import agreement, simes
+from wand_jax.summaries.uncertainty import agreement
 
 SURPRISING = 0.05
 _SMALLEST_P = 0.002
@@ -60,12 +60,13 @@ class Surprises(NamedTuple):
     failed: int
     tried: int
     p_value: float
-    """Of all the checks together."""
+    """Of all the checks together, by Simes' rule, which sees a few gross failures."""
 
     @classmethod
     def among(cls, *p_values: pd.Series) -> "Surprises":
-        every = np.maximum(np.concatenate(p_values), _SMALLEST_P)
-        return cls(int(np.sum(every < SURPRISING)), len(every), simes(every))
+        ascending = np.sort(np.maximum(np.concatenate(p_values), _SMALLEST_P))
+        simes = (ascending * len(ascending) / np.arange(1, len(ascending) + 1)).min(initial=1)
+        return cls(int(np.sum(ascending < SURPRISING)), len(ascending), float(simes))
 
     @property
     def are_too_many(self) -> bool:

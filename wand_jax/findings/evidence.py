@@ -109,7 +109,7 @@ class Evidence:
 
     @cached_property
     def residuals(self) -> Residuals:
-        return Residuals(self.analysis)
+        return Residuals(self.run.rankings)
 
     @cached_property
     def shareable(self) -> Rankings:

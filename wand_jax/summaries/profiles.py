@@ -1,23 +1,24 @@
 """`Profile`: whether an attribute of the rankers, or of their answers, goes with preferences."""
 
 import dataclasses
+import itertools
 import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
-from scipy.special import ndtr
+from jaxtyping import Float
 
 from wand_jax.summaries.camps import Camps
 from wand_jax.summaries.rankers import is_number
 from wand_jax.summaries.residuals import Residuals
-from wand_jax.summaries.uncertainty import simes
+from wand_jax.summaries.uncertainty import cauchy_combination
 
 MEAN, OTHER = "mean", "(other)"
-_SIGNIFICANT = 0.05
-_NUM_BINS, _MOST_SHOWN, _MOST_TESTED, _LEAST_IN_LEVEL = 5, 8, 50, 5
+SIGNIFICANT = 0.05
+_MOST_SHOWN, _MOST_TESTED, _LEAST_IN_LEVEL = 8, 50, 5
+_CUTS = np.arange(1, 10) / 10
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Profile:
         entity: the one on which they do so.
         keener: whether that entity does better there, or worse.
         table: a column for each camp and for "all". The one row of a number is its "mean", and
-            each row of anything else is the share of one value.
+            each row of anything else is the share of one value, or range of dates.
     """
 
     attribute: str
@@ -45,23 +46,39 @@ class Profile:
 
 
 class Attribute:
-    """A value for each ranker, or for each ranking, as levels: categories, or bins of a scale."""
+    """A value for each ranker or ranking. Its levels are categories, or the ends of a scale."""
 
     def __init__(self, name: str, values: Sequence[Any]) -> None:
-        self.name, self._values = name, pd.Series(values, dtype=object)
-        column, counts = self._values, self._values.value_counts()
+        self.name, column = name, pd.Series(values, dtype=object)
+        self._is_given, counts = column.notna().to_numpy(), column.value_counts()
+        self._values = column = column.dropna().reset_index(drop=True)
         self._is_number = len(counts) > 2 and all(map(is_number, counts.index))
         scale = column.astype(float) if self._is_number else _as_dates(column, counts.index)
-        self._scale = None if scale is None else scale.rank(pct=True).to_numpy(float)
-        if scale is not None:
-            bins = np.ceil(scale.rank(pct=True) * _NUM_BINS) if len(counts) > _NUM_BINS else scale
-            ends = scale.groupby(bins).agg(["idxmin", "idxmax"]).map(lambda at: _text(column[at]))
-            ranges = ends.apply(lambda both: " to ".join(both.unique()), axis=1)
-            column = bins.map(ranges)
-            counts = column.value_counts()
-        self._levels = counts.index[counts >= _LEAST_IN_LEVEL][:_MOST_TESTED]
-        self._level = np.where(column.isna(), np.nan, self._levels.get_indexer(column))
-        self.can_be_tested = len(self._levels) > 1
+        self._ranks = None if scale is None else scale.rank().to_numpy()
+        if scale is None:
+            codes = counts.index.get_indexer(column)
+            levels = {value: codes == n for n, value in enumerate(counts.index[:_MOST_TESTED])}
+        else:
+            ends = [min(scale <= cut, scale > cut, key=np.sum) for cut in scale.quantile(_CUTS)]
+            levels = {_range(column[e], scale[e]): e.to_numpy() for e in ends if e.any()}
+        self._levels = {
+            label: is_in
+            for label, is_in in levels.items()
+            if _LEAST_IN_LEVEL <= is_in.sum() <= len(column) - _LEAST_IN_LEVEL
+        }
+        self.can_be_tested = bool(self._levels)
+
+    def test(self, residuals: Residuals) -> tuple[float, Float[np.ndarray, "levels entities"]]:
+        """The p-value, and z-scores of each level against the rest. A scale's trend counts half."""
+
+        def against(given: np.ndarray) -> tuple[float, np.ndarray]:
+            values = np.full(len(self._is_given), np.nan)
+            values[self._is_given] = given
+            return residuals.test(values)
+
+        p_values, z = zip(*map(against, self._levels.values()), strict=True)
+        trend = [] if self._ranks is None else [against(self._ranks)[0]]
+        return cauchy_combination([cauchy_combination(p_values), *trend]), np.array(z)
 
     def profile(
         self,
@@ -70,33 +87,25 @@ class Attribute:
         camps: Camps,
         weights: Float[np.ndarray, " rankers"] | None,
     ) -> Profile:
-        """Each level is tested against the rest, and a scale for a trend too."""
-        analysis, level = camps.analysis, self._level
-        is_by_ranker = len(level) == len(analysis.rankers)
-        of_row = analysis.rows.ranker if is_by_ranker else slice(None)
-        marks = (np.where(np.isnan(level), np.nan, level == n) for n in range(len(self._levels)))
-        z = np.array([residuals.z_scores(mark[of_row]) for mark in marks])
-        every = z if self._scale is None else np.append(z, residuals.z_scores(self._scale[of_row]))
-        p_value = min(simes(2 * ndtr(-np.abs(every[~np.isnan(every)]))) * num_tried, 1.0)
-        z = np.nan_to_num(z)
+        analysis, (p_value, z) = camps.analysis, self.test(residuals)
+        p_value = min(p_value * num_tried, 1.0)
         value, entity = np.unravel_index(np.argmax(np.abs(z) + 1e-9 * z), z.shape)
+        clearest = list(self._levels)[value], analysis.rankings.entities[entity]
         member = camps.membership().assign(all=1.0).mul(1 if weights is None else weights, axis=0)
+        is_by_ranker = len(self._is_given) == len(member)
         table = self._table(member if is_by_ranker else member.iloc[analysis.rows.ranker])
-        clearest = self._levels[value], analysis.entities[entity], bool(z[value, entity] > 0)
-        return Profile(self.name, p_value < _SIGNIFICANT, p_value, *clearest, table)
+        keener = bool(z[value, entity] > 0)
+        return Profile(self.name, p_value < SIGNIFICANT, p_value, *clearest, keener, table)
 
     def _table(self, member: pd.DataFrame) -> pd.DataFrame:
-        is_given = ~np.isnan(self._level)
-        weight, rows = member.to_numpy()[is_given], self._levels[:_MOST_SHOWN].tolist()
+        rows: dict[Hashable, Any] = dict(itertools.islice(self._levels.items(), _MOST_SHOWN))
         if self._is_number:
-            rows, columns = [MEAN], self._values[is_given].to_numpy(float)[None]
-        else:
-            level: Int[np.ndarray, " given"] = self._level[is_given].astype(int)
-            level[(level < 0) | (level > len(rows))] = len(rows)
-            rows += [OTHER] * bool(level.max() == len(rows))
-            columns = level == np.arange(len(rows))[:, None]
+            rows = {MEAN: self._values.to_numpy(float)}
+        elif self._ranks is None and (rest := ~np.any(list(rows.values()), axis=0)).any():
+            rows[OTHER] = rest
+        weight, columns = member.to_numpy()[self._is_given], np.array(list(rows.values()))
         total = weight.sum(axis=0)
-        index = pd.Index(rows, object, name="value", tupleize_cols=False)
+        index = pd.Index(list(rows), object, name="value", tupleize_cols=False)
         return pd.DataFrame(
             columns @ weight / np.where(total, total, np.nan), index, member.columns
         )
@@ -114,5 +123,7 @@ def _as_dates(column: pd.Series, distinct: pd.Index) -> pd.Series | None:
     return None
 
 
-def _text(value: Any) -> str:
-    return f"{value:.8g}" if is_number(value) else str(value).removesuffix(" 00:00:00")
+def _range(values: pd.Series, scale: pd.Series) -> str:
+    ends = values[[scale.idxmin(), scale.idxmax()]]
+    texts = (f"{end:.8g}" if is_number(end) else str(end).removesuffix(" 00:00:00") for end in ends)
+    return " to ".join(dict.fromkeys(texts))

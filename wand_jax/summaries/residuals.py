@@ -3,15 +3,18 @@
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
+from scipy.sparse import coo_array
+from scipy.special import chdtrc
 
 from wand_jax.budget import scattered, spaced
 from wand_jax.data.encode import PAD
-from wand_jax.likelihood.rows import considered, take
-from wand_jax.summaries.analysis import Analysis
+from wand_jax.data.rankings import Rankings
+from wand_jax.likelihood.rows import considered, rows_of, take
 from wand_jax.summaries.bradley_terry import Meetings
+from wand_jax.summaries.uncertainty import cauchy_combination
 
 _MOST_CELLS, _MOST_TABLE = 200_000, 20_000_000
-_MOST_OPPONENTS = 20
+_MOST_OPPONENTS, _MOST_JOINTLY = 20, 30
 
 
 class Residuals:
@@ -21,8 +24,8 @@ class Residuals:
     from the groups. Very many rankings are sampled, and so are very many opponents.
     """
 
-    def __init__(self, analysis: Analysis) -> None:
-        rows, size = analysis.rows, len(analysis.entities)
+    def __init__(self, rankings: Rankings) -> None:
+        rows, size = rows_of(rankings), rankings.num_entities
         kept = scattered(np.arange(len(rows.ranker)), _MOST_TABLE // size)
         is_cell = considered(take(rows, kept), size)
         few = scattered(np.arange(len(kept)), max(_MOST_CELLS * len(kept) // is_cell.sum(), 200))
@@ -44,18 +47,21 @@ class Residuals:
         shares = np.bincount(pair, won == (a < b)) / meetings.times
         chance = meetings.chances(meetings.fit(shares[None], np.zeros((1, size))))[0, pair]
 
-        self._size, self._row, self._entity = size, kept[few][row], entity
+        self._size, self._entity = size, entity
+        self._row, self._ranker, self._num_rankers = kept[few][row], rows.ranker[row], rankings.num_rankers
         self._value = np.bincount(own, won - np.where(a < b, chance, 1 - chance), len(cell))
-        self._unit = pd.factorize(rows.ranker[row].astype(np.int64) * size + entity)[0]
+        self._unit = pd.factorize(self._ranker.astype(np.int64) * size + entity)[0]
 
-    def z_scores(self, by_row: Float[np.ndarray, " rows"]) -> Float[np.ndarray, " entities"]:
-        """Of each entity's residuals against a variable. NaN is missing, and marks no test.
+    def test(self, values: Float[np.ndarray, " given"]) -> tuple[float, Float[np.ndarray, " _"]]:
+        """A p-value, and each entity's z-score, for a value by ranker or ranking. NaN is missing.
 
         A ranker's own taste for an entity is in all their answers. So where the variable differs
         between rankers, each ranker counts once, and where it differs within one, each ranking.
         """
-        is_given = ~np.isnan(by_row[self._row])
-        x, residual = by_row[self._row][is_given], self._value[is_given]
+        of_cell = self._ranker if len(values) == self._num_rankers else self._row
+        x = values[of_cell]
+        is_given = ~np.isnan(x)
+        x, residual = x[is_given], self._value[is_given]
         entity, unit = self._entity[is_given], self._unit[is_given]
         x, residual = x - _means(x, entity), residual - _means(residual, entity)
         between, count = _means(x, unit), np.bincount(unit)[unit]
@@ -70,7 +76,17 @@ class Residuals:
             sum(total(part**2 * squares) for part, squares in parts),
             sum(total(part**2 * _means(squares, entity)) for part, squares in parts),
         )
-        return total(x * residual) / np.sqrt(np.where(variance > 1e-9, variance, np.nan))
+        z = total(x * residual) / np.sqrt(np.where(variance > 1e-9, variance, np.inf))
+        p_values = [cauchy_combination(chdtrc(1, z[variance > 1e-9] ** 2))]
+        if self._size <= _MOST_JOINTLY:  # together they show a little on each of several entities
+            owner = pd.factorize(of_cell[is_given])[0]
+            sums = coo_array((residual, (owner, entity)), (len(owner), self._size)).tocsr()
+            covariance = (sums.T @ sums).toarray()
+            spread = np.sqrt(np.diag(covariance) + 1e-9)
+            sizes, axes = np.linalg.eigh(covariance / np.outer(spread, spread))
+            if (kept := sizes > 0.1).any():  # not the sum of a ranking's residuals, which is 0
+                p_values.append(chdtrc(kept.sum(), np.sum((z @ axes[:, kept]) ** 2 / sizes[kept])))
+        return cauchy_combination(p_values), z
 
 
 def _means(

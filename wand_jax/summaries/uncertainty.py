@@ -45,7 +45,7 @@ def agreement(
     return np.asarray(np.ptp(means, axis=0) <= np.maximum(tolerance, _SPREADS_APART * spread))
 
 
-def simes(p_values: Float[np.ndarray, " tests"]) -> float:
-    """The p-value of all the tests together, by Simes' rule, which sees a few gross failures."""
-    scaled = np.sort(p_values) * len(p_values) / np.arange(1, len(p_values) + 1)
-    return float(scaled.min(initial=1))
+def cauchy_combination(p_values: Any) -> float:
+    """One p-value for several tests, however much they overlap (Liu and Xie, 2020)."""
+    angles = np.pi * np.clip(p_values, 1e-300, 0.9)  # one value near 1 would drown all others
+    return float(np.arctan2(1, np.mean(1 / np.tan(angles))) / np.pi) if len(angles) else 1.0
