@@ -351,15 +351,6 @@ class Posterior:
         dataset = None if pointwise is None else pointwise.to_dataset()
         return export.to_arviz(self.run, self._thinned(max_draws), dataset)
 
-    _findings = findings  # TEMPORARY
-
-    def _run(self) -> Run:  # TEMPORARY
-        return self.run
-
-    @property
-    def _inquiry(self) -> Evidence:  # TEMPORARY
-        return self._evidence
-
     @cached_property
     def _evidence(self) -> Evidence:
         return Evidence(self.run)

@@ -3,7 +3,7 @@ import pytest
 
 import wand_jax as wj
 from tests.constructed import planted
-from wand_jax.draws.monitor import NUM_BANDS, monitor_dataset
+from wand_jax.draws.monitor import monitor_dataset
 from wand_jax.draws.run import Run
 from wand_jax.findings.trust import shortfall
 
@@ -30,7 +30,7 @@ def test_stuck_chains_are_described_by_what_they_disagree_on():
 
 
 def test_one_ranker_in_the_wrong_group_shows_and_is_named():
-    bands = np.random.default_rng(1).normal(size=(4, 1000, NUM_BANDS))
+    bands = np.random.default_rng(1).normal(size=(4, 1000, 32))
     bands[3, :, 6] -= 15
     assert "where these rankers belong: 7." in judged(band_log_likelihood=bands)[0]
 

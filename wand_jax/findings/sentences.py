@@ -20,6 +20,7 @@ from wand_jax.findings.words import (
     without_shared_ends,
 )
 from wand_jax.model.close_ties import THETA, tie_chance_of_equals
+from wand_jax.model.prior import PAPERS
 from wand_jax.summaries.camps import Camp
 from wand_jax.summaries.standings import Standings
 
@@ -130,6 +131,8 @@ class _Writer:
         if "skill_shape" in chosen:
             value = f"learned ({shape.mean:.2g})" if shape else f"{prior.skill_shape:g}"
             parts.append(f"the skill shape is {value}")
+        if "gamma" in chosen and prior.gamma != PAPERS.gamma:
+            parts.append("entities are seldom exactly equal")
         if parts:
             yield Sentence("prior", f"Defaults chosen for these data: {'; '.join(parts)}.")
 

@@ -11,7 +11,6 @@ from wand_jax.draws.convergence import (
     is_unprobed,
     stuck_apart,
 )
-from wand_jax.draws.monitor import NUM_BANDS
 from wand_jax.draws.run import Run
 from wand_jax.findings.words import UNSETTLED, listed
 
@@ -91,9 +90,9 @@ def _disputes(run: Run) -> str:
         return [match[1] for match in found if match]
 
     if bands := sorted(set(map(int, places("band_log_likelihood")))):
-        rankers = run.rankings.rankers
-        names = [name for band in bands for name in rankers[band::NUM_BANDS]]
-        some = "some of " * (len(rankers) > NUM_BANDS)
+        rankers, num_bands = run.rankings.rankers, run.monitor.sizes["band"]
+        names = [name for band in bands for name in rankers[band::num_bands]]
+        some = "some of " * (len(rankers) > num_bands)
         parts.append(f"where {some}these rankers belong: {listed(names, 5)}")
     if entities := places("mean_log_share"):
         parts.append(f"the skill of {listed(entities, 3)}")

@@ -48,7 +48,11 @@ class Residuals:
         chance = meetings.chances(meetings.fit(shares[None], np.zeros((1, size))))[0, pair]
 
         self._size, self._entity = size, entity
-        self._row, self._ranker, self._num_rankers = kept[few][row], rows.ranker[row], rankings.num_rankers
+        self._row, self._ranker, self._num_rankers = (
+            kept[few][row],
+            rows.ranker[row],
+            rankings.num_rankers,
+        )
         self._value = np.bincount(own, won - np.where(a < b, chance, 1 - chance), len(cell))
         self._unit = pd.factorize(self._ranker.astype(np.int64) * size + entity)[0]
 
