@@ -16,7 +16,7 @@ test: $(VENV)/installed-dev
 	$(PYTEST) --dist loadfile -m "not slow and not long" $(TESTS)
 
 test-slow: $(VENV)/installed-dev
-	$(PYTEST) --dist loadfile -m "slow and not long"
+	XLA_FLAGS= $(PYTEST) --dist loadfile -m "slow and not long"
 
 test-long: $(VENV)/installed-dev
 	XLA_FLAGS= $(PYTEST) -m long

@@ -30,7 +30,7 @@ DESIGNS = {
     ),
     "panel": (8, {"rankings_per_ranker": 15}, 128),
 }
-PRIOR = wj.WANDPrior(p_informative=0.75, max_groups=16)
+PRIOR = wj.WANDPrior(1, p_informative=0.75, max_groups=16)
 
 
 def quantities(rankings: wj.Rankings, sites: dict[str, Any]) -> dict[str, jax.Array]:

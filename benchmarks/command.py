@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 NBA = "nba.csv --unranked below --alpha 3 3 --p-informative p_informative"
-ONE_BOARD = "--ties close --max-groups 1 --p-informative 1 --out DIR"
+ONE_BOARD = "--ties close --out DIR"
 RUNS = {
     "nba": NBA,
     "nba-warm": NBA,
@@ -32,7 +32,7 @@ RUNS = {
     "cities": "cities.soi --unranked unseen",
     "beaches": "beaches.csv",
     "pudding": f"pudding.csv {ONE_BOARD}",
-    "llmfao": f"llmfao.csv {ONE_BOARD}",
+    "llmfao": f"llmfao.csv --max-groups 1 --p-informative 1 {ONE_BOARD}",
     "arena": f"arena_counts.csv {ONE_BOARD}",
 }
 
@@ -80,7 +80,7 @@ def row(name: str, beside: Path | None, repeats: int) -> str:
     for _ in range(repeats):
         ours.append(measure(flags, ROOT, is_warm))
         if beside:
-            theirs.append(measure(flags, beside.resolve()).seconds)
+            theirs.append(measure(flags, beside.resolve(), is_warm).seconds)
     seconds, megabytes, result = sorted(ours, key=lambda run: run.seconds)[repeats // 2]
     groups = max(result["num_groups"], key=result["num_groups"].get)
     text = (
@@ -102,7 +102,7 @@ def main() -> None:
     for checkout in filter(None, [ROOT, args.beside]):
         compileall.compile_dir(checkout / "wand_jax", quiet=1)  # as installing does
     columns = ["`wand-jax fit`", "seconds", "MB", "R-hat", "ESS", "likeliest number of groups"]
-    columns += ["the other's first run", "ratio"] * bool(args.beside)
+    columns += ["the other's seconds", "ratio"] * bool(args.beside)
     print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
     for name in args.runs:
         print(row(name, args.beside, args.repeats), flush=True)

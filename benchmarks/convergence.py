@@ -33,7 +33,7 @@ CASES = {  # the description, the rankings, p_informative (None: learned), and t
     ),
 }
 WITHOUT = {  # what turns each move off
-    "jumps": ("wand_jax.fitting.course.find_fork", lambda *given: None),
+    "jumps": ("wand_jax.fitting.schedule.find_fork", lambda *given: None),
     "momentum": ("wand_jax.sampler.steps._FEW_RANKERS", math.inf),
 }
 
@@ -41,7 +41,7 @@ WITHOUT = {  # what turns each move off
 def measure(name: str, seed: int, max_seconds: float | None, without: str | None) -> str:
     description, read, p, allowed = CASES[name]
     description += f", no {without}" if without else ""
-    rankings, prior = read(), wj.WANDPrior(p_informative=p or dist.Beta(1, 1))
+    rankings, prior = read(), wj.WANDPrior(1, p_informative=p or dist.Beta(1, 1))
     started = time.monotonic()
     with (
         warnings.catch_warnings(action="ignore", category=wj.ConvergenceWarning),

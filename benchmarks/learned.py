@@ -14,10 +14,10 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import public
+from arviz_stats.base import array_stats
 from numpyro.infer import MCMC, NUTS, Gibbs
 
 import wand_jax as wj
-from wand_jax.draws.diagnostics import diagnose
 
 CHAINS, DRAWS = 4, 1500
 CASES = {
@@ -60,8 +60,8 @@ def main() -> None:
     print(f"| learned | ESS of {CHAINS * DRAWS:,} draws | R-hat |\n|---|---|---|")
     for name in names:
         measure = under_gibbs if name in ("gamma", "skill_shape") else share_informative
-        draws = measure(name)[None]
-        (r_hat,), (ess,) = diagnose(draws)
+        draws = measure(name)
+        r_hat, ess = float(array_stats.rhat(draws)), float(array_stats.ess(draws))
         print(f"| {CASES[name]} | {ess:.0f} | {r_hat:.3f} |", flush=True)
 
 

@@ -7,7 +7,7 @@ To save hours, the chains make 16 draws, which are copied up to the most that a 
 """
 
 import argparse
-import copy
+import dataclasses
 import resource
 import sys
 import tempfile
@@ -20,7 +20,7 @@ import numpy as np
 import psutil
 
 import wand_jax as wj
-from wand_jax.fitting import course, memory
+from wand_jax.fitting import memory, schedule
 from wand_jax.fitting.chains import Chains, num_threads
 
 CASES = {
@@ -47,17 +47,14 @@ def fill(chains: Chains, *_: object) -> object:
     """In place of the fit's loop: a few real draws, and copies of them up to the full number."""
     chains.extend(16, np.inf, lambda _: None)
     for number, chain in enumerate(chains.progress.chains):
-        last = chain.draws[-1]
-        draws = [
-            copy.deepcopy(
-                chain.draws[index % 16]._replace(
-                    sites=last.sites if chains._keeps_sites(index) else None
-                )
+        draws, last = chain.draws, chain.draws[-1:]
+        while len(draws) < schedule._THINNED_FROM:
+            new = dataclasses.replace(
+                chain.draws[len(draws) % 16 :][:1], has_sites=last.has_sites, sites=last.sites
             )
-            for index in range(course._THINNED_FROM)
-        ]
-        chains.progress = chains.progress.with_chain(number, chain._replace(draws=tuple(draws)))
-    return chains.progress
+            draws += new.with_sites_of(chains._keeps_sites(chain, len(draws), 1))
+        chains.progress = chains.progress.with_chain(number, chain._replace(draws=draws))
+    return chains.progress, None
 
 
 def measure(rankings: wj.Rankings) -> tuple[int, int]:
@@ -66,14 +63,14 @@ def measure(rankings: wj.Rankings) -> tuple[int, int]:
     with (
         tempfile.TemporaryDirectory() as folder,
         warnings.catch_warnings(action="ignore"),
-        patch.object(course, "_run", fill),
+        patch("wand_jax.fitting.fit.run_schedule", fill),
     ):
         checkpoint, prior = Path(folder, "checkpoint.npz"), wj.WANDPrior(p_informative=0.9)
         posterior = wj.fit(rankings, prior, checkpoint=checkpoint, progress_bar=False)
         posterior.save(Path(folder, "posterior.nc"))
         wj.write_report(posterior, folder)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    sizes = posterior.prior.max_groups, num_threads(NUM_CHAINS), NUM_CHAINS * course._THINNED_FROM
+    sizes = posterior.prior, num_threads(NUM_CHAINS), NUM_CHAINS * schedule._THINNED_FROM
     return memory.bytes_needed(rankings, *sizes), peak - before
 
 

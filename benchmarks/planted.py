@@ -16,7 +16,7 @@ from seeded import parser_of_runs
 
 import wand_jax as wj
 
-PRIOR = wj.WANDPrior(p_informative=0.9)
+PRIOR = wj.WANDPrior(1, p_informative=0.9)
 SHARES = 0.5, 0.3, 0.2
 CASES = {  # the description, the skills that each group has in its own order, design, and seconds
     "million": (

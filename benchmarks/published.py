@@ -79,7 +79,7 @@ def roskam_numbers(posterior: wj.Posterior) -> Figures:
     yield "rankers 22 and 24 apart", ".01", 1 - posterior.coclustering([22, 24]).loc[22, 24]
     yield "last join of the dendrogram", ".97", heights[-1]
     yield from mean_skills(posterior.groups(2), "EXP", ROSKAM_SKILLS)
-    mixture = random_ranker(posterior._analysis)
+    mixture = random_ranker(posterior.findings().analysis)
     for number, published in enumerate(("3.47e-4", "3.31e-5")):
         order = list(map(posterior.rankings.entities.index, ROSKAM_SKILLS[number].split()[::2]))
         followed = math.exp(mixture.log_informative(np.array([order]))[0])

@@ -7,6 +7,7 @@ import argparse
 import itertools
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -16,12 +17,13 @@ from matplotlib.figure import Figure
 
 import wand_jax as wj
 from wand_jax.likelihood.layouts import lay_out
+from wand_jax.model.prior import prior_for
 from wand_jax.sampler.collapsed import Collapsed
 from wand_jax.sampler.noise import with_noise
 from wand_jax.sampler.start import draw_start
 from wand_jax.sampler.steps import run_sweeps
 
-PRIOR = wj.WANDPrior(p_informative=0.9)
+PRIOR = wj.WANDPrior(1, gamma=(3, 3), p_informative=0.9, max_groups=16)
 SERIES = {  # each size gives (rankers, entities, places)
     "rankers, each ranking 10 entities": {n: (n, 10, 10) for n in (10**3, 10**4, 10**5, 10**6)},
     "places filled of 1,000 entities, by 1,000 rankers": {m: (1000, 1000, m) for m in (3, 30, 300)},
@@ -32,10 +34,10 @@ SERIES = {  # each size gives (rankers, entities, places)
 def compiled(rankings: wj.Rankings, prior: wj.WANDPrior) -> tuple[Iterator[float], float]:
     """The milliseconds a sweep of one spell after another, and the megabytes that XLA holds."""
     key, num_entities = jax.random.key(0), rankings.num_entities
-    data = jax.device_put(lay_out(rankings))
+    data, prior = jax.device_put(lay_out(rankings)), prior_for(rankings, prior)
     design = (rankings.num_rankers, num_entities), rankings.ranker, None
     latents = with_noise(key, lambda noise: draw_start(noise.uniform, 2, prior, *design))
-    run = run_sweeps.lower(Collapsed(), key, data, prior, latents, 1).compile()
+    run = jax.jit(partial(run_sweeps, Collapsed())).lower(key, data, prior, latents, 1).compile()
     count = max(5_000_000 // (rankings.num_stages + 100 * num_entities), 4)
 
     def spells() -> Iterator[float]:

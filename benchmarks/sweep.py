@@ -34,7 +34,7 @@ WARM_UP_TURNS, TURNS = 3, 5
 def serve(name: str) -> None:
     """Answers each line of input with the milliseconds a sweep of one more turn."""
     _, rankings, p, slots, sweeps = CASES[name]
-    arguments = rankings(), wj.WANDPrior(p_informative=p, max_groups=slots)
+    arguments = rankings(), wj.WANDPrior(1, p_informative=p, max_groups=slots)
     kernel = wj.WANDKernel(sweeps=sweeps)
     state = kernel.init(jax.random.key(0), 0, None, arguments, {})
     step = jax.jit(lambda state: kernel.sample(state, arguments, {}))

@@ -5,8 +5,6 @@ python benchmarks/tricks.py nba
 
 import argparse
 import math
-import time
-import timeit
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, TypeVar
@@ -20,9 +18,6 @@ from efficiency import print_table, time_kernel, use_one_core
 from scaling import compiled, simulated
 
 import wand_jax as wj
-from wand_jax.draws.arviz_compat import import_arviz
-from wand_jax.draws.diagnostics import diagnose
-from wand_jax.fitting import chains
 from wand_jax.likelihood import scanning, sums
 from wand_jax.sampler import collapsed, noise, threefry
 from wand_jax.sampler.noise import Noise
@@ -99,11 +94,6 @@ WITHOUT_ON_LARGE_DATA: Variants = {
     "`jax.random.uniform` for the block": [(noise, "uniforms", _library_block)],
     "every label in the scan of tiers": [(tiers, "labels_tried", lambda entities: entities)],
     "a stretch move in every sweep": [(collapsed, "_MANY_POOLS", math.inf)],
-    "JAX's own gradient of a product": [(sums, "matmul", jnp.matmul)],
-}
-WITHOUT_IN_FIT: Variants = {
-    "1,000 sweeps in `fit`": [],
-    "the same, without `one_call`": [(chains, "pays_to_make_few_calls", lambda size: False)],
 }
 
 
@@ -123,48 +113,20 @@ def best_in_turns(rivals: Sequence[Iterator[float]]) -> np.ndarray:
     return np.min([[next(spells) for spells in rivals] for _ in range(6)], axis=0)
 
 
-def first_and_later(work: Callable[[], Any]) -> tuple[float, float]:
-    """In CPU seconds. The later time is the best of five."""
-    first, *later = timeit.repeat(work, timer=time.process_time, repeat=6, number=1)
-    return first, min(later)
-
-
-def time_chain() -> tuple[float, float]:
-    chain = chains.Chains(*wj.datasets.nba())
-    chain.start(0, 1, {}, sweeps=10)
-    return first_and_later(
-        lambda: chain.extend(chain.progress.num_draws + 100, math.inf, lambda _: None)
-    )
-
-
-def time_diagnostics() -> dict[str, tuple[float, float]]:
-    values = np.random.default_rng(0).normal(size=(36, 4, 450))
-
-    def by_arviz() -> Any:
-        return [(import_arviz().rhat(v), import_arviz().ess(v)) for v in values]
-
-    return {
-        "R-hat and ESS": first_and_later(lambda: diagnose(values)),
-        "the same, by ArviZ": first_and_later(by_arviz),
-    }
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", choices=["roskam", "nba", "large", "starting"])
+    parser.add_argument("data", choices=["roskam", "nba", "large"])
     data = parser.parse_args().data
     use_one_core()
-    if data == "starting":
-        print("| on NBA | first seconds | ms after that |\n|---|---|---|")
-        costs = each_variant(WITHOUT_IN_FIT, time_chain) | time_diagnostics()
-        for name, (first, later) in costs.items():
-            print(f"| {name} | {first:.1f} | {1e3 * later:.0f} |")
-    elif data == "large":  # their effective draws would take hours to count
+    if data == "large":  # their effective draws would take hours to count
         cases = {
             "sushi": (public.ballots("sushi.soc"), wj.WANDPrior(p_informative=0.75, max_groups=48)),
-            "Dublin West": (public.ballots("dublin_west.csv"), wj.WANDPrior(max_groups=72)),
-            "APA": (public.ballots("apa.csv"), wj.WANDPrior(max_groups=48)),
-            "top 10 of 1,000": (simulated(1000, 1000, 10), wj.WANDPrior()),
+            "Dublin West": (
+                public.ballots("dublin_west.csv"),
+                wj.WANDPrior(p_informative=0.5, max_groups=72),
+            ),
+            "APA": (public.ballots("apa.csv"), wj.WANDPrior(p_informative=0.5, max_groups=48)),
+            "top 10 of 1,000": (simulated(1000, 1000, 10), wj.WANDPrior(p_informative=0.5)),
         }
         spells = each_variant(
             WITHOUT_ON_LARGE_DATA, lambda: [compiled(*case)[0] for case in cases.values()]

@@ -35,7 +35,8 @@ TABLES = {
     "tricks": "tricks.py nba",
     "small-tricks": "tricks.py roskam",
     "large-tricks": "tricks.py large",
-    "starting-tricks": "tricks.py starting",
+    "engine": "engine.py rates nba sushi llmfao",
+    "threads": "engine.py threads nba sushi llmfao",
     "noise": "truthful.py noise",
     "naming": "truthful.py naming",
     "hit-rate": "hit_rate.py",
@@ -75,7 +76,9 @@ def main() -> None:
         parser.error(f"there is no table {unknown}")
     more = {data: ["--peer", str(Path(program).resolve())] for data, program in args.peer}
     if args.beside:
-        more |= dict.fromkeys(("sweep", "starting"), ("--beside", str(args.beside.resolve())))
+        more |= dict.fromkeys(
+            ("sweep", "starting", "engine"), ("--beside", str(args.beside.resolve()))
+        )
     for name in args.tables or TABLES:
         script, *arguments = TABLES[name].split()
         command = [sys.executable, f"benchmarks/{script}", *arguments, *more.get(name, [])]

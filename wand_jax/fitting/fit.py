@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from wand_jax.arguments import whole_number
 from wand_jax.compilation_cache import keeping_compiled_code
 from wand_jax.data.rankings import Rankings
-from wand_jax.draws.convergence import MIN_ESS
+from wand_jax.draws.convergence import MIN_ESS, UNPROBED
+from wand_jax.draws.monitor import monitor_dataset
 from wand_jax.draws.run import Run, draws_dataset
 from wand_jax.files import spare_inputs
 from wand_jax.findings.trust import shortfall
@@ -93,7 +94,7 @@ def fit(
         hosts.check_hosts_agree([identity, min_ess, made])
         chains = _chains(rankings, prior, seed, num_chains, max_groups, start, saved)
         try:
-            result, monitor = run_schedule(
+            result, verdict = run_schedule(
                 chains, min_ess, max_groups is None, max_seconds, file, meter
             )
         finally:
@@ -103,8 +104,11 @@ def fit(
 
         prior = dataclasses.replace(prior, max_groups=result.max_groups)
         draws = draws_dataset(result.after_warm_up("sites"), rankings)
+        monitor = monitor_dataset(result.after_warm_up("monitor"), rankings)
+        if chains.can_temper and result.probe != "done":
+            monitor.attrs[UNPROBED] = 1
         is_meant = max_groups is not None
-        run = Run(rankings, prior, draws, monitor, result.time_at_cap(), is_meant, chosen)
+        run = Run(rankings, prior, draws, monitor, result.time_at_cap(), is_meant, chosen, verdict)
         posterior = Posterior(run, seed)
     if not posterior.convergence.is_enough(min_ess):
         warnings.warn(

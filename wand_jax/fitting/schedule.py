@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.draws.convergence import CAP_TOLERANCE, UNPROBED, Convergence, assess, stuck_apart
+from wand_jax.draws.convergence import CAP_TOLERANCE, Convergence, assess, stuck_apart
 from wand_jax.draws.monitor import monitor_dataset
 from wand_jax.findings.trust import convergence_figures
 from wand_jax.fitting import hosts
@@ -48,28 +48,18 @@ _MOST_SPREAD = 25.0
 """Where the log likelihood varies more, rungs must lie too close together to be of help."""
 
 
-def run_schedule(
-    chains: Chains, min_ess: int, may_widen: bool, seconds: float, file: Checkpoint, meter: Meter
-) -> tuple[Progress, "xr.Dataset"]:
-    """The draws to return after at most that many seconds of sampling, and their monitor."""
-    result = _run(chains, min_ess, may_widen, seconds, file, meter)
-    monitor = _monitor(result, chains.rankings)
-    if chains.can_temper and result.probe != "done":
-        monitor.attrs[UNPROBED] = 1
-    return result, monitor
-
-
 def check_room(rankings: Rankings, prior: WANDPrior, num_chains: int) -> None:
     check_memory(rankings, prior, num_threads(num_chains), num_chains * _THINNED_FROM)
 
 
-def _run(
+def run_schedule(
     chains: Chains, min_ess: int, may_widen: bool, seconds: float, file: Checkpoint, meter: Meter
-) -> Progress:
+) -> tuple[Progress, Convergence | None]:
+    """The draws after at most that many seconds of sampling, and the verdict if that ended them."""
     while True:
         progress, made = chains.progress, chains.progress.num_draws
         if hosts.on_any_host(seconds <= 0) and (made or progress.earlier):
-            return _best(progress, chains.rankings, min_ess)
+            return _best(progress, chains.rankings, min_ess), None
         is_probing = progress.probe == "running"
         if is_probing and made == _PROBE_DRAWS:
             _end_probe(chains)
@@ -81,16 +71,16 @@ def _run(
                 chains.add_slots(max_groups, keep_draws=not is_capped)
                 continue
             if is_capped:  # the run ends with the draws that it has, and not with an error
-                warnings.warn(f"The cap on groups was not raised. {lack}", RuntimeWarning, 4)
-                return progress.longest()
+                warnings.warn(f"The cap on groups was not raised. {lack}", RuntimeWarning, 3)
+                return progress.longest(), None
         if not is_probing and made == _next_judged(made - 1):
             monitor = _monitor(progress, chains.rankings)
-            convergence = _judged(monitor)
+            convergence = _judged(monitor, min_ess)
             meter.report(convergence_figures(convergence))
             may_temper = chains.can_temper and progress.probe == "to do"
             if convergence.is_enough(min_ess):
                 if not may_temper:
-                    return progress
+                    return progress, convergence
                 chains.temper(_power_ratio(monitor), _probe_spacing(chains), "running")
             elif chains.can_temper and (seen := find_fork(progress, chains.rankings)):
                 chains.add_fork(seen)
@@ -109,10 +99,10 @@ def _run(
             file.save(chains.progress)
 
 
-def _judged(monitor: "xr.Dataset") -> Convergence:
+def _judged(monitor: "xr.Dataset", min_ess: int) -> Convergence:
     """The scalars come first. If they fail, a thousand entities' shares need no look."""
     rough = assess(monitor[[name for name, values in monitor.items() if values.ndim == 2]])
-    return assess(monitor) if rough.converged else rough
+    return assess(monitor) if rough.is_enough(min_ess) else rough
 
 
 def _end_probe(chains: Chains) -> None:

@@ -14,7 +14,10 @@ T = TypeVar("T")
 
 
 def computed_once(values: T) -> T:
-    """Stop XLA from fusing the work behind `values` into each use, and so repeating it."""
+    """Stop XLA from fusing the work behind `values` into each use, and so repeating it.
+
+    It also parts a look-up from a logarithm, which are not vectorised when fused.
+    """
     return _barrier(values) if namespace(values) is jnp else values
 
 
