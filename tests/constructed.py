@@ -1,6 +1,8 @@
 """Posteriors made from constructed draws, whose answers are known without sampling."""
 
 import dataclasses
+import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -86,3 +88,17 @@ def probability(order, skill, pool=None):
         result *= skill[entity] / sum(skill[j] for j in pool)
         pool.remove(entity)
     return result
+
+
+def fault(name, **options):
+    """The rankings of an invented file that once got a wrong result."""
+    with warnings.catch_warnings(action="ignore", category=wj.RepairWarning):
+        return wj.read_rankings(Path(__file__).with_name("faults") / f"{name}.csv", **options)
+
+
+def opposed(rankings):
+    """The truth of the invented surveys of six: alternate rankers hold opposite views."""
+    skill = np.exp([np.linspace(4, 0, 6), np.linspace(0, 4, 6)])
+    return certain(
+        rankings, wj.WANDPrior(p_informative=1), np.arange(rankings.num_rankers) % 2, skill
+    )

@@ -5,6 +5,7 @@ import pytest
 
 import wand_jax as wj
 from benchmarks import published
+from tests.constructed import probability
 
 pytestmark = pytest.mark.long
 
@@ -75,3 +76,16 @@ def test_leave_one_out_agrees_with_refits():
         if left_out != "several":
             checked = posterior.check(leave_one_out=True, rankers=[left_out], max_draws=20_000)
             assert checked["log_probability"].item() == pytest.approx(exact, abs=5 * error)
+
+    by_ranking = az.loo(posterior.to_arviz(by="ranking"), pointwise=True)
+    elpd = by_ranking.elpd_i if hasattr(by_ranking, "elpd_i") else by_ranking.loo_i
+    last = by_ranker["several"].pop()
+    draws = wj.fit(rankings(by_ranker), prior, min_ess=2000, progress_bar=False).draws
+    skill = np.exp(draws["log_skill"].isel(slot=draws["group"][..., -1])).values.reshape(-1, 3)
+    chances = np.where(
+        draws["informative"][..., -1].values.ravel(), probability(last, skill.T), 1 / 6
+    )
+    mean, mean_error = mean_and_error(chances)
+    ratio, ratio_error = mean_and_error(np.exp(-posterior.log_likelihood(by="ranking")[..., -1]))
+    error = np.hypot(mean_error / mean, ratio_error / ratio)
+    assert elpd[-1].item() == pytest.approx(np.log(mean), abs=5 * error)

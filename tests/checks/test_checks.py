@@ -107,6 +107,23 @@ def test_pointwise_log_likelihood_sums_out_group_and_reliability():
     np.testing.assert_allclose(np.exp(ours[1, 3]), p * followed + (1 - p) / 120, rtol=1e-5)
 
 
+def test_a_rankings_likelihood_is_given_its_rankers_others():
+    rows = [[0, 1, 2, 3, 4], [1, 0, 2, 4, 3], [4, 3, 2, 1, 0], [4, 3, 2, 0, 1], [0, 1, 3, 2, 4]]
+    rankings = wj.Rankings.from_orderings(rows, rankers=list("aabbc"))
+    posterior = certain(rankings, wj.WANDPrior(p_informative=0.7), [0, 1, 0], CAMPS)
+
+    def chance(some, shares):
+        in_groups = [np.prod([probability(rows[r], skill) for r in some]) for skill in CAMPS]
+        return 0.7 * np.dot(shares, in_groups) + 0.3 / 120 ** len(some)
+
+    half, alone = [0.5, 0.5], [0, 1]
+    expected = [chance([0, 1], half) / chance([other], half) for other in (1, 0)]
+    expected += [chance([2, 3], alone) / chance([other], alone) for other in (3, 2)]
+    ours = posterior.to_arviz(by="ranking", max_draws=5).log_likelihood["rankings"]
+    assert ours.sizes == {"chain": 2, "draw": 5, "ranking": 5}
+    np.testing.assert_allclose(np.exp(ours[1, 3]), [*expected, chance([4], half)], rtol=1e-5)
+
+
 def test_a_new_groups_likelihood_of_several_rankings_is_the_prior_mean():
     rankings = wj.Rankings.from_orderings([[0, 1], [0, 1]], rankers=["a", "a"])
     prior = wj.WANDPrior(p_informative=1, gamma=1.0)

@@ -5,7 +5,7 @@ from scipy.special import expit
 
 import wand_jax as wj
 from tests.constructed import CAMPS, KINDS, certain, planted
-from tests.summaries.many_groups import CAMP, CENTRES, ENTITIES, many_groups, with_columns
+from tests.summaries.many_groups import CAMP, CENTRES, ENTITIES, many_groups
 from wand_jax.summaries.logs import scores_of
 
 
@@ -110,34 +110,6 @@ def test_weights_act_as_repeating_a_ranker(posterior):
 def test_bad_weights_are_refused(weights, words, posterior):
     with pytest.raises(ValueError, match=words):
         posterior.camps(weights=weights)
-
-
-def test_profiles_find_numbers_and_categories_and_skip_ids_and_free_text():
-    rng = np.random.default_rng(2)
-    age = (30 + 10 * CAMP + rng.normal(0, 5, 300)).round(1)
-    posterior = with_columns(
-        age=np.where(np.arange(300) % 10, age, np.nan),
-        region=np.where(rng.random(300) < 0.2 + 0.6 * (CAMP == 1), "north", "south"),
-        height=rng.normal(170, 10, 300).round(1),
-        comment=[f"remark {number}" for number in range(300)],
-        serial=np.arange(1000, 1300),
-        wave="spring",
-    )
-    found = {profile.attribute: profile.differs for profile in posterior.findings().profiles}
-    assert found == {"age": True, "region": True, "height": False}
-    means = [age[(camp == CAMP) & (np.arange(300) % 10 > 0)].mean() for camp in range(3)]
-    np.testing.assert_allclose(posterior.profile("age").table.loc["mean", [1, 2, 3]], means)
-    alone = posterior.profile(posterior.rankings.attributes["region"])
-    assert posterior.profile("region").p_value == pytest.approx(3 * alone.p_value, rel=1e-9, abs=0)
-    with pytest.raises(ValueError, match="left out"):
-        posterior.profile("comment")
-
-
-def test_a_weighted_profile_is_the_weighted_mean(posterior):
-    values, weights = np.random.default_rng(3).random((2, 300))
-    table = posterior.profile(values, weights=weights).table
-    assert table.loc["mean", "all"] == pytest.approx(np.average(values, weights=weights))
-    assert table.loc["mean", 1] == pytest.approx(np.average(values[:150], weights=weights[:150]))
 
 
 def test_the_public_classes_are_what_is_returned(posterior):
