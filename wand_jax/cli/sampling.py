@@ -31,8 +31,8 @@ def add_prior_arguments(parser: argparse.ArgumentParser) -> None:
         "(default: learn; 1 if no ranker made more than one choice)",
     )
     for name, default, what in (
-        ("alpha", (1, 1), "rankers form groups"),
-        ("gamma", (3, 3), "entities form tiers"),
+        ("alpha", (1, 1), "rankers form groups (default: 1 1)"),
+        ("gamma", None, "entities form tiers (default: 3 3; 1 0.1 for one group of pairs)"),
     ):
         flags.add_argument(
             f"--{name}",
@@ -40,7 +40,7 @@ def add_prior_arguments(parser: argparse.ArgumentParser) -> None:
             type=float,
             metavar=("SHAPE", "RATE"),
             default=default,
-            help=f"gamma prior on how readily {what} (default: %(default)s)",
+            help=f"gamma prior on how readily {what}",
         )
     flags.add_argument(
         "--skill-shape",
