@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 from scipy.special import bdtrc
 
 from wand_jax.budget import affordable, scattered, spaced
-from wand_jax.draws.sample import once
+from wand_jax.draws.sample import are_alike, once
 from wand_jax.summaries.logs import log_sum, random_by_theta
 from wand_jax.summaries.prediction import by_draw, pointwise_log_likelihood
 from wand_jax.summaries.slot_scores import SlotScores
@@ -21,7 +21,8 @@ _SMALLEST_P = 0.002
 _LEAST_GAIN = 2.0
 _MOST_PREDICTED = 15_000
 _SHARP_GAIN, _ODDS_IF_SHARP, _ODDS_IF_VAGUE = 2.0, 10, 40
-"""Where the groups are vague, more of their members look random by chance, so the bar is higher."""
+"""Where the groups are vague, more of their members look random by chance. A learned
+`p_informative` allows for that, and with a fixed one the bar is higher."""
 _LEAST_ANSWERS = 100
 """A ranker who had fewer possible answers than this is never named."""
 
@@ -91,44 +92,39 @@ def structure(scores: SlotScores) -> Structure:
 
 def outsiders(scores: SlotScores, found: Structure) -> Outsiders:
     """The odds compare likelihoods, without the prior odds of answering at random."""
-    analysis = scores.analysis
-    log_random, no_view = analysis.log_random, scores.score.shape[1] - 1
-    is_outside = once(scores.followed) == no_view
-    can_tell = log_random <= -np.log(_LEAST_ANSWERS)
+    analysis, followed, followers = scores.analysis, once(scores.followed), scores.followers()
+    is_outside = followed == followers.shape[1] - 1
+    if not are_alike(scores.followed):  # one ranking cannot tell a group of one's own from chance
+        may_be_random = (np.bincount(analysis.rows.ranker) == 1) & (analysis.prior_informative < 1)
+        is_outside |= np.take_along_axis(followers == 1, followed, axis=1) & may_be_random
+    can_tell = analysis.log_random <= -np.log(_LEAST_ANSWERS)
     (doubtful,) = np.nonzero(can_tell & (is_outside.mean(axis=0) > 0.5) & found.is_found)
-    log_odds = log_random[doubtful] - _log_in_groups(scores, doubtful)
-    least = _ODDS_IF_SHARP if found.gain >= _SHARP_GAIN * found.num_predicted else _ODDS_IF_VAGUE
+    log_odds = _log_odds(scores, doubtful, is_outside) if len(doubtful) else np.zeros(0)
+    is_learned = len(analysis.sample.p_informative) > 1
+    is_sharp = is_learned or found.gain >= _SHARP_GAIN * found.num_predicted
+    least = _ODDS_IF_SHARP if is_sharp else _ODDS_IF_VAGUE
     named = pd.Series(log_odds, analysis.rankers[doubtful])[log_odds >= np.log(least)]
     settled = bool(agreement(scores.by_chain(is_outside.mean(axis=1)), 0.05))
     return Outsiders(named, least, float(np.mean(~can_tell)), settled)
 
 
-def _log_in_groups(
-    scores: SlotScores, rankers: Int[np.ndarray, " kept"]
+def _log_odds(
+    scores: SlotScores, rankers: Int[np.ndarray, " kept"], is_outside: Bool[np.ndarray, "draws _"]
 ) -> Float[np.ndarray, " kept"]:
-    """The mean likelihood in the groups that two or more others follow; without any, at random.
+    """On chance, against the groups that two or more others follow. Without any, they are even.
 
-    Only draws in which the ranker follows no group count, so their answers shaped none.
+    Only draws in which the ranker is outside count, so that their answers shaped no group.
     """
-    if not len(rankers):
-        return np.zeros(0)
-    analysis = scores.analysis
-    likelihood, log_random = analysis.likelihood_of(rankers), analysis.log_random[rankers]
-    draws = _affordable_draws(scores, len(rankers))
-    followers = scores.followers()[draws, :-1]
-    is_outside = scores.followed[draws][:, rankers] == followers.shape[1]
-    kept = (followers > 1).any(axis=1)
-    logs = np.tile(log_random, (len(draws), 1))
-    if kept.any():
-        tables = by_draw(
-            likelihood, scores.sample[draws[kept]], followers[kept] > 1, analysis.prior
-        )
-        for draw, table in zip(np.flatnonzero(kept), tables, strict=True):
-            sizes = followers[draw, followers[draw] > 1]
-            logs[draw] = log_sum(table + np.log(sizes / sizes.sum()))[likelihood.ballot]
-    count = is_outside.sum(axis=0)
-    log_mean = log_sum(np.where(is_outside, logs, -np.inf).T) - np.log(np.maximum(count, 1))
-    return np.where(count > 0, log_mean, log_random)
+    analysis, draws = scores.analysis, _affordable_draws(scores, len(rankers))
+    likelihood, sizes = analysis.likelihood_of(rankers), scores.followers()[draws, :-1]
+    logs, kept = np.zeros((len(draws), len(rankers))), np.flatnonzero((sizes > 1).any(axis=1))
+    tables = by_draw(likelihood, scores.sample[draws[kept]], sizes[kept] > 1, analysis.prior)
+    for draw, table in zip(kept, tables, strict=True):
+        shares = sizes[draw, sizes[draw] > 1] / sizes[draw, sizes[draw] > 1].sum()
+        logs[draw] = log_sum(table + np.log(shares))[likelihood.ballot] - analysis.log_random[rankers]
+    counts = np.broadcast_to(is_outside, scores.followed.shape)[draws][:, rankers]
+    counts[:, ~counts.any(axis=0)] = True
+    return np.log(counts.sum(axis=0)) - log_sum(np.where(counts, logs, -np.inf).T)
 
 
 def _affordable_draws(scores: SlotScores, num_rankers: int) -> Int[np.ndarray, " kept"]:

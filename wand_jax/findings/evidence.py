@@ -46,7 +46,7 @@ class Evidence:
 
     @cached_property
     def convergence(self) -> Convergence:
-        return assess(self.run.monitor)
+        return self.run.convergence or assess(self.run.monitor)
 
     @property
     def is_too_short(self) -> bool:
