@@ -10,6 +10,7 @@ import wand_jax as wj
 from tests.constructed import AWKWARD, CAMPS, KINDS, certain, planted
 from tests.not_a_number import non_numbers
 from wand_jax.report import tables
+from wand_jax.report.folder import REPORT_FILES
 
 
 class Page(HTMLParser):
@@ -47,8 +48,8 @@ def test_the_page_is_self_contained_and_names_stay_text(folder):
 
 def test_no_cell_is_a_formula(folder):
     cells = set()
-    for name in tables.NAMES:
-        with (folder / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
+    for name in REPORT_FILES[1:]:
+        with (folder / name).open(encoding="utf-8-sig", newline="") as file:
             cells.update(cell for row in csv.reader(file) for cell in row)
     assert {"'=1+1", "'@x", "-5", "緑茶", AWKWARD[4]} <= cells
     assert not {cell for cell in cells if cell.startswith(("=", "@", "+"))}
@@ -71,7 +72,7 @@ def test_earlier_results_are_kept(folder):
 def test_every_kind_of_data_has_its_tables(kind):
     posterior = planted(kind, num_rankers=12)
     found = tables.tables(posterior, posterior.findings())
-    assert tuple(found) == tables.NAMES
+    assert tuple(f"{name}.csv" for name in found) == REPORT_FILES[1:]
     assert found["aggregate"]["group_2"].tolist()[:3] == ["water", "milk", "juice"]
     assert len(found["check_rankings"]) == posterior.rankings.num_rankings
 

@@ -92,7 +92,7 @@ def structure(scores: SlotScores) -> Structure:
 
 def outsiders(scores: SlotScores, found: Structure) -> Outsiders:
     """The odds compare likelihoods, without the prior odds of answering at random."""
-    analysis, followed, followers = scores.analysis, once(scores.followed), scores.followers()
+    analysis, followed, followers = scores.analysis, once(scores.followed), scores.followers
     is_outside = followed == followers.shape[1] - 1
     if not are_alike(scores.followed):  # one ranking cannot tell a group of one's own from chance
         may_be_random = (np.bincount(analysis.rows.ranker) == 1) & (analysis.prior_informative < 1)
@@ -116,12 +116,14 @@ def _log_odds(
     Only draws in which the ranker is outside count, so that their answers shaped no group.
     """
     analysis, draws = scores.analysis, _affordable_draws(scores, len(rankers))
-    likelihood, sizes = analysis.likelihood_of(rankers), scores.followers()[draws, :-1]
+    likelihood, sizes = analysis.likelihood_of(rankers), scores.followers[draws, :-1]
     logs, kept = np.zeros((len(draws), len(rankers))), np.flatnonzero((sizes > 1).any(axis=1))
     tables = by_draw(likelihood, scores.sample[draws[kept]], sizes[kept] > 1, analysis.prior)
     for draw, table in zip(kept, tables, strict=True):
         shares = sizes[draw, sizes[draw] > 1] / sizes[draw, sizes[draw] > 1].sum()
-        logs[draw] = log_sum(table + np.log(shares))[likelihood.ballot] - analysis.log_random[rankers]
+        logs[draw] = (
+            log_sum(table + np.log(shares))[likelihood.ballot] - analysis.log_random[rankers]
+        )
     counts = np.broadcast_to(is_outside, scores.followed.shape)[draws][:, rankers]
     counts[:, ~counts.any(axis=0)] = True
     return np.log(counts.sum(axis=0)) - log_sum(np.where(counts, logs, -np.inf).T)

@@ -1,6 +1,6 @@
 """Rankings simulated from the posterior, and frequencies in them beside the observed ones."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,20 +40,13 @@ def replicate(analysis: Analysis, rng: np.random.Generator) -> Rankings:
         for rows in blocks(rankings.num_rankings, rankings.num_entities)
     )
     ordering, tied = (np.concatenate(parts, axis=1)[0] for parts in zip(*answers, strict=True))
-    seen: Any = None
-    if not ballots.considered_all.all():
-        listed = np.hstack([ballots.ordering, ballots.unranked])
-        seen = [
-            None if everything else row[row != PAD].tolist()
-            for row, everything in zip(listed, ballots.considered_all, strict=True)
-        ]
-    return Rankings(
-        *assemble(
-            Encoded(rankings.entities, ordering, tied, seen),
-            unranked="below",
-            rankers=[rankings.rankers[index] for index in ballots.ranker.tolist()],
-        )
+    pools = zip(
+        np.hstack([ballots.ordering, ballots.unranked]), ballots.considered_all, strict=True
     )
+    seen: Any = [None if is_all else pool[pool != PAD].tolist() for pool, is_all in pools]
+    rankers = [rankings.rankers[index] for index in ballots.ranker.tolist()]
+    encoded = Encoded(rankings.entities, ordering, tied, seen)
+    return Rankings(*assemble(encoded, unranked="below", rankers=rankers))
 
 
 def new_rankers(analysis: Analysis, num_rankers: int, rng: np.random.Generator) -> Rankings:
@@ -88,8 +81,7 @@ def first_choices(analysis: Analysis, rng: np.random.Generator) -> pd.DataFrame:
         cell = draw * size + answers.ordering[draw, row, place]
         return np.bincount(cell, weight, len(is_first) * size).reshape(-1, size)
 
-    replicated = np.vstack(list(map(shares, _replicates(analysis, ballots, rng))))
-    return _compared(shares(_as_given(ballots))[0], replicated, analysis.entities)
+    return _compared(shares, analysis.entities, analysis, ballots, rng)
 
 
 def pairs(
@@ -113,19 +105,28 @@ def pairs(
         separated = ahead[first, second] + ahead[second, first]
         return (ahead[first, second] / np.where(separated, separated, np.nan)).T
 
-    observed = shares(_as_given(ballots))[0]
-    replicated = np.vstack(list(map(shares, _replicates(analysis, ballots, rng))))
-    seen = ~np.isnan(observed) & ~np.isnan(replicated).all(axis=0)
     names = analysis.entities[kept]
     index = pd.MultiIndex.from_arrays([names[first], names[second]], names=["entity", "ahead of"])
-    return _compared(observed[seen], replicated[:, seen], index[seen])
+    return _compared(shares, index, analysis, ballots, rng)
 
 
 def _compared(
-    observed: Float[np.ndarray, " cells"],
-    replicated: Float[np.ndarray, "draws cells"],
+    shares: Callable[[_Answers], Float[np.ndarray, "draws cells"]],
     index: pd.Index,
+    analysis: Analysis,
+    ballots: Arrays,
+    rng: np.random.Generator,
 ) -> pd.DataFrame:
+    """The shares in the data and in replicates of it, where both have one."""
+    work = len(ballots.ranker) * len(analysis.entities)
+    sample = analysis.sample.at_most(affordable(work, 1e7, least=100, most=400))
+    parts = blocks(len(sample), work, _IN_CACHE)
+    replicated = np.vstack(
+        [shares(_answer_again(analysis, sample[p], ballots, rng)) for p in parts]
+    )
+    observed = shares(_Answers(ballots.ordering[None], ballots.tied[None]))[0]
+    seen = ~np.isnan(observed) & ~np.isnan(replicated).all(axis=0)
+    observed, replicated = observed[seen], replicated[:, seen]
     quantile: Any = np.nanquantile if np.isnan(replicated).any() else np.quantile  # far faster
     lower, upper = quantile(replicated, [0.05, 0.95], axis=0).reshape(2, -1)
     tails = (replicated <= observed + 1e-9).sum(axis=0), (replicated >= observed - 1e-9).sum(axis=0)
@@ -136,7 +137,7 @@ def _compared(
         "upper": upper,
         "p_value": np.minimum(2 * np.minimum(*tails) / np.isfinite(replicated).sum(axis=0), 1),
     }
-    return pd.DataFrame(table, index)
+    return pd.DataFrame(table, index[seen])
 
 
 def _checked_rows(analysis: Analysis) -> Arrays:
@@ -155,19 +156,6 @@ def _as_answered(analysis: Analysis, ballots: Arrays) -> Arrays:
     ordering[is_pair, 1] = second[is_pair]
     unranked = np.where(is_pair[:, None], PAD, ballots.unranked)
     return ballots._replace(ordering=ordering, tied=np.pad(ballots.tied, spare), unranked=unranked)
-
-
-def _replicates(
-    analysis: Analysis, ballots: Arrays, rng: np.random.Generator
-) -> Iterable[_Answers]:
-    work = len(ballots.ranker) * len(analysis.entities)
-    sample = analysis.sample.at_most(affordable(work, 1e7, least=100, most=400))
-    parts = blocks(len(sample), work, _IN_CACHE)
-    return (_answer_again(analysis, sample[part], ballots, rng) for part in parts)
-
-
-def _as_given(ballots: Arrays) -> _Answers:
-    return _Answers(ballots.ordering[None], ballots.tied[None])
 
 
 def _answer_again(
@@ -200,6 +188,5 @@ def _best_first(
     log_time = np.log(rng.standard_exponential(log_skill.shape))
     score = log_skill + log_time if reverse else log_skill - log_time
     ordering = np.argsort(-score, axis=1)
-    return ordering, np.zeros(len(score), bool) if theta is None else are_close(
-        score, ordering, theta
-    )
+    is_close = np.zeros(len(score), bool) if theta is None else are_close(score, ordering, theta)
+    return ordering, is_close

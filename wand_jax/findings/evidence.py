@@ -16,9 +16,9 @@ from wand_jax.draws.run import Run
 from wand_jax.summaries.aggregate import Aggregate, aggregate, random_ranker
 from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.counts import count_table
-from wand_jax.summaries.groups import Groups
+from wand_jax.summaries.groups import Groups, find_groups
 from wand_jax.summaries.personal import Personal, personal_scores
-from wand_jax.summaries.pooling import Pooling, no_camps, pool
+from wand_jax.summaries.pooling import Pooling, pool
 from wand_jax.summaries.profiles import Attribute
 from wand_jax.summaries.residuals import Residuals
 from wand_jax.summaries.slot_scores import SlotScores
@@ -142,23 +142,16 @@ class Evidence:
 
     def groups(self, count: int | None = None, loss: str | None = None) -> Groups:
         if (count, loss) not in self._groups:
-            if count is not None:
-                found = Groups.given_count(self.analysis, count)
-            elif loss is not None:
-                found = Groups.by_loss(self.analysis, loss)
-            elif (found := self.groups(loss="vi")).merges_large_groups:
-                found = self.groups(int(np.bincount(self.analysis.sample.num_groups).argmax()))
-            self._groups[count, loss] = found
+            self._groups[count, loss] = find_groups(self.analysis, count, loss)
         return self._groups[count, loss]
 
     def pooling(self, count: int | None) -> Pooling:
         if count not in self._poolings:
-            if not self.structure.is_found:
-                self._poolings[count] = no_camps(self.scores)
-            elif self.can_show_groups or self.run.prior.max_groups == 1:
-                self._poolings[count] = pool(self.scores, self.groups(), count)
-            else:
-                self._poolings[count] = pool(self.scores, None, 1)
+            is_open = self.can_show_groups or self.run.prior.max_groups == 1
+            groups, size = (self.groups(), count) if is_open else (None, 1)
+            self._poolings[count] = pool(
+                self.scores, groups, size if self.structure.is_found else 0
+            )
         return self._poolings[count]
 
     def mode(self, method: str) -> Aggregate:

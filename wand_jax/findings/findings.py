@@ -37,7 +37,7 @@ class Findings:
         """
         weights = np.ones(len(self.analysis.rankers)) if self.weights is None else self.weights
         counted, scores = weights * ~self.evidence.is_named, self.evidence.scores
-        return Standings(scores, scores.followers(counted if counted.any() else weights))
+        return Standings(scores, scores.weight_of_followers(counted if counted.any() else weights))
 
     @cached_property
     def camps(self) -> Camps:
@@ -110,6 +110,6 @@ class Findings:
     def _are_scattered(self) -> bool:
         """Whether, in 95% of the draws, most followers' groups disagree with the overall order."""
         scores = self.evidence.scores
-        followers = scores.followers()[:, :-1]
+        followers = scores.followers[:, :-1]
         against = followers * (self.overall.discord(scores.score[:, :-1]) > _MOST_DISCORD)
         return bool(np.mean(2 * against.sum(axis=1) > followers.sum(axis=1)) >= 0.95)

@@ -239,7 +239,8 @@ class _Writer:
             text = "; ".join(links[:_MOST_PROFILES] + more)
             yield Sentence("profiles", f"Preferences differ by {text}. This is association only.")
         if unlinked := [p.attribute for p in self.found.profiles if not p.differs]:
-            text = f"No link was found between preferences and {listed(unlinked, 5)}."
+            tried = f" That allows for the {len(self.found.profiles)} columns tried." * bool(links)
+            text = f"No link was found between preferences and {listed(unlinked, 5)}.{tried}"
             yield Sentence("no_link", text)
 
     def left_out(self) -> Iterator[Sentence]:

@@ -4,18 +4,13 @@ import math
 import re
 
 from wand_jax.data.labels import printable
-from wand_jax.draws.convergence import (
-    MAX_R_HAT,
-    MIN_ESS,
-    Convergence,
-    is_unprobed,
-    stuck_apart,
-)
+from wand_jax.draws.convergence import MAX_R_HAT, MIN_ESS, Convergence, is_unprobed, stuck_apart
 from wand_jax.draws.run import Run
 from wand_jax.findings.words import UNSETTLED, listed
 
 HOW_TO_UNCAP = "Raise max_groups for MCMC, or give fit more time to do so itself."
 _SHARED = f"They agree on the findings below, except those marked {UNSETTLED}"
+_MORE_TIME = " Allow more time with max_seconds."
 _TOTALS = {
     "num_groups": ("the number of groups", ".1f"),
     "log_likelihood": ("the log likelihood", ",.0f"),
@@ -27,22 +22,11 @@ _UNPROBED = "the time ended before tempering had looked for solutions that all o
 
 
 def trust(run: Run, convergence: Convergence) -> list[str]:
-    figures = convergence_figures(convergence)
-    if convergence.converged:
-        lines = [f"The chains converged ({figures})."]
-    elif disputes := _disputes(run):
-        lines = [
-            f"NOT CONVERGED: the chains are stuck apart, and disagree on {disputes}. {_SHARED}."
-        ]
-    elif _only_lacks_the_probe(run, convergence):
-        lines = [
-            f"NOT CONVERGED: the chains agree ({figures}), but {_UNPROBED}. Sample for longer."
-        ]
-    elif math.isnan(convergence.max_r_hat):
-        lines = [f"NOT CONVERGED ({figures}). Do not rely on what follows: sample for longer."]
-    else:
-        figures += f"; the chains need {MAX_R_HAT} and {MIN_ESS}"
-        lines = [f"NOT CONVERGED ({figures}). {_SHARED}. To settle those, sample for longer."]
+    lines = [f"The chains converged ({convergence_figures(convergence)})."]
+    if not convergence.converged:
+        cause, more_would_help = _cause(run, convergence)
+        advice = " To settle those, sample for longer." * more_would_help
+        lines = [f"NOT CONVERGED: {cause}. {_SHARED}.{advice}"]
     if run.is_capped:
         lines.append(
             f"CAPPED: the limit of {run.prior.max_groups} groups was reached "
@@ -53,28 +37,29 @@ def trust(run: Run, convergence: Convergence) -> list[str]:
 
 def shortfall(run: Run, convergence: Convergence, min_ess: int, max_seconds: float) -> str:
     """Why `fit` ended without what was asked for."""
-    failed = f"reached ESS {min_ess}" if convergence.converged else "converged"
-    opening = f"The chains have not {failed} in {max_seconds:g} s"
-    if not convergence.converged and (disputes := _disputes(run)):
-        return f"{opening}: they are stuck apart, and disagree on {disputes}."
-    effect = "" if convergence.converged else ", so some findings may be unsettled"
-    if _only_lacks_the_probe(run, convergence):
-        effect = f": they agree, but {_UNPROBED}"
-    return (
-        f"{opening} ({convergence_figures(convergence)}){effect}. Allow more time with max_seconds."
-    )
+    if convergence.converged:
+        text = f"reached ESS {min_ess} in {max_seconds:g} s ({convergence_figures(convergence)})"
+        return f"The chains have not {text}.{_MORE_TIME}"
+    cause, more_would_help = _cause(run, convergence)
+    advice = _MORE_TIME * more_would_help
+    return f"The chains have not converged in {max_seconds:g} s: {cause}.{advice}"
 
 
 def convergence_figures(convergence: Convergence) -> str:
     if math.isnan(convergence.max_r_hat):
-        return "too few draws to judge"
+        return "too few finite draws to judge"
     r_hat = "above 10" if convergence.max_r_hat > 10 else f"{convergence.max_r_hat:.3f}"
     return f"R-hat {r_hat}, ESS {convergence.min_ess:,.0f}"
 
 
-def _only_lacks_the_probe(run: Run, convergence: Convergence) -> bool:
-    is_mixed = convergence.max_r_hat <= MAX_R_HAT and convergence.min_ess >= MIN_ESS
-    return is_mixed and is_unprobed(run.monitor)
+def _cause(run: Run, convergence: Convergence) -> tuple[str, bool]:
+    """Why the chains have not converged, and whether more draws would help."""
+    figures, (_, r_hat, ess, _) = convergence_figures(convergence), convergence
+    if disputes := _disputes(run):
+        return f"the chains are stuck apart, and disagree on {disputes}", False
+    if r_hat <= MAX_R_HAT and ess >= MIN_ESS and is_unprobed(run.monitor):
+        return f"the chains agree ({figures}), but {_UNPROBED}", True
+    return figures + f", where the chains need {MAX_R_HAT} and {MIN_ESS}" * (r_hat > 0), True
 
 
 def _disputes(run: Run) -> str:

@@ -11,10 +11,22 @@ from wand_jax.report import plots
 from wand_jax.report.about_views import Tables
 from wand_jax.report.markup import Html, details, figure, grid, items, tag
 
+_CAPTIONS = (
+    "The fit to the data along each chain. The lines should overlap, with no drift.",
+    "How often each entity came first. Dots should mostly lie in the grey ranges, which come from "
+    "surveys simulated from the fitted model.",
+    "How often one entity was ranked above another. Dots should lie near the diagonal.",
+    "How probable each number of groups is, the smallest included. Bars show the posterior, and "
+    "the dashed line what was assumed beforehand.",
+    "How well the other rankers predict each ranking. A mark near 0 is a surprise.",
+)
+
 
 def checks(posterior: Posterior, tables: Tables) -> list[Html]:
     check, first, pairs = (tables[f"check_{n}"] for n in ("rankings", "first_choices", "pairs"))
     part = "" if len(check) == posterior.rankings.num_rankings else " in a sample"
+    figures = [plots.trace(posterior), *map(plots.frequencies, (first, pairs))]
+    figures += plots.num_groups(posterior), plots.diagnostic(check)
     return [
         tag("h2", "Can I trust this?"),
         tag(
@@ -32,39 +44,8 @@ def checks(posterior: Posterior, tables: Tables) -> list[Html]:
                 f"Pairs of entities: {np.sum(pairs['p_value'] < SURPRISING)} of {len(pairs):,}.",
             ]
         ),
-        tag(
-            "p",
-            "Chance alone gives up to about 1 in 20. Many more point to a poor model.",
-        ),
-        details(
-            "The checks, as figures",
-            grid(
-                figure(
-                    plots.trace(posterior),
-                    "The fit to the data along each chain. The lines should overlap, with "
-                    "no drift.",
-                ),
-                figure(
-                    plots.frequencies(first),
-                    "How often each entity came first. Dots should mostly lie in the grey ranges, "
-                    "which come from surveys simulated from the fitted model.",
-                ),
-                figure(
-                    plots.frequencies(pairs),
-                    "How often one entity was ranked above another. Dots should lie near the "
-                    "diagonal.",
-                ),
-                figure(
-                    plots.num_groups(posterior),
-                    "How probable each number of groups is, the smallest included. Bars show the "
-                    "posterior, and the dashed line what was assumed beforehand.",
-                ),
-                figure(
-                    plots.diagnostic(check),
-                    "How well the other rankers predict each ranking. A mark near 0 is a surprise.",
-                ),
-            ),
-        ),
+        tag("p", "Chance alone gives up to about 1 in 20. Many more point to a poor model."),
+        details("The checks, as figures", grid(*map(figure, figures, _CAPTIONS))),
     ]
 
 

@@ -17,6 +17,11 @@ from wand_jax.summaries.profiles import MEAN
 
 _MOST_ROWS, _MOST_OF_A_CAMP, _MOST_PROFILES = 60, 10, 6
 """So that the page does not grow with the data."""
+_SKILLS = "best first. Lines are 90% intervals, and bands are tiers."
+_NUM_TIERS = "How probable each number of tiers is. More tiers mean finer distinctions."
+_TIERS = "A tree of the entities. The further left two join, the more surely they are tied."
+_TREE = "A tree of the rankers. The further left two join, the more surely they share a group."
+_TOGETHER = "Each dark square on the diagonal is a set of rankers who almost surely share a group."
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -99,7 +104,7 @@ def groups(posterior: Posterior, found: Findings) -> list[Html]:
     """Only groups that are few and clear are worth describing. Of pairs, one adds nothing."""
     if not found.camps.are_groups or (found.analysis.are_pairs and len(found.camps) == 1):
         return []
-    groups = posterior.groups()
+    groups, together = posterior.groups(), figure(plots.coclustering(posterior), _TOGETHER)
     return [
         tag("h2", "What does each group prefer?"),
         tag(
@@ -110,26 +115,10 @@ def groups(posterior: Posterior, found: Findings) -> list[Html]:
         ),
         grid(*(_group(groups, group) for group in groups.leading)),
         details(
-            "How many tiers does each group have?",
-            figure(
-                plots.num_tiers(groups),
-                "How probable each number of tiers is. More tiers mean finer distinctions.",
-            ),
+            "How many tiers does each group have?", figure(plots.num_tiers(groups), _NUM_TIERS)
         ),
         details(
-            "Who belongs with whom?",
-            grid(
-                figure(
-                    plots.coclustering(posterior),
-                    "Each dark square on the diagonal is a set of rankers who almost surely share "
-                    "a group.",
-                ),
-                figure(
-                    plots.dendrogram(posterior),
-                    "A tree of the rankers. The further left two branches join, the more surely "
-                    "they share a group.",
-                ),
-            ),
+            "Who belongs with whom?", grid(together, figure(plots.dendrogram(posterior), _TREE))
         ),
     ]
 
@@ -202,19 +191,9 @@ def _group(groups: Groups, group: int) -> Html:
     }
     return tag(
         "section",
-        figure(
-            plots.skills(groups, group),
-            f"The preferences of group {group}, best first. Lines are 90% intervals, and bands "
-            "are tiers.",
-        ),
+        figure(plots.skills(groups, group), f"The preferences of group {group}, {_SKILLS}"),
         details("As a table", table(pd.DataFrame(cells))),
-        details(
-            "How sure are the tiers?",
-            figure(
-                plots.tier_dendrogram(groups, group),
-                "A tree of the entities. The further left two join, the more surely they are tied.",
-            ),
-        ),
+        details("How sure are the tiers?", figure(plots.tier_dendrogram(groups, group), _TIERS)),
         class_="group",
         style=f"border-color: {style.colour(group)}",
     )

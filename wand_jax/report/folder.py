@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 from wand_jax.data.account import abridged
 from wand_jax.files import replacing, spare_inputs
-from wand_jax.report import tables
 
 if TYPE_CHECKING:
     from wand_jax.posterior import Posterior
 
 SAVED, PAGE = "posterior.nc", "report.html"
-REPORT_FILES = (PAGE, *(f"{name}.csv" for name in tables.NAMES))
+_TABLES = (
+    "num_groups groups rankers skills num_tiers aggregate check_rankings check_first_choices "
+    "check_pairs camps leaderboard camp_leaderboards scores scores_sd profiles"
+)
+REPORT_FILES = (PAGE, *(f"{name}.csv" for name in _TABLES.split()))
 
 
 def write_report(
@@ -35,6 +38,7 @@ def write_report(
         camps: how many, as for `Posterior.camps`.
         weights: survey weights, as for `Posterior.camps`.
     """
+    from wand_jax.report import tables  # the command asks for the files' names before it samples
     from wand_jax.report.page import page
 
     folder = Path(folder)

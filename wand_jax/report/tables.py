@@ -1,47 +1,24 @@
 """The report's tables, and their CSV files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from wand_jax.budget import scattered
 from wand_jax.data.spreadsheet import escape_formula
 from wand_jax.draws.sample import are_alike
+from wand_jax.findings.findings import Findings
+from wand_jax.posterior import Posterior
 
-if TYPE_CHECKING:  # the command asks for NAMES before it samples
-    import pandas as pd
-
-    from wand_jax.findings.findings import Findings
-    from wand_jax.posterior import Posterior
-
-NAMES = (
-    "num_groups",
-    "groups",
-    "rankers",
-    "skills",
-    "num_tiers",
-    "aggregate",
-    "check_rankings",
-    "check_first_choices",
-    "check_pairs",
-    "camps",
-    "leaderboard",
-    "camp_leaderboards",
-    "scores",
-    "scores_sd",
-    "profiles",
-)
 _MOST_SCORES = 3_000_000
 _MOST_ALIKE = 1000
 """Rankers who were sampled as one all have the same row."""
 _MOST_CHECKED = 60
 
 
-def tables(posterior: "Posterior", found: "Findings") -> dict[str, "pd.DataFrame"]:
-    """A table for each of `NAMES`. Those of a run that is too short for findings have no rows."""
-    import pandas as pd
-
+def tables(posterior: Posterior, found: Findings) -> dict[str, pd.DataFrame]:
+    """By the names of their files. Those of a run that is too short for findings have no rows."""
     groups, evidence, analysis = posterior.groups(), found.evidence, found.analysis
     informative = posterior.informative().set_axis(["informative", "prior_informative"], axis=1)
     # A column for each of dozens of groups would make most of the file zeros.
@@ -55,7 +32,6 @@ def tables(posterior: "Posterior", found: "Findings") -> dict[str, "pd.DataFrame
     if are_alike(analysis.sample.group):
         rankers = rankers.head(_MOST_ALIKE)
     scored = rankers.index[: max(_MOST_SCORES // posterior.rankings.num_entities, 1)]
-    first_choices, pairs = evidence.frequency_checks
     orders = {"overall": found.overall.order, "aggregate": found.aggregate().order}
     orders |= {f"group_{group}": groups.aggregate(group).order for group in groups.leading}
     sizes, board = groups.sizes(), found.leaderboard()
@@ -71,8 +47,8 @@ def tables(posterior: "Posterior", found: "Findings") -> dict[str, "pd.DataFrame
         "num_tiers": pd.concat(num_tiers, names=["group"]),
         "aggregate": pd.DataFrame({name: list(order) for name, order in orders.items()}, ranks),
         "check_rankings": _check(posterior),
-        "check_first_choices": first_choices,
-        "check_pairs": pairs,
+        "check_first_choices": evidence.frequency_checks[0],
+        "check_pairs": evidence.frequency_checks[1],
         "camps": found.camps.sizes(),
         "leaderboard": board,
         "camp_leaderboards": pd.concat(boards or {0: board[:0]}, names=["camp"]),
@@ -85,10 +61,8 @@ def tables(posterior: "Posterior", found: "Findings") -> dict[str, "pd.DataFrame
     }
 
 
-def write_csv(table: "pd.DataFrame", path: Path) -> None:
+def write_csv(table: pd.DataFrame, path: Path) -> None:
     """With a byte order mark, without which Excel misreads letters beyond ASCII."""
-    import pandas as pd
-
     header = [str(escape_formula(name)) for name in (*table.index.names, *table.columns)]
     table = table.set_axis(range(table.shape[1]), axis=1).reset_index()
     for column in table.select_dtypes(exclude=["number", "bool"]):
@@ -96,9 +70,7 @@ def write_csv(table: "pd.DataFrame", path: Path) -> None:
     table.to_csv(path, index=False, header=header, float_format="%.6g", encoding="utf-8-sig")
 
 
-def _profiles(found: "Findings") -> "pd.DataFrame":
-    import pandas as pd
-
+def _profiles(found: Findings) -> pd.DataFrame:
     rows = [
         (profile.attribute, value, profile.differs, profile.p_value, *figures)
         for profile in found.profiles
@@ -109,7 +81,7 @@ def _profiles(found: "Findings") -> "pd.DataFrame":
     return pd.DataFrame(rows, columns=columns).set_index("attribute")
 
 
-def _check(posterior: "Posterior") -> "pd.DataFrame":
+def _check(posterior: Posterior) -> pd.DataFrame:
     """The leave-one-out check of as many rankers as take a few seconds."""
     rankings = posterior.rankings
     rows_each = rankings.num_rankings / rankings.num_rankers

@@ -67,7 +67,7 @@ class Camps:
     ) -> None:
         self.analysis, self.overall, self._pooling = pooling.scores.analysis, overall, pooling
         self._numbers = pd.RangeIndex(1, len(pooling) + 1, name="camp")
-        followers = pooling.scores.followers(weights) * (pooling.camp < len(pooling))
+        followers = pooling.scores.weight_of_followers(weights) * (pooling.camp < len(pooling))
         if weights is not None:
             # Rankers of other camps stray in now and then, and must not stand for it.
             for camp in set(pooling.likeliest) - set(pooling.likeliest[weights > 0]):
@@ -123,7 +123,7 @@ class Camps:
         low, high = interval(drawn, share).tolist()
         standings = self.overall  # a lone camp is everybody, and has no second set of figures
         if len(pooling) > 1:
-            standings = Standings(scores, own if own.any() else scores.followers() * is_own)
+            standings = Standings(scores, own if own.any() else scores.followers * is_own)
         lead = standings.draws - Standings(scores, others).draws if others.any() else None
         agree = not share or agreement(scores.by_chain(shares), min(_SHARES_APART, share / 4))
         return Camp(

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import squareform
 from scipy.special import xlogy
 
 from wand_jax.arguments import whole_number
 from wand_jax.budget import affordable, blocks, spaced
 
-LOSSES = ("vi", "binder")
 _NUM_STARTS = 4
 
 
@@ -64,9 +65,6 @@ def together(draws: Int[np.ndarray, "draws items"], names: pd.Index) -> pd.DataF
 
 
 def complete_linkage(together: pd.DataFrame) -> Dendrogram:
-    from scipy.cluster.hierarchy import linkage
-    from scipy.spatial.distance import squareform
-
     apart = 1 - squareform(together.to_numpy(), checks=False)
     merges = linkage(apart, "complete") if len(apart) else np.empty((0, 4))
     return Dendrogram(merges, together.index)

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,7 @@ from wand_jax.summaries.uncertainty import interval as central
 from wand_jax.summaries.uncertainty import rank_chances
 
 MOST_LEADING = 6
+_LOSSES = {"vi": "variation of information", "binder": "Binder loss"}
 _LEADING_SHARE, _LARGE_SHARE = 0.02, 0.05
 
 
@@ -39,26 +39,6 @@ class Groups:
         self.analysis, self.alignment, self.basis = analysis, alignment, basis
         self._numbers = pd.RangeIndex(1, alignment.slot.shape[1] + 1, name="group")
         self._cuts: dict[tuple[int, float | None, int | None], np.ndarray] = {}
-
-    @classmethod
-    def given_count(cls, analysis: Analysis, count: int) -> Self:
-        drawn = analysis.sample.num_groups
-        basis = f"from the {np.sum(drawn == count):,} of {len(drawn):,} draws that have {count}"
-        return cls(analysis, relabel.given_count(analysis, count), basis)
-
-    @classmethod
-    def by_loss(cls, analysis: Analysis, loss: str) -> Self:
-        one_of("loss", loss, clustering.LOSSES)
-        name = "variation of information" if loss == "vi" else "Binder loss"
-        basis = f"from all draws, by least expected {name}"
-        return cls(analysis, relabel.against_summary(analysis, loss), basis)
-
-    @property
-    def merges_large_groups(self) -> bool:
-        """Whether nine draws of ten have more large groups than there are leading ones here."""
-        sizes = self.analysis.sample.at_most(100).slot_sizes(informative_only=True)
-        is_large = (sizes > 1) & (sizes >= _LARGE_SHARE * sizes.sum(axis=1, keepdims=True))
-        return bool(len(self.leading) < min(np.quantile(is_large.sum(axis=1), 0.1), MOST_LEADING))
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -207,6 +187,7 @@ class Groups:
         return aggregate(self.analysis, Mixture(informative / len(informative), strength), method)
 
     def log_skill(self, group: int) -> Float[np.ndarray, "draws entities"]:
+        """The group's own draws."""
         return self.alignment.sample.log_skill[self._slot(group)].astype(float)
 
     def tier_labels(
@@ -241,6 +222,22 @@ class Groups:
 
     def _shares(self, group: int) -> Float[np.ndarray, "draws entities"]:
         return self.analysis.shares_of(self.log_skill(group))
+
+
+def find_groups(analysis: Analysis, count: int | None, loss: str | None) -> Groups:
+    """As `Posterior.groups`."""
+    drawn = analysis.sample.num_groups
+    if count is not None:
+        basis = f"from the {np.sum(drawn == count):,} of {len(drawn):,} draws that have {count}"
+        return Groups(analysis, relabel.given_count(analysis, count), basis)
+    one_of("loss", "vi" if loss is None else loss, tuple(_LOSSES))
+    basis = f"from all draws, by least expected {_LOSSES[loss or 'vi']}"
+    found = Groups(analysis, relabel.against_summary(analysis, loss or "vi"), basis)
+    sizes = analysis.sample.at_most(100).slot_sizes(informative_only=True)
+    num_large = np.sum((sizes > 1) & (sizes >= _LARGE_SHARE * sizes.sum(1, keepdims=True)), axis=1)
+    if loss or len(found.leading) >= min(np.quantile(num_large, 0.1), MOST_LEADING):
+        return found
+    return find_groups(analysis, int(np.bincount(drawn).argmax()), None)
 
 
 def _num_tiers(tier: Int[np.ndarray, "draws entities"]) -> Int[np.ndarray, " draws"]:

@@ -53,7 +53,7 @@ def personal_scores(scores: SlotScores) -> Personal | None:
     if (
         max(size[0] * size[1], rows.ordering.size) > _MOST_CELLS
         or np.median(np.bincount(rows.ranker, analysis.num_choices)) < size[1]
-        or np.median(np.count_nonzero(scores.followers()[:, :-1], axis=1)) <= MOST_LEADING
+        or np.median(np.count_nonzero(scores.followers[:, :-1], axis=1)) <= MOST_LEADING
     ):
         return None
     thetas = analysis.sample.tie_parameter
@@ -77,7 +77,7 @@ def personal_scores(scores: SlotScores) -> Personal | None:
 
 def _centres(scores: SlotScores, sign: int) -> _Centres:
     """The followed slots of a few draws. A ranker with no view has equal skills."""
-    followers, num_rankers = scores.followers(), scores.followed.shape[1]
+    followers, num_rankers = scores.followers, scores.followed.shape[1]
     each = np.count_nonzero(followers) / len(followers)
     draws = spaced(len(followers), affordable(num_rankers * each, 3e5, least=1, most=40))
     kept, slot = np.nonzero(followers[draws])

@@ -42,8 +42,7 @@ class Pooling:
         tiers: Sequence[Int[np.ndarray, " entities"]] = (),
     ) -> None:
         self.scores, self.centres, self.tiers = scores, centres, tiers
-        followers = scores.followers()
-        followers[:, -1] = 0
+        followers = np.pad(scores.followers[:, :-1], ((0, 0), (0, 1)))
         self.camp = np.full(followers.shape, len(centres))
         if len(centres) and followers.any():
             self.camp[followers > 0] = vq(scores.score[followers > 0], centres)[0]
@@ -78,7 +77,7 @@ class Pooling:
             sums = np.einsum("ds,dse->de", weight, score)
             return float(np.sum((sums**2).sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-300)))
 
-        weight = self.scores.followers() * (self.camp < len(self))
+        weight = self.scores.followers * (self.camp < len(self))
         common = squares_of_mean(weight)
         between = sum(squares_of_mean(weight * (self.camp == c)) for c in range(len(self))) - common
         total = np.einsum("ds,dse,dse->", weight, score, score, dtype=float) - common
@@ -89,10 +88,6 @@ def camp_count(name: str, count: Any) -> int | None:
     if count is not None and whole_number(name, count) > _MOST_CAMPS:
         raise ValueError(f"{name} must be at most {_MOST_CAMPS}, not {count}.")
     return None if count is None else int(count)
-
-
-def no_camps(scores: SlotScores) -> Pooling:
-    return Pooling(scores, scores.score[0, :0])
 
 
 def pool(scores: SlotScores, groups: Groups | None, count: int | None) -> Pooling:
@@ -135,9 +130,9 @@ def _of_groups(scores: SlotScores, groups: Groups) -> Pooling | None:
 
 def _by_k_means(scores: SlotScores, count: int) -> Pooling:
     """Largest first. There are fewer than `count` if the groups are too alike."""
-    followers, rng = scores.followers()[:, :-1], np.random.default_rng(0)
-    if not followers.any():
-        return no_camps(scores)
+    followers, rng = scores.followers[:, :-1], np.random.default_rng(0)
+    if not (count and followers.any()):
+        return Pooling(scores, scores.score[0, :0])
     # SciPy's k-means takes no weights, so each group is repeated in proportion to its own.
     size = affordable(scores.score.shape[2], 3e5, least=200, most=3000)
     picks = rng.choice(followers.size, size, p=followers.ravel() / followers.sum())

@@ -23,8 +23,6 @@ from wand_jax.summaries.logs import log_likelihoods, log_sum, random_by_theta, s
 from wand_jax.summaries.new_group import NewGroup
 from wand_jax.summaries.relabel import Alignment
 
-_THETAS_IF_ALONE = 32
-
 Options: TypeAlias = Float[np.ndarray, "rankers options"]
 
 
@@ -105,26 +103,21 @@ def predict(
     num_groups, num_entities = alignment.slot.shape[1], len(analysis.entities)
     work = (rows.ordering.size + num_entities) * int(analysis.sample.num_groups.max())
     num_draws = affordable(work, 1e8)
-    whole = analysis.sample.at_most(num_draws)
-    step = -(-len(alignment.sample) // num_draws)
+    whole, step = analysis.sample.at_most(num_draws), -(-len(alignment.sample) // num_draws)
     aligned = alignment.sample[::step]
-    is_group = alignment.group_of_slot[::step][aligned.slot_sizes() > 0]
-    in_group = np.append(is_group, num_groups)[:, None] == np.arange(num_groups + 1)
+    group = alignment.group_of_slot[::step][aligned.slot_sizes() > 0]
+    in_group = np.eye(num_groups + 1)[np.pad(group, (0, len(aligned)), constant_values=num_groups)]
     share = analysis.shares_of(whole.log_skill[whole.slot_sizes() > 0])
-    joint, aligned_joint = _Joint(analysis, whole), _Joint(analysis, aligned)
 
     parts = []
-    for who in blocks(
-        rankings.num_rankers, len(share) * rankings.num_rankings // rankings.num_rankers
-    ):
+    for who in blocks(rankings.num_rankers, len(share) * len(rows.ranker) // rankings.num_rankers):
         own = by_rankers(rows, np.arange(who.start, who.stop))
-        some, new = analysis.lay_out(own), NewGroup(analysis, own)
-        own_p = None if p is None else p[who]
-        log_total, followed, _ = joint.given(some, new, own_p)
-        _, *either = aligned_joint.given(some, new, own_p)
+        given = analysis.lay_out(own), NewGroup(analysis, own), None if p is None else p[who]
+        log_total, followed, _ = _newcomers(analysis, whole, *given)
+        _, *either = _newcomers(analysis, aligned, *given)
         # Scaled by its largest part, the order survives however surely the ranker is random.
         scale = np.maximum(followed.max(axis=1, keepdims=True), np.finfo(float).tiny)
-        expected_share = (followed / scale)[:, :-1] @ share
+        expected_share = (followed / scale)[:, : len(share)] @ share
         informative = np.minimum(followed.sum(axis=1), 1.0)
         parts.append((log_total, informative, np.add(*either) @ in_group, expected_share))
     log_total, informative, membership, expected_share = map(
@@ -142,52 +135,30 @@ def predict(
     return table.set_axis(labels(rankings.rankers, "ranker"))
 
 
-class _Joint:
-    """A new ranker's options: each occupied slot of each draw, and last a group of its own."""
+def _newcomers(
+    analysis: Analysis,
+    sample: Sample,
+    likelihood: Likelihood,
+    new: NewGroup,
+    p: Float[np.ndarray, " rankers"] | None,
+) -> tuple[Float[np.ndarray, " rankers"], Options, Options]:
+    """log Pr(rankings), then the posterior of each option when informative, and when not.
 
-    def __init__(self, analysis: Analysis, sample: Sample) -> None:
-        sizes = sample.slot_sizes()
-        draw, slot = np.nonzero(sizes)
-        self._strength = strengths(sample.log_skill[draw, slot], analysis.prior.reverse)
-        alpha = sample.new_group_weight(sample.num_groups, len(analysis.rankers))
-        total = (len(analysis.rankers) + alpha) * len(sample)
-        alone = alpha / total
-        self._chance = np.append(sizes[draw, slot] / total[draw], alone.sum())
-        p = np.broadcast_to(sample.p_informative.mean(axis=1, dtype=float), len(sample))
-        self._p = np.append(p[draw], np.average(p, weights=alone + 1e-300))
-        self._theta, self._theta_if_alone = sample.theta_at(draw), None
-        if sample.tie_parameter is not None:
-            levels = (np.arange(_THETAS_IF_ALONE) + 0.5) / _THETAS_IF_ALONE
-            self._theta_if_alone = np.quantile(
-                sample.tie_parameter, levels, method="inverted_cdf", weights=alone + 1e-300
-            )
-
-    def given(
-        self,
-        likelihood: Likelihood,
-        new: NewGroup,
-        p: Float[np.ndarray, " rankers"] | None,
-    ) -> tuple[Float[np.ndarray, " rankers"], Options, Options]:
-        """log Pr(rankings), then the posterior of each option when informative, and when not."""
-        chance = self._p[None] if p is None else p[:, None]
-        old = log_likelihoods(likelihood, self._strength, self._theta)[likelihood.ballot]
-        log_new, random_if_alone = (
-            log_sum(logs.T) - np.log(len(logs))
-            for logs in (
-                new.at(self._theta_if_alone),
-                random_by_theta(likelihood, self._theta_if_alone),
-            )
-        )
-        random = np.broadcast_to(random_by_theta(likelihood, self._theta).T, old.shape)
-        random = np.column_stack([random, random_if_alone])
-        followed = np.column_stack([old, log_new]) + safe_log(self._chance * chance)
-        ignored = random + safe_log(self._chance * np.maximum(1 - chance, 0))
-        log_total = np.logaddexp(log_sum(followed), log_sum(ignored))
-        return (
-            log_total,
-            np.exp(followed - log_total[:, None]),
-            np.exp(ignored - log_total[:, None]),
-        )
+    The options are each occupied slot of each draw, and then a new group in each draw.
+    """
+    sizes, num_old = sample.slot_sizes(), len(analysis.rankers)
+    (draw, slot), alpha = np.nonzero(sizes), sample.new_group_weight(sample.num_groups, num_old)
+    strength = strengths(sample.log_skill[draw, slot], analysis.prior.reverse)
+    old = log_likelihoods(likelihood, strength, sample.theta_at(draw))[likelihood.ballot]
+    alone = np.broadcast_to(new.at(sample.tie_parameter).T, (len(old), len(sample)))
+    seats, draw = np.append(sizes[draw, slot], alpha), np.append(draw, np.arange(len(sample)))
+    seats = seats / (num_old + alpha[draw]) / len(sample)
+    chance = np.broadcast_to(sample.p_informative.mean(axis=1, dtype=float), len(sample))[draw]
+    chance = chance if p is None else p[:, None]
+    followed = np.hstack([old, alone]) + safe_log(seats * chance)
+    ignored = random_by_theta(likelihood, sample.theta_at(draw)).T + safe_log(seats * (1 - chance))
+    total = np.logaddexp(log_sum(followed), log_sum(ignored))
+    return total, np.exp(followed - total[:, None]), np.exp(ignored - total[:, None])
 
 
 def _checked_chances(p_informative: Any, num_rankers: int) -> Float[np.ndarray, " rankers"]:

@@ -60,7 +60,7 @@ class Residuals:
         """A p-value, and each entity's z-score, for a value by ranker or ranking. NaN is missing.
 
         A ranker's own taste for an entity is in all their answers. So where the variable differs
-        between rankers, each ranker counts once, and where it differs within one, each ranking.
+        between rankers, the rankers are the independent units, and otherwise the rankings.
         """
         of_cell = self._ranker if len(values) == self._num_rankers else self._row
         x = values[of_cell]

@@ -1,7 +1,5 @@
 """What each group thinks in each draw, on a scale that needs no labels."""
 
-from functools import cached_property
-
 import numpy as np
 from jaxtyping import Float, Int, Shaped
 
@@ -19,6 +17,7 @@ class SlotScores:
         score: by draw, slot and entity. One more slot, the last, holds no view.
         followed: each ranker's slot by draw. It is the last for a ranker who answers at random, or
             whose group has one tier, which is the same thing.
+        followers: by draw and slot, how many.
     """
 
     def __init__(self, analysis: Analysis) -> None:
@@ -38,24 +37,15 @@ class SlotScores:
         self.followed = np.broadcast_to(np.where(follows, group, num_slots), sample.group.shape)
         self.score = np.full((len(sample), num_slots + 1, num_entities), NO_VIEW, np.float32)
         self.score[:, :-1][has_view] = analysis.scores_of(sample.log_skill[has_view])
+        self.followers = self.weight_of_followers(np.ones(self.followed.shape[1]))
 
-    def followers(
-        self, weights: Float[np.ndarray, " rankers"] | None = None
+    def weight_of_followers(
+        self, weights: Float[np.ndarray, " rankers"] | None
     ) -> Float[np.ndarray, "draws slots+1"]:
-        """How many rankers follow each slot, or their total weight."""
         if weights is None:
-            return self._num_followers.copy()
-        return self._add_up(weights)
-
-    @cached_property
-    def _num_followers(self) -> Float[np.ndarray, "draws slots+1"]:
-        return self._add_up(np.ones(self.followed.shape[1]))
-
-    def _add_up(self, weights: Float[np.ndarray, " rankers"]) -> Float[np.ndarray, "draws slots+1"]:
+            return self.followers
         weights = weights.sum(keepdims=True) if are_alike(self.followed) else weights
-        return np.array(
-            [np.bincount(slot, weights, self.score.shape[1]) for slot in once(self.followed)]
-        )
+        return np.array([np.bincount(s, weights, self.score.shape[1]) for s in once(self.followed)])
 
     def by_chain(self, values: Shaped[np.ndarray, "all *rest"]) -> Shaped[np.ndarray, "..."]:
         return values.reshape(self.num_chains, -1, *values.shape[1:])

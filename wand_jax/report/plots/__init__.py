@@ -4,8 +4,15 @@ A group and its camp have one colour throughout, from Okabe and Ito's colour-bli
 """
 
 from wand_jax.report.plots.checks import diagnostic, frequencies, predictive, trace
-from wand_jax.report.plots.entities import num_tiers, skills, tier_dendrogram
-from wand_jax.report.plots.rankers import coclustering, dendrogram, informative, num_groups
+from wand_jax.report.plots.groups import (
+    coclustering,
+    dendrogram,
+    informative,
+    num_groups,
+    num_tiers,
+    skills,
+    tier_dendrogram,
+)
 from wand_jax.report.plots.scores import camps, leaderboard, ranker_map
 
 __all__ = [

@@ -8,16 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Int, Real
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from wand_jax.data.labels import printable
 from wand_jax.findings.words import LONG_NAME, without_shared_ends
-from wand_jax.summaries.clustering import Dendrogram
 
 INK, GREY, PALE = "#222222", "#8a8a8a", "#d9d9d9"
 MOST_LABELS = 60
@@ -65,27 +62,6 @@ def colour(group: int) -> str:
     if group > len(_GROUP_COLOURS):
         return "#444444"
     return _GROUP_COLOURS[group - 1] if group else GREY
-
-
-def group_label(group: int) -> str:
-    if group > len(_GROUP_COLOURS):
-        return "smaller groups"
-    return f"group {group}" if group else "not placed"
-
-
-def mark_groups(
-    ax: Axes,
-    x: Real[np.ndarray, " points"],
-    y: Real[np.ndarray, " points"],
-    group: Int[np.ndarray, " points"],
-    **style: Any,
-) -> None:
-    """Points in their group's colour, and crosses for no group."""
-    group = np.minimum(group, len(_GROUP_COLOURS) + 1)
-    for number in sorted(np.unique(group).tolist(), key=lambda number: number or np.inf):
-        mine = group == number
-        marker = "o" if number else "x"
-        ax.plot(x[mine], y[mine], marker, color=colour(number), label=group_label(number), **style)
 
 
 def legend(ax: Axes, columns: int = 3, **options: Any) -> None:
@@ -158,31 +134,6 @@ def name_ticks(axis: Axis, names: Sequence[Hashable], **style: Any) -> None:
     shown = names if len(names) <= MOST_LABELS else []
     style = {"fontsize": 9} | as_text() | style
     axis.set_ticks(range(len(shown)), shortened(shown), **style)
-
-
-def leaf_order(tree: Dendrogram) -> Int[np.ndarray, " leaves"]:
-    from scipy.cluster.hierarchy import leaves_list
-
-    return leaves_list(tree.linkage) if len(tree.linkage) else np.zeros(1, int)
-
-
-def draw_tree(ax: Axes, tree: Dendrogram, group: Int[np.ndarray, " leaves"]) -> None:
-    """Leaves down the left side. A branch has a group's colour while all its leaves do."""
-    order, size = leaf_order(tree), len(tree.labels)
-    x, y = np.append(np.zeros(size), tree.linkage[:, 2]), np.argsort(order).tolist()
-    owner, lines, colours = group.tolist(), [], []
-    for parent, children in enumerate(tree.linkage[:, :2].astype(int), start=size):
-        y.append((y[children[0]] + y[children[1]]) / 2)
-        owner.append(owner[children[0]] * (owner[children[0]] == owner[children[1]]))
-        for child in children:
-            lines.append([(x[child], y[child]), (x[parent], y[child]), (x[parent], y[parent])])
-            colours.append(colour(owner[child]))
-    width = 1.3 if size <= MOST_LABELS else 0.6
-    ax.add_collection(LineCollection(lines, colors=colours, linewidths=width))
-    name_ticks(ax.yaxis, tree.labels[order].tolist())
-    ax.tick_params(axis="y", length=0, pad=6)
-    ax.spines["left"].set_visible(False)
-    ax.set(xlim=(0, 1.02), ylim=(size - 0.5, -0.5))
 
 
 @cache
