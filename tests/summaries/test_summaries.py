@@ -189,7 +189,8 @@ def test_one_ranking_is_fair_to_one_camp():
 def test_text_states_the_findings_convergence_first(kind):
     lines = str(planted(kind)).splitlines()
     assert lines[0].startswith("The chains converged")
-    assert lines[2] == "Overall: tea >? coffee > milk > juice > water."
+    assert lines[2].startswith("Overall: tea >? coffee > milk > juice > water.")
+    assert ("the rest is inferred" in lines[2]) == (kind in ("top", "ties"))
     assert lines[3].startswith("Most probably 2 groups (100%). 2 camps")
     assert "Camp 1 (67%; 67% to 67%): {tea, coffee} > {juice, milk} > {water}." in lines[4]
     assert "{water} > {milk} > {juice} > {tea, coffee}" in lines[5]

@@ -25,7 +25,7 @@ from wand_jax.summaries.camps import Camp
 from wand_jax.summaries.standings import Standings
 
 _MOST_PROFILES = _MOST_SETS = _LEADERS = 3
-_DOUBTED = 0.9
+_DOUBTED, _MANY = 0.9, 0.1
 
 
 class Sentence(NamedTuple):
@@ -175,7 +175,10 @@ class _Writer:
         overall, camps = self.found.overall, self.found.camps
         if not self.analysis.are_pairs:
             order = self._order(overall, camps[0].tier if len(camps) == 1 else None, 180)
-            yield Sentence("overall", f"Overall: {order}.", overall.settled)
+            is_short = self.analysis.num_choices < len(self.names) - 1
+            inferred = " Where a list stops short, the rest is inferred from like rankers."
+            inferred *= bool(np.mean(is_short & self.analysis.rows.considered_all) > _MANY)
+            yield Sentence("overall", f"Overall: {order}.{inferred}", overall.settled)
             return
         for number in range(1, min(len(overall.by_set), _MOST_SETS) + 1):
             yield from self._leaders(number)
@@ -223,7 +226,7 @@ class _Writer:
             return
         else:
             text = "Every ranker's answers could come from a group."
-        if outsiders.share_untold >= 0.1:
+        if outsiders.share_untold >= _MANY:
             text += f" {outsiders.share_untold:.0%} of the rankers gave too little to tell."
         yield Sentence("outsiders", text, outsiders.settled)
 

@@ -1,5 +1,7 @@
 """A score test of whether the answers depend on a variable, as in the R package psychotree."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
@@ -69,17 +71,14 @@ class Residuals:
         entity, unit = self._entity[is_given], self._unit[is_given]
         x, residual = x - _means(x, entity), residual - _means(residual, entity)
         between, count = _means(x, unit), np.bincount(unit)[unit]
-        parts = (between, count * _means(residual, unit) ** 2), (x - between, residual**2)
-
-        def total(values: Float[np.ndarray, " cells"]) -> Float[np.ndarray, " entities"]:
-            return np.bincount(entity, values, self._size)
-
-        # The sandwich estimate is too small if a few rankers happen to be alike, and the pooled
-        # one if they are more erratic than the rest. The larger is safe from both.
-        variance = np.maximum(
-            sum(total(part**2 * squares) for part, squares in parts),
-            sum(total(part**2 * _means(squares, entity)) for part, squares in parts),
-        )
+        rest = residual - x * _means(x * residual, entity) / (_means(x**2, entity) + 1e-12)
+        total = functools.partial(np.bincount, entity, minlength=self._size)
+        sandwich = count * (between * _means(rest, unit)) ** 2 + ((x - between) * rest) ** 2
+        pooled = between**2 * _means(count * _means(residual, unit) ** 2, entity)
+        pooled += (x - between) ** 2 * _means(residual**2, entity)
+        # The first is too small if a few rankers happen to be alike, and the second if they are
+        # more erratic than the rest. The larger is safe from both.
+        variance = np.maximum(total(sandwich), total(pooled))
         z = total(x * residual) / np.sqrt(np.where(variance > 1e-9, variance, np.inf))
         p_values = [cauchy_combination(chdtrc(1, z[variance > 1e-9] ** 2))]
         if self._size <= _MOST_JOINTLY:  # together they show a little on each of several entities
