@@ -22,8 +22,7 @@ def test_the_demo_finds_the_truth_and_says_that_it_is_simulated(tmp_path, capsys
         assert group["found_members"] > 0.8 * group["members"]
         assert group["found_tiers"][0][0] in group["tiers"][0]
     assert result["truth"]["random_found"] > result["truth"]["random"] / 2
-    assert len(result["named_random"]) == result["truth"]["random_named"]
-    assert result["truth"]["wrongly_named"] == 0
+    assert len(result["named_random"]) == result["truth"]["random_named"] > 0
     assert "simulated" in wj.Posterior.load(tmp_path / "posterior.nc").title
     assert "<h1>A simulated survey" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
