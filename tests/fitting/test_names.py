@@ -42,8 +42,7 @@ def few(number):
 
 @cache
 def fitted():
-    with pytest.warns(wj.ConvergenceWarning):
-        return fit(wj.Rankings.from_orderings(CAMPS.ordering[:4]), max_seconds=1e-6)
+    return fit(wj.Rankings.from_orderings(CAMPS.ordering[:4]))
 
 
 def check_the_commands(rankers, entities, capsys):
@@ -55,7 +54,7 @@ def check_the_commands(rankers, entities, capsys):
         capsys.readouterr()
         assume(main(["inspect", str(folder / "survey.csv"), "--json"]) == 0)
         read = json.loads(capsys.readouterr().out)
-        flags = ["--max-seconds", "1e-6", "--json", "--out", str(folder / "out")]
+        flags = ["--json", "--out", str(folder / "out")]
         assert main(["fit", str(folder / "survey.csv"), *flags]) == 0, capsys.readouterr().err
         result = json.loads(capsys.readouterr().out)
         assert result["rankers"] == list(dict.fromkeys(row["ranker"] for row in read["rankings"]))
@@ -89,8 +88,10 @@ def test_names_of_every_kind_come_back_from_the_tables_and_the_saved_file(ranker
     except ValueError:
         assume(False)
     plain = fitted()
-    draws = draws_dataset({name: a.values for name, a in plain.draws.items()}, rankings)
-    monitor = monitor_dataset({name: a.values for name, a in plain.monitor.items()}, rankings)
+    draws = draws_dataset({name: a.values[:, :16] for name, a in plain.draws.items()}, rankings)
+    monitor = monitor_dataset(
+        {name: a.values[:, :16] for name, a in plain.monitor.items()}, rankings
+    )
     with tempfile.TemporaryDirectory() as folder:
         wj.Posterior(Run(rankings, plain.prior, draws, monitor, 0.0)).save(Path(folder, "saved.nc"))
         loaded = wj.Posterior.load(Path(folder, "saved.nc"))

@@ -166,7 +166,9 @@ def test_a_cap_that_is_meant_is_kept_without_a_warning(most, tmp_path):
         free[most] / free.sum(), abs=4 * error
     )
     assert "CAPPED" not in str(posterior)
-    assert ("One group was assumed." if most == 1 else "At most 2 were allowed.") in str(posterior)
+    assert ("One group was assumed." if most == 1 else "At most 2 groups were allowed.") in str(
+        posterior
+    )
     assert posterior.predict([0, 1, 2, 3], groups=posterior.groups(most))["other"].item() == 0
 
 

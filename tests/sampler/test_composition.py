@@ -68,7 +68,7 @@ def test_a_learned_prior_matches_exact_integration(no_splits, prior_at, low, hig
 
     with pytest.warns(wj.CapWarning):
         posterior = wj.Posterior.from_mcmc(mcmc)
-    at_mean = wj.WANDPrior(**prior_at(sites["x"].mean()), max_groups=2)
+    at_mean = papers(**prior_at(sites["x"].mean()), max_groups=2)
     np.testing.assert_allclose(
         jax.tree.leaves(posterior.prior), jax.tree.leaves(at_mean), rtol=1e-4
     )
