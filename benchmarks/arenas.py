@@ -4,18 +4,16 @@ python benchmarks/arenas.py coverage
 python benchmarks/arenas.py peers    # needs: pip install evalica choix crowd-kit
 
 Log skills are Normal(0, 0.7), so no two entries are truly equal, and theta is 1.8. wand_jax runs
-with ties="close" and p learned. In a rigged arena a fifth of the judges answer at random, and a
+with ties="close". In a rigged arena a fifth of the judges answer at random, and a
 tenth always vote for one entry from the lower half, and are otherwise sincere.
 """
 
 import argparse
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-import numpyro.distributions as dist
 import pandas as pd
 
 import wand_jax as wj
@@ -53,20 +51,17 @@ def as_rankings(votes: pd.DataFrame) -> wj.Rankings:
 
 
 def fitted(votes: pd.DataFrame, seconds: float) -> wj.Posterior:
-    prior = wj.WANDPrior(p_informative=dist.Beta(1, 1), ties="close")
+    prior = wj.WANDPrior(ties="close")
     with warnings.catch_warnings(action="ignore", category=wj.ConvergenceWarning):
         return wj.fit(as_rankings(votes), prior, max_seconds=seconds, progress_bar=False)
 
 
 def arenas(
     design: tuple[int, int, int], count: int, is_rigged: bool, seconds: float
-) -> Iterator[tuple[Arena, wj.Posterior, float]]:
-    """Each with its posterior and the seconds that it took, without compiling."""
+) -> Iterator[tuple[Arena, wj.Posterior]]:
     for seed in range(count):
         arena = simulated(design, seed, is_rigged)
-        fitted(arena.votes, 0.01)
-        started = time.monotonic()
-        yield arena, fitted(arena.votes, seconds), time.monotonic() - started
+        yield arena, fitted(arena.votes, seconds)
 
 
 def described(design: tuple[int, int, int]) -> str:
@@ -78,7 +73,7 @@ def coverage(count: int, seconds: float) -> None:
     print("|---" * 5 + "|")
     for design in DESIGNS:
         covered, boards = [], []
-        for arena, posterior, _ in arenas(design, count, False, seconds):
+        for arena, posterior in arenas(design, count, False, seconds):
             boards.append(board := posterior.leaderboard().sort_index())
             rank = (-arena.log_skill).argsort().argsort() + 1
             covered.append(np.mean((board["rank_low"] <= rank) & (rank <= board["rank_high"])))
@@ -137,25 +132,24 @@ def errors(scores: pd.Series, arena: Arena) -> tuple[float, float]:
 
 
 def peers(count: int, seconds: float) -> None:
-    columns = "pairs in the wrong order | less wand_jax's | places the pushed entry gains | seconds"
-    print(f"| simulated | scores from | {columns} |\n{'|---' * 6}|")
+    columns = "pairs in the wrong order | less wand_jax's | places the pushed entry gains"
+    print(f"| simulated | scores from | {columns} |\n{'|---' * 5}|")
     for design in DESIGNS:
         results: dict[str, list[tuple[float, ...]]] = {}
-        for arena, posterior, took in arenas(design, count, True, seconds):
+        for arena, posterior in arenas(design, count, True, seconds):
             for name, camp in (("wand_jax, overall", None), ("wand_jax, largest camp", 1)):
                 found = errors(posterior.leaderboard(camp)["score"], arena)
-                results.setdefault(name, []).append((*found, took))
+                results.setdefault(name, []).append(found)
             for name, method in PEERS.items():
-                started = time.monotonic()
                 found = errors(method(arena.votes), arena)
-                results.setdefault(name, []).append((*found, time.monotonic() - started))
+                results.setdefault(name, []).append(found)
         own = np.array(results["wand_jax, overall"])[:, 0]
         for name, rows in results.items():
-            wrong, gained, took = np.array(rows).T
+            wrong, gained = np.array(rows).T
             print(
                 f"| {described(design)} | {name} | {wrong.mean():.1%} | "
                 f"{with_error(wrong - own, '+') if (wrong != own).any() else ''} | "
-                f"{gained.mean():.1f} | {np.median(took):.2g} |",
+                f"{gained.mean():.1f} |",
                 flush=True,
             )
 

@@ -1,4 +1,4 @@
-"""The leaderboard of `llmfao.csv`, with ties="close" and p learned.
+"""The leaderboard of `llmfao.csv`, with ties="close", skill shape 1 and p learned.
 
 python benchmarks/llmfao.py settled --seeds 0 1
 python benchmarks/llmfao.py held-out
@@ -16,7 +16,7 @@ from scipy.special import expit
 
 import wand_jax as wj
 
-PRIOR = wj.WANDPrior(p_informative=dist.Beta(1, 1), ties="close")
+PRIOR = wj.WANDPrior(skill_shape=1, p_informative=dist.Beta(1, 1), ties="close")
 
 
 def settled(rankings: wj.Rankings, seeds: list[int]) -> None:

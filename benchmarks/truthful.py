@@ -3,6 +3,7 @@
 python benchmarks/truthful.py noise naming links
 
 Each fit has a few seconds, so some have not converged: the findings must hold for those too.
+The test of links needs no fit.
 """
 
 import argparse
@@ -41,10 +42,8 @@ LINKS = {  # rankers, rankings by each, entities, entities shown, and places fil
 
 
 def findings(rankings: wj.Rankings, seed: int, seconds: float) -> Any:
-    """The first fit of a shape also has time to compile."""
     with warnings.catch_warnings(action="ignore", category=wj.ConvergenceWarning):
-        limit = seconds + 30 * (seed == 0)
-        return wj.fit(rankings, seed=seed, max_seconds=limit, progress_bar=False).findings()
+        return wj.fit(rankings, seed=seed, max_seconds=seconds, progress_bar=False).findings()
 
 
 def noise(each: int, seconds: float) -> None:
