@@ -10,7 +10,7 @@ from wand_jax.cli import main, source
 
 CASES = [
     (listing.parent / case["file"], case)
-    for folder in ("samples", "more_samples")
+    for folder in ("samples", "more_samples", "unread")
     for listing in [Path(__file__).parents[1] / "reading" / folder / "expected.json"]
     for case in json.loads(listing.read_text(encoding="utf-8"))
 ]
@@ -25,31 +25,41 @@ def ballots(tmp_path):
 
 
 def comparable(rankings):
+    """A last tie is the same as entities left below."""
     return sorted(
-        ([sorted(block) for block in row["order"]], sorted(row["unranked"]))
+        [sorted(block) for block in [*row["order"], row["unranked"]] if block]
         for row in rankings
         for _ in range(row.get("count", 1))
     )
 
 
 @pytest.mark.parametrize(("path", "case"), CASES, ids=[path.name for path, _ in CASES])
-def test_every_sample_is_read_or_refused_as_expected(path, case, capsys):
-    if path.suffix == ".sav":
-        pytest.importorskip("pyreadstat")
-    status = main(["inspect", str(path), *case["args"], "--json"])
-    out, err = capsys.readouterr()
-    if "refused_naming" in case:
-        assert (status, out) == (2, "")
-        for words in [case["file"], *case["refused_naming"]]:
-            assert (f"line {words}" if words.isdigit() else words) in err
+def test_every_sample_is_read_or_refused_as_expected(path, case, capsys, monkeypatch):
+    def inspect(*flags):
+        status = main(["inspect", path.name, *flags, "--json"])
+        summary = json.loads(capsys.readouterr().out)
+        assert status == (2 if "error" in summary else 0)
+        return summary
+
+    monkeypatch.chdir(path.parent)
+    summary = inspect(*case["args"])
+    offered = [inspect(*case["args"], *each["flags"]) for each in summary.get("readings", [])]
+    assert not any("error" in each for each in offered)
+    if "refused_naming" in case or (case.get("may_refuse") and "error" in summary):
+        for words in [case["file"], *case.get("refused_naming", [])]:
+            assert (f"line {words}" if words.isdigit() else words) in summary["error"]
         return
-    assert status == 0, err
-    summary = json.loads(out)
-    assert comparable(summary["rankings"]) == comparable(case["rankings"]), err
+    expected = comparable(case["rankings"])
+    if "stated" in case:
+        assert expected in [comparable(each["rankings"]) for each in offered] or not offered
+        summary = inspect(*case["args"], *case["stated"])
+    assert comparable(summary["rankings"]) == expected
     if "num_rankers" in case:
         assert len({row["ranker"] for row in summary["rankings"]}) == case["num_rankers"]
     for words in case.get("repairs_naming", []):
         assert words in " ".join(summary["repairs"])
+    pinned = inspect(*summary["flags"])
+    assert (pinned["rankings"], pinned["flags"]) == (summary["rankings"], summary["flags"])
 
 
 def test_inspect_shows_layout_entities_types_rankings_and_repairs(ballots, capsys):

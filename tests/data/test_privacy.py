@@ -127,7 +127,7 @@ def test_what_is_stored_comes_back():
     arrays = {name: array for name, (_, array) in variables.items()}
     again = from_stored(json.loads(json.dumps(description)), arrays)
     assert again.tree_flatten()[1] == shared.tree_flatten()[1]
-    assert (again.ranking_attributes, again.left_out) == ({"day": tuple(day)}, ("judge", "why"))
+    assert (again.ranking_attributes, again.left_out) == ({"day": tuple(day)}, ("why",))
 
 
 def test_names_cannot_command_the_terminal_or_turn_a_list_round():

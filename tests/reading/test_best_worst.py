@@ -179,7 +179,7 @@ def test_a_ranking_question_beside_tasks_is_offered(read):
         (wide("id,t,a,b,c,d,best,worst") + "\nv,3,x,y,z,w,q,x", "line 6 has 'q' under 'best'"),
         (long("id,set,item,value", 1, 0, -1) + "\nv,2,wifi,1", "line 14 marks 'bins' and another"),
         (long("id,set,item,value", 1, 0, -1) + "\nv,2,wifi,7", "line 18 has '7' under 'value'"),
-        (long("id,set,item,value", 1, 0, -1) + "\nv,2,bins,0", "line 14 lists 'bins' twice"),
+        (long("id,set,item,value", 1, 0, -1) + "\nv,2,bins,0", "line 18 lists 'bins' twice"),
         (qualtrics("DO-Q-{0}").replace("1|2|3|4", "1|5|3|4"), "line 4 marks 'seats'.*not shown"),
     ],
     ids=lambda text: text[:30],

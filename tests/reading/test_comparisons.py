@@ -54,7 +54,7 @@ def compared(header, first, second, tie, row="{a},{b},{verdict}"):
         ("left,right,loser", "{b}", "{a}", "tie"),
         ("this,that,preferred", "{a}", "{b}", "same"),
         ("links,rechts,Gewinner", "links", "rechts", "unentschieden"),
-        ("INPUT:left,INPUT:right,OUTPUT:label", "left", "right", "meh"),
+        ("INPUT:left,INPUT:right,OUTPUT:label", "left", "right", "same"),
     ],
     ids=lambda spelling: spelling[0],
 )
@@ -72,7 +72,7 @@ def test_flags_that_agree_change_nothing_and_others_are_refused(read):
     ):
         assert read(text, **options).orders == EXPECTED
     assert read(pd.read_csv(io.StringIO(text))).orders == EXPECTED
-    with pytest.raises(ValueError, match=r"two sides and a verdict.*drop --layout"):
+    with pytest.raises(ValueError, match="--layout pairs --shown left right --best winner"):
         read(text, layout="orderings", unranked="unseen")
 
 

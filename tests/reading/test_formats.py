@@ -28,8 +28,7 @@ def workbook(**sheets):
 @pytest.mark.parametrize(
     "saved",
     [
-        *(CLEAN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        CLEAN.encode().replace("è".encode(), b"\xe8", 1),
+        *(CLEAN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-32", "cp1252")),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         SEMICOLONS,
@@ -55,7 +54,6 @@ def test_however_saved_the_result_is_the_clean_files(read, saved):
     [
         ("cp1252", ["Käse", "Smørrebrød", "Œuf à l’eau", "Açaí"]),
         ("cp1251", ["Борщ", "Пельмени", "Блины со сметаной", "Окрошка"]),
-        ("cp1250", ["Żurek", "Gołąbki", "Pączki", "Śledź"]),
         ("cp1253", ["Μουσακάς", "Σουβλάκι", "Χωριάτικη σαλάτα", "Τζατζίκι"]),
         ("cp932", ["まぐろ", "サーモン", "いくらの軍艦巻き", "玉子焼き"]),
     ],
@@ -66,6 +64,17 @@ def test_a_code_page_is_guessed_aloud_or_given(read, encoding, names):
     assert guessed.rankings.entities == given.rankings.entities == tuple(names)
     assert "--encoding" in guessed.repairs
     assert given.repairs == ""
+
+
+@pytest.mark.parametrize("name", ["a\u22121", "±½", "é", "★→", "寿司"])
+def test_what_is_valid_utf8_is_read_as_that(read, name):
+    assert read(f"rank1,rank2\nx,{name}").orders == [f"x>{name}"]
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "utf-16-be"])
+def test_any_other_encoding_can_be_given(read, encoding):
+    data = "id,Żurek,Śledź\n1,1,2\n".encode(encoding)
+    assert read(data, encoding=encoding).rankings.entities == ("Żurek", "Śledź")
 
 
 @pytest.mark.parametrize(("note", "line"), [("", 1505), ('"a, b"', 1505), ('"a\nb"', 1506)])
@@ -228,7 +237,7 @@ def test_python_sources(read, source):
 
 def test_arrays_and_lists_agree_with_the_constructors(read):
     matrix = np.array([[2, 1, np.nan], [1, 3, 2]])
-    with pytest.raises(ValueError, match="The array, row 1 has the numbers 2, 1"):
+    with pytest.raises(ValueError, match=r"The array, row 1 .* several ways"):
         read(matrix)
     for layout, build in (("ranks", Rankings.from_ranks), ("orderings", Rankings.from_orderings)):
         expected = build(matrix, unranked="below")

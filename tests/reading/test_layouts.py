@@ -82,16 +82,12 @@ def test_bare_numbers_show_both_readings(read, header):
 
 def test_a_first_row_in_order_is_not_a_header(read):
     assert read("1,2,3\n2,3,1\n3,2,1\n1,3,2", layout="ranks").orders[:2] == ["1>2>3", "3>1>2"]
-    with pytest.raises(
-        ValueError, match=r"(?s)entity 2 > entity 3 > entity 1.*entity 3 > entity 1"
-    ):
+    with pytest.raises(ValueError, match=r"(?s)ranking: 2 > 3 > 1.*ranking: 3 > 1 > 2"):
         read("2,3,1\n1,2,3")
 
 
 def test_a_row_that_reads_both_ways_alike_is_not_the_only_example(read):
-    with pytest.raises(
-        ValueError, match=r"differ in line 2: as orderings, entity 2 .*ranks, entity 3"
-    ):
+    with pytest.raises(ValueError, match=r"(?s)Ranking 2: 2 > 3 > 1.*Ranking 2: 3 > 1 > 2"):
         read("2,1,3\n2,3,1")
 
 
@@ -243,7 +239,7 @@ def test_long_data_may_hold_several_questions(read):
     [
         ("a,b,c\n1,2,3\n\n1,2x,3\n3,2,1", "line 4 has '2x' under 'b'"),
         ("a,b,c\n1,2,3r\n", "line 2 has '3r' under 'c'"),
-        ("a,b,c\n1,2,3\n1,-2,3\n3,2,1", "line 3 has '-2'"),
+        ("a,b,c\n1,$2,3\n1,$3,2\n3,$2,1", r"line 2 has '\$2'"),
         ('note,rank1,rank2\n"two\nlines",a,b\nx,b,B', "line 4 lists 'b' twice"),
         ("id,ranking\n1,a>b>c\n2,a>b>a", "line 3 lists 'a' twice"),
         ("ranker,item,rank\nx,a,1\nx,b,2\nx,a,3", "line 4 lists 'a' twice"),
@@ -251,7 +247,7 @@ def test_long_data_may_hold_several_questions(read):
         ("ranker,item,rank\nx,a,1\n,b,2", "line 3 has '' for 'ranker'"),
         ("ranker,item,rank,count\nx,a,1,3\nx,b,2,4", "line 3 has the count 4"),
         ("rank1,rank2\na,b\nb,b", "line 3 lists 'b' twice.*--ballots"),
-        ("winner,loser\na,b\nc,", "line 3 has the winner 'c'"),
+        ("winner,loser\na,b\nc,", "line 3 compares 'c' with ''"),
         ("winner,loser\na,b\nc,c", "line 3 lists 'c' twice"),
         ("count,rank1,rank2\n1,a,b\n1.5,b,a", "line 3 has the count '1.5'"),
         ("count,rank1,rank2\n1.000,a,b", "line 2 has the count '1.000'"),
@@ -284,7 +280,7 @@ def test_errors_name_the_file_line_and_value(read, text, message):
         ({"sheet": "one"}, "no use for --sheet"),
         ({"top": 0}, "whole numbers from 1"),
         ({"top": [1, 2, 3]}, "3 numbers, but .* has 2 rows"),
-        ({"encoding": "klingon"}, "not an encoding"),
+        ({"encoding": "klingon"}, "not a text file in klingon"),
         ({"layout": "long"}, "found no rankings|twice"),
     ],
 )

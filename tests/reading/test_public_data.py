@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -36,6 +38,7 @@ def test_public_files_are_read_and_written_back(read, public_data, tmp_path, nam
     rankings, repairs = read(public_data / name, **options)
     assert [rankings.num_rankers, rankings.num_rankings, rankings.num_entities] == sizes
     assert bool(repairs) == (name == "education_courses.toi"), repairs
+    assert read(public_data / name, statement=rankings.statement).rankings == rankings
     rankings.to_csv(tmp_path / "out.csv")
     rankings.to_preflib(tmp_path / "out.toi")
     assert read(tmp_path / "out.csv").rankings == read(tmp_path / "out.toi").rankings == rankings
@@ -87,3 +90,43 @@ def test_the_pizza_survey_reports_its_assumption(read, public_data):
 def test_the_identity_survey_asks_which_question(read, public_data):
     with pytest.raises(ValueError, match=r"(?s)--question.*app_identity.*anc_identity"):
         read(public_data / "identity.csv")
+
+
+def test_the_best_worst_module_of_qualtrics(read, public_data):
+    result = read(public_data / "qualtrics_module_maxdiff.csv")
+    ends = [(order.split(">")[0], order.split(">")[-1]) for order in result.orders]
+    best, worst = (Counter(names) for names in zip(*ends, strict=True))
+    assert result.rankings.num_entities == 6
+    assert [(best[n], worst[n]) for n in ("Feature 1", "Feature 6")] == [(81, 27), (16, 73)]
+
+
+def test_ice_hockey_by_goals_and_by_score(read, public_data):
+    path = public_data / "icehockey.csv"
+    with pytest.raises(ValueError, match="home_goals away_goals --scores high"):
+        read(path)
+    games = read(path, scores="high").rankings
+    assert (games.num_rankings, games.num_entities, games.tied.sum()) == (1083, 58, 125)
+    assert [games.entities[side] for side in games.shown[0]] == ["Ohio State", "Quinnipiac"]
+    assert set(games.attributes["home_ice"]) == {0, 1}
+    for columns in (["home_goals", "away_goals"], ["home_score"]):
+        assert read(path, columns=["home", "away", *columns], scores="high").rankings == games
+
+
+def test_benchmarks_rank_language_models(read, public_data):
+    path = public_data / "llm_benchmarks.csv"
+    rankings = read(path, scores="high", transpose=True, columns=range(3, 11)).rankings
+    assert (rankings.num_rankers, rankings.num_entities) == (8, 148)
+    assert (rankings.rankers[0], (~rankings.considered).sum()) == ("MMLU", 40)
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "first"),
+    [
+        ("llm_judges.csv", "len", [1579, 1754]),
+        ("llmfao_style.csv", "chars", [79, 1585]),
+        ("game.csv", "own", [0, 1, 0, 0, 0, 1]),
+    ],
+)
+def test_columns_about_each_entity_are_kept(read, public_data, name, column, first):
+    rankings = read(public_data / name).rankings
+    assert rankings.entity_attributes[column][0, rankings.shown[0]].tolist() == first

@@ -136,6 +136,16 @@ def test_escaping_is_reversible(text):
     assert not escape_formula(text).lstrip().startswith(("=", "+", "-", "@"))
 
 
+@pytest.mark.parametrize("suffix", ["soc", "soi", "toc", "toi"])
+def test_preflib_has_the_type_that_its_suffix_names(tmp_path, suffix):
+    path = tmp_path / f"a.{suffix}"
+    Rankings.from_orderings([["a", "b"]]).to_preflib(path)
+    assert f"# DATA TYPE: {suffix}\n" in path.read_text()
+    if suffix != "toi":
+        with pytest.raises(ValueError, match=r"Name it \.toi"):
+            Rankings.from_orderings([[["a", "b"]], ["c"]], unranked="unseen").to_preflib(path)
+
+
 def test_preflib_lists_each_order_once(read, tmp_path):
     Rankings.from_orderings([["a", "b"], ["b", "a"], ["a", "b"]]).to_preflib(tmp_path / "a.soc")
     text = (tmp_path / "a.soc").read_text()

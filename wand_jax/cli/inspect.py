@@ -1,7 +1,6 @@
 """`wand-jax inspect`: show how a file is read."""
 
 import argparse
-import json
 
 from wand_jax.cli import console, source
 
@@ -21,6 +20,7 @@ def run(args: argparse.Namespace) -> None:
         summary = {
             "entities": facts.entities,
             "layout": account.layout,
+            "flags": account.flags,
             "types": ranking_types(arrays, facts),
             "attributes": [name for name, _ in facts.attributes],
             "left_out": shareable_facts(arrays, facts).left_out,
@@ -28,4 +28,4 @@ def run(args: argparse.Namespace) -> None:
             "repairs": account.repairs,
             "rankings": [row._asdict() for row in iter_rows(arrays, facts)],
         }
-        print(json.dumps(summary))
+        console.print_json(summary)

@@ -21,6 +21,11 @@ class Account:
     question: str = ""
     ballots: bool = False
     may_be_ballots: bool = False
+    encoding: str | None = None
+    """If it had to be guessed."""
+    statement: Any = None
+    """The `Statement` of this reading in full."""
+    flags: list[str] = field(default_factory=list)
     unit: str = "line"
     """What the source calls a line: sheets and frames have rows."""
     notes: list[str] = field(default_factory=list)

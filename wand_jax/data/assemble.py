@@ -22,6 +22,10 @@ class RepeatedEntityError(ValueError):
     """A row lists an entity twice."""
 
 
+class UnrankedError(ValueError):
+    """Nothing says what it means that a row leaves entities out."""
+
+
 class Arrays(NamedTuple):
     """The leaves of `Rankings`, which documents them."""
 
@@ -43,8 +47,8 @@ class Facts:
     num_stages: int
     has_ties: bool
     is_complete: bool
-    is_paired: bool = False
-    has_one_choice_each: bool = False
+    is_paired: bool
+    has_one_choice_each: bool
     details: Details = field(default_factory=Details)
     left_out: tuple[str, ...] = ()
     sources: tuple[Path, ...] = field(default=(), compare=False, repr=False)
@@ -89,10 +93,9 @@ def assemble(
 
     by_ranker, by_ranking = _split_attributes(attributes or {}, owner, first_row)
     ranker_row = np.repeat(first_row, copies)
-    anything_below = np.where(
-        considered_all, placed < len(encoded.entities), (listed_below != PAD).any(axis=1)
-    )
-    stages = count_stages(ordering, tied, anything_below)
+    listed = placed + (listed_below != PAD).sum(axis=1)
+    size = np.where(considered_all, len(encoded.entities), listed)
+    stages = count_stages(ordering, tied, size > placed)
     arrays = Arrays(
         ordering[source],
         tied[source],
@@ -108,19 +111,10 @@ def assemble(
         num_stages=int(stages @ repeats),
         has_ties=bool((tied & (np.arange(width) < stages[:, None])).any()),
         is_complete=bool((placed == len(encoded.entities)).all()),
-        **design_of(arrays, len(encoded.entities)),
+        is_paired=bool((size == 2).all()),
+        has_one_choice_each=bool(len(first_row) == num_rows and stages.max() <= 1),
         details=replace(details or Details(), by_ranking=by_ranking).take(source),
     )
-
-
-def design_of(arrays: Arrays, num_entities: int) -> dict[str, Any]:
-    """The facts that the default prior depends on."""
-    placed = (arrays.ordering != PAD).sum(axis=1)
-    below = (arrays.unranked != PAD).sum(axis=1)
-    size = np.where(arrays.considered_all, num_entities, placed + below)
-    stages = count_stages(arrays.ordering, arrays.tied, size > placed)
-    has_one_each = arrays.ranker.max() + 1 == len(placed) and stages.max() <= 1
-    return {"is_paired": bool((size == 2).all()), "has_one_choice_each": bool(has_one_each)}
 
 
 def _split_attributes(
@@ -218,7 +212,7 @@ def _resolve_unranked(
         listed_below = pad_rows(below, PAD, np.int32)
     if unranked is None and unexplained.any():
         row = int(unexplained.argmax())
-        raise ValueError(_ask_for_unranked(encoded, row, row_name(row)))
+        raise UnrankedError(_ask_for_unranked(encoded, row, row_name(row)))
     return listed_below, considered_all
 
 
@@ -246,11 +240,10 @@ def _number_rankers(
     for row, name in enumerate(() if all_valid else rankers):
         if not isinstance(name, Hashable) or is_missing(name):
             raise ValueError(f"{row_name(row)} has the ranker {name!r}. Give it a name or number.")
-    if len(set(rankers)) == num_rows:
+    number = dict(zip(dict.fromkeys(rankers), range(num_rows), strict=False))
+    if len(number) == num_rows:
         return rankers, np.arange(num_rows)
-    number: dict[Hashable, int] = {}
-    owner = np.array([number.setdefault(name, len(number)) for name in rankers])
-    return list(number), owner
+    return list(number), np.fromiter(map(number.__getitem__, rankers), int, num_rows)
 
 
 def _checked_counts(
@@ -258,7 +251,8 @@ def _checked_counts(
 ) -> Int[np.ndarray, " rows"]:
     values = [1] * num_rows if counts is None else as_list(counts, "counts")
     check_length("counts", values, num_rows)
-    for row, count in enumerate(values if counts is not None else ()):
+    are_valid = set(map(type, values)) == {int} and min(values) > 0  # spares a million checks
+    for row, count in enumerate(() if are_valid else values):
         if not isinstance(count, int | float) or not (count >= 1 and count % 1 == 0):
             raise ValueError(
                 f"{row_name(row)} has the count {count!r}. A count is a whole number from 1."

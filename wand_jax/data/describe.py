@@ -1,5 +1,6 @@
 """Say in words what a set of rankings holds and how it was read."""
 
+import shlex
 from collections.abc import Sequence
 from itertools import islice
 
@@ -14,11 +15,20 @@ from wand_jax.data.rows import Row, count_placed, iter_rows
 
 _LAYOUTS = {
     "orderings": "orderings (entities listed best first)",
-    "ranks": "ranks (a column for each entity; 1 is best)",
-    "long": "long (a row for each ranker and entity; rank 1 is best)",
+    "ranks": "ranks (a column for each entity; {best})",
+    "long": "long (a row for each ranker and entity; {best})",
     "pairs": "pairs (comparisons of two entities)",
+    "wins": "wins (a square table of who beat whom)",
+    "choices": "choices (the one chosen, then the others shown as one tie)",
     "best-worst": "best-worst (the best, the others shown as one tie, then the worst)",
 }
+
+
+def _layout(account: Account) -> str:
+    scores = account.statement and account.statement.scores
+    return _LAYOUTS[account.layout].format(
+        best=f"{scores} scores are best" if scores else "1 is best"
+    )
 
 
 def ranking_types(arrays: Arrays, facts: Facts) -> dict[str, int]:
@@ -45,7 +55,7 @@ def describe(arrays: Arrays, facts: Facts, account: Account | None) -> str:
         fields = {
             "Source": account.source,
             "Format": account.format + "; ballots" * account.ballots,
-            "Layout": _LAYOUTS[account.layout],
+            "Layout": _layout(account),
             "Question": account.question,
         }
     fields |= {
@@ -65,6 +75,7 @@ def describe(arrays: Arrays, facts: Facts, account: Account | None) -> str:
     sections = {"First rankings": [_in_words(row) for row in islice(iter_rows(arrays, facts), 5)]}
     if account:
         sections |= {"Notes": account.notes, "Repairs": account.repairs or ["None."]}
+        sections["Flags that state this reading"] = [shlex.join(account.flags)]
     for title, items in sections.items():
         if items:
             lines += ["", f"{title}:", *(f"  {item}" for item in items)]
@@ -75,7 +86,7 @@ def describe_briefly(arrays: Arrays, facts: Facts, account: Account) -> str:
     """The short form, which `wand-jax fit` prints."""
     text = "\n".join(
         [
-            f"Read {account.source} as {_LAYOUTS[account.layout]}.",
+            f"Read {account.source} as {_layout(account)}.",
             f"  {len(facts.rankers):,} rankers, {len(facts.entities):,} entities; "
             f"rankings: {_types_in_words(arrays, facts)}",
             f"  {_in_words(next(iter_rows(arrays, facts)))}",
@@ -91,10 +102,14 @@ def _types_in_words(arrays: Arrays, facts: Facts) -> str:
 
 def _in_words(row: Row) -> str:
     others = f" (and {row.count - 1:,} more alike)" if row.count > 1 else ""
+    return f"Ranker {printable(row.ranker)}{others}, best first: {order_in_words(row)}"
+
+
+def order_in_words(row: Row) -> str:
     order = _joined([_joined(list(map(printable, block)), " = ") for block in row.order], " > ")
     unranked = _joined(list(map(printable, row.unranked)), " | ", 6)
     below = f"; below these: {unranked}" if unranked else ""
-    return f"Ranker {printable(row.ranker)}{others}, best first: {order}{below}"
+    return order + below
 
 
 def _joined(names: Sequence[str], separator: str, most: int = 10) -> str:

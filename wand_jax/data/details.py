@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from jaxtyping import Bool, Int, Shaped
 
-from wand_jax.data.encode import PAD
+from wand_jax.data.encode import PAD, Encoded, as_list, check_length, is_missing, pad_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +75,43 @@ class Details:
             arrays["shown" if self.is_shown else "listed",] = self.listed
         arrays |= {("ranking", name): values for name, values in self.by_ranking.items()}
         return arrays | {("entity", name): values for name, values in self.by_entity.items()}
+
+
+def details_of(encoded: Encoded, shown: Any, entity_attributes: Mapping[str, Any]) -> Details:
+    """From Python values: rows of names, and for each attribute rows of mappings or of values."""
+    entities, num_rows = encoded.entities, len(encoded.ordering)
+    if shown is None and not entity_attributes:
+        return Details()
+    listed = np.arange(len(entities), dtype=np.int32)[None]
+    if shown is not None:
+        index = {name: code for code, name in enumerate(entities)}
+        rows = [as_list(row, "A row of shown") for row in as_list(shown, "shown")]
+        check_length("shown", rows, num_rows)
+        for number, (row, ranked) in enumerate(
+            zip(rows, encoded.ordering.tolist(), strict=True), 1
+        ):
+            codes = {index.get(name) for name in row}
+            if None in codes or len(codes) < len(row) or not codes >= set(ranked) - {PAD}:
+                raise ValueError(
+                    f"Row {number} of shown is {row!r}. List known entities once each, with all "
+                    "that the row ranks."
+                )
+        listed = pad_rows([[index[name] for name in row] for row in rows], PAD, np.int32)
+    by_entity = {}
+    for name, given in entity_attributes.items():
+        what = f"The entity attribute {name!r}"
+        rows = given.to_dict("records") if hasattr(given, "columns") else as_list(given, what)
+        check_length(what, rows, num_rows)
+        full = np.full((num_rows, len(entities) + 1), None)
+        for cells, row in zip(full, rows, strict=True):
+            values = (
+                list(map(row.get, entities)) if isinstance(row, Mapping) else as_list(row, what)
+            )
+            if len(values) != len(entities):
+                raise ValueError(f"{what} has a row of {len(values)} values, not one per entity.")
+            cells[:-1] = [None if is_missing(value) else value for value in values]
+        by_entity[name] = as_cells(np.take_along_axis(full, listed, axis=1))
+    return Details({}, listed, shown is not None, by_entity)
 
 
 def as_cells(values: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Int, Shaped
 
 PAD = -1
 """Fills a row of entity indices after its last entity."""
@@ -217,3 +217,11 @@ def orderings_of_ranks(
     tied = np.zeros(ranks.shape, dtype=bool)
     tied[:, 1:] = ascending[:, 1:] == ascending[:, :-1]
     return np.where(np.isnan(ascending), PAD, order).astype(np.int32), tied
+
+
+def close_up(
+    ordering: Int[np.ndarray, "rows width"], tied: Shaped[np.ndarray, "rows width"]
+) -> tuple[Int[np.ndarray, "rows width"], Shaped[np.ndarray, "rows width"]]:
+    """Move each row's empty places to its end."""
+    order = np.argsort(ordering == PAD, axis=1, kind="stable")
+    return np.take_along_axis(ordering, order, axis=1), np.take_along_axis(tied, order, axis=1)

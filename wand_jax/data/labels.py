@@ -9,6 +9,8 @@ RANK_OF = "rank of "
 """Starts the header of an entity's column."""
 BELOW, UNSEEN = "below", "unseen"
 """Stand in a rank's place."""
+LISTED = re.compile(r"(?:(?P<name>.+) of )?(?P<kind>shown|listed) #\d+")
+"""Heads a column of the entities in each ranking, or of a value for each of those."""
 PREFLIB_EXTRAS = "WAND-JAX"
 """The PrefLib header field for what that format cannot say."""
 

@@ -76,7 +76,8 @@ def _is_name(text: str, is_headed: bool) -> bool:
     if not 0 < len(words) <= 5 or _MACHINE.fullmatch(words[0]):
         return False
     ends = [words[0], words[-1]] if "," in text else words[:1]
-    if _TITLED.match(text) or any(word.casefold() in _GIVEN for word in ends):
+    is_code = len(words) == 1 and len(words[0]) < 4 and text[-1].isdigit()  # as in "ann1"
+    if _TITLED.match(text) or (any(word.casefold() in _GIVEN for word in ends) and not is_code):
         return True
     is_worded = not re.search(r"[\d_]", text) and not _MACHINE.search(text)
     is_cased = words[0].istitle() or text.lower() == text.upper() or " " in text

@@ -53,7 +53,9 @@ def shareable(rankings: "Rankings") -> "Rankings":
 
 
 def shareable_facts(arrays: Arrays, facts: Facts) -> Facts:
-    details, by_ranker = facts.details, {name: objects(values) for name, values in facts.attributes}
+    details, rankers = facts.details, tuple(facts.rankers) if facts.attributes else ()
+    # The column that names the rankers is not missed, since they keep those names.
+    by_ranker = {name: objects(values) for name, values in facts.attributes if values != rankers}
     attributes = _kept(by_ranker, np.arange(len(facts.rankers)), facts)
     by_ranking = _kept(details.by_ranking, arrays.ranker, facts)
     by_entity = _kept(details.by_entity, arrays.ranker, facts)
@@ -77,8 +79,6 @@ def _kept(
         codes, distinct = pd.factorize(values.ravel())
         cells = as_cells(distinct)
         if _PERSONAL.fullmatch(words_of(name)) and not _are_answers(distinct):
-            continue
-        if len(distinct) == len(facts.rankers) > 2 and distinct.tolist() == list(facts.rankers):
             continue
         if cells.dtype != object:
             numbers[name] = cells

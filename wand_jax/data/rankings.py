@@ -1,6 +1,6 @@
 """The `Rankings` container."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -12,6 +12,7 @@ from jaxtyping import Bool, Int, Shaped
 from wand_jax.data.account import Account
 from wand_jax.data.assemble import Arrays, Facts, Unranked, assemble
 from wand_jax.data.describe import describe
+from wand_jax.data.details import details_of
 from wand_jax.data.encode import encode_orderings, encode_ranks
 from wand_jax.data.rows import Row, iter_rows
 from wand_jax.data.write import table_columns, write_csv, write_preflib
@@ -46,6 +47,9 @@ class Rankings:
         considered: Iterable[Iterable[Hashable] | None] | None = None,
         rankers: Iterable[Hashable] | None = None,
         counts: Iterable[int] | None = None,
+        attributes: Mapping[str, Any] | None = None,
+        shown: Iterable[Iterable[Hashable]] | None = None,
+        entity_attributes: Mapping[str, Any] | None = None,
     ) -> Self:
         """Rankings from rows that list entities, best first.
 
@@ -59,9 +63,16 @@ class Rankings:
                 here follows `unranked`.
             rankers: each row's ranker. Rows with the same value belong to one ranker.
             counts: how many rankers each row stands for.
+            attributes: other columns, each with a value for each row. Those that vary within a
+                ranker become `ranking_attributes`.
+            shown: each row's entities in the order shown, such as left and then right.
+            entity_attributes: values about an entity in a row, each as a mapping from entity to
+                value for each row, or as a matrix with a column per entity.
         """
         encoded = encode_orderings(orderings, entities, considered)
-        return cls(*assemble(encoded, unranked=unranked, rankers=rankers, counts=counts))
+        details = details_of(encoded, shown, entity_attributes or {})
+        beside: Any = {"rankers": rankers, "counts": counts, "attributes": attributes}
+        return cls(*assemble(encoded, unranked=unranked, details=details, **beside))
 
     @classmethod
     def from_ranks(
@@ -73,6 +84,9 @@ class Rankings:
         considered: Iterable[Iterable[Hashable] | None] | None = None,
         rankers: Iterable[Hashable] | None = None,
         counts: Iterable[int] | None = None,
+        attributes: Mapping[str, Any] | None = None,
+        shown: Iterable[Iterable[Hashable]] | None = None,
+        entity_attributes: Mapping[str, Any] | None = None,
     ) -> Self:
         """Rankings from rows that give each entity's rank, with 1 the best.
 
@@ -81,7 +95,9 @@ class Rankings:
         arguments are those of `from_orderings`; without names, entities are numbered from 0.
         """
         encoded = encode_ranks(ranks, entities, considered)
-        return cls(*assemble(encoded, unranked=unranked, rankers=rankers, counts=counts))
+        details = details_of(encoded, shown, entity_attributes or {})
+        beside: Any = {"rankers": rankers, "counts": counts, "attributes": attributes}
+        return cls(*assemble(encoded, unranked=unranked, details=details, **beside))
 
     @property
     def entities(self) -> tuple[Hashable, ...]:
@@ -199,6 +215,11 @@ class Rankings:
             listed = listed.at[rows, arrays.ordering].set(True).at[rows, arrays.unranked].set(True)
         return listed[:, :-1] | arrays.considered_all[:, None]
 
+    @property
+    def statement(self) -> Any:
+        """The `Statement` of how these were read, in full; None if they were not read."""
+        return self._account and self._account.statement
+
     def rows(self) -> Iterator[Row]:
         """The rankings in names, with a counted row once."""
         return iter_rows(*self._on_host())
@@ -222,7 +243,7 @@ class Rankings:
         write_csv(*self._on_host(), Path(path))
 
     def to_preflib(self, path: str | PathLike[str]) -> None:
-        """Write a PrefLib file that reads back unchanged, except that it has no attributes."""
+        """Write a PrefLib file of its suffix's type. All but the other columns reads back."""
         write_preflib(*self._on_host(), Path(path))
 
     @property

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wand_jax.data.assemble import Arrays, Facts, design_of
+from wand_jax.data.assemble import Arrays, Facts, count_stages
 from wand_jax.data.details import Details, objects
-from wand_jax.data.encode import plain
+from wand_jax.data.encode import PAD, plain
 from wand_jax.data.rankings import Rankings
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
@@ -78,6 +78,9 @@ def from_stored(
 
     arrays = Arrays(**{name: np.asarray(variables[name]) for name in _DIMS})
     rankers, counts = description["rankers"], description["counts"]
+    placed, below = ((codes != PAD).sum(axis=1) for codes in (arrays.ordering, arrays.unranked))
+    size = np.where(arrays.considered_all, len(description["entities"]), placed + below)
+    stages = count_stages(arrays.ordering, arrays.tied, size > placed)
     facts = Facts(
         entities=_from_json(description["entities"]),
         rankers=range(1, int(arrays.ranker.max()) + 2) if rankers is None else _from_json(rankers),
@@ -86,7 +89,8 @@ def from_stored(
         num_stages=description["num_stages"],
         has_ties=description["has_ties"],
         is_complete=description["is_complete"],
-        **design_of(arrays, len(description["entities"])),
+        is_paired=bool((size == 2).all()),
+        has_one_choice_each=bool(arrays.ranker.max() + 1 == len(size) and stages.max() <= 1),
         details=Details(
             columns("by_ranking"),
             np.asarray(variables["options"]) if "options" in variables else None,

@@ -10,11 +10,11 @@ import numpy as np
 
 from wand_jax.data.assemble import Arrays, Facts
 from wand_jax.data.encode import PAD
-from wand_jax.data.labels import BELOW, PREFLIB_EXTRAS, RANK_OF, UNSEEN, to_label
+from wand_jax.data.labels import BELOW, LISTED, PREFLIB_EXTRAS, RANK_OF, UNSEEN, to_label
 from wand_jax.data.limits import MAX_CELLS, check_limit
 from wand_jax.data.rows import count_placed, tie_blocks, unranked_below
 from wand_jax.data.spreadsheet import escape_formula
-from wand_jax.files import spare_inputs
+from wand_jax.files import replacing, spare_inputs
 
 
 def table_columns(arrays: Arrays, facts: Facts) -> dict[str, list[Any]]:
@@ -36,7 +36,14 @@ def table_columns(arrays: Arrays, facts: Facts) -> dict[str, list[Any]]:
     for name, values in beside.items():
         while name in ("ranker", "count") or name in columns or name.startswith(RANK_OF):
             name = f"_{name}"
-        columns[name] = values
+        columns[name + "_" * bool(LISTED.fullmatch(name))] = values
+    is_plain = np.array_equal(details.listed, [range(len(facts.entities))])  # type: ignore[arg-type]
+    if details.listed is not None and (details.by_entity or (details.is_shown and not is_plain)):
+        kind, listed = "shown" if details.is_shown else "listed", details.listed_in(len(ranker))
+        cells = {"": np.array([*map(to_label, facts.entities), None], object)[listed]}
+        cells |= {f"{n} of ": np.where(v == v, v, None) for n, v in details.by_entity.items()}  # type: ignore[call-overload]
+        for start, values in cells.items():
+            columns |= {f"{start}{kind} #{n}": v.tolist() for n, v in enumerate(values.T, 1)}
     return columns
 
 
@@ -58,7 +65,7 @@ def write_csv(arrays: Arrays, facts: Facts, path: Path) -> None:
     if "ranker" in columns:
         columns["ranker"] = [to_label(n) if isinstance(n, str) else n for n in columns["ranker"]]
     # Excel needs the byte-order mark to take the file for UTF-8.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
+    with replacing(path) as new, new.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(escape_formula, columns))
         writer.writerows(zip(*(map(escape_formula, c) for c in columns.values()), strict=True))
@@ -69,6 +76,10 @@ def write_preflib(arrays: Arrays, facts: Facts, path: Path) -> None:
     orders = [_preflib_order(tie_blocks(arrays, row)) for row in range(len(arrays.ranker))]
     counts = Counter(orders)
     kind = ("to" if arrays.tied.any() else "so") + ("c" if facts.is_complete else "i")
+    if (named := path.suffix[1:].lower()) in ("soc", "soi", "toc", "toi"):
+        if named not in (kind, "toi") and kind != "soc":  # each type admits the stricter ones
+            raise ValueError(f"These rankings do not fit a .{named} file. Name it .{kind}.")
+        kind = named
     header = {
         "FILE NAME": path.name,
         "TITLE": path.stem,
@@ -89,7 +100,8 @@ def write_preflib(arrays: Arrays, facts: Facts, path: Path) -> None:
         header[PREFLIB_EXTRAS] = json.dumps(extras, separators=(",", ":"), default=str)
     lines = [f"# {key}: {value}\n" for key, value in header.items()]
     lines += [f"{count}: {order}\n" for order, count in counts.items()]
-    path.write_text("".join(lines), encoding="utf-8")
+    with replacing(path) as new:
+        new.write_text("".join(lines), encoding="utf-8")
 
 
 def _preflib_order(blocks: list[list[int]]) -> str:

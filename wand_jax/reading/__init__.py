@@ -1,1 +1,1 @@
-"""From a file or frame to encoded rankings: formats, then headers, questions and layouts."""
+"""From a file to rankings: a format gives a table, and a layout reads it as a statement says."""

@@ -13,7 +13,6 @@ from wand_jax.data.spreadsheet import unescape_formula
 
 MISSING = frozenset({"", "NA", "N/A", "n/a", "na", "N/a", "#N/A", "<NA>", "NaN", "nan", "NULL"})
 MISSING |= {"null", "-", "\u2013", "\u2014", ".", "-99", "\\N", "~"}
-NEGATIVE_CODES = frozenset({-1, -9, -66, -77, -88, -97, -98, -99, -998, -999, -9999})
 LARGE_CODES = frozenset(
     f"{code}{ending}"
     for code in (88, 97, 98, 99, 888, 997, 998, 999, 9999)
@@ -63,6 +62,9 @@ _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}|[1-8][0-9]{18}")  # longer ids do n
 _LONG_ID = re.compile(r"[0-9]{19,}")
 _ZERO_PADDED = re.compile(r"[+-]?0[0-9]")
 THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_UNIT = re.compile(r"^[$\xa3\u20ac] ?| ?[%\u20ac]$")
+_GROUPED = re.compile(r"\d{1,3}(,\d{3})+(,\d{3}|\.\d+)", re.ASCII)
+_TIME = re.compile(r"\d{1,3}(:[0-5]\d){1,2}([.,]\d+)?", re.ASCII)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
 _PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014\u2212", "''\"\"---")
 
@@ -116,12 +118,25 @@ def parse_rank(text: str) -> float | None:
     if text in MISSING:
         return math.nan
     if (number := parse_number(text)) is not None:
-        return math.nan if number in NEGATIVE_CODES else number
+        return math.nan if number < 0 else number
     if len(text) > 80:
         return None
     if match := _WORDED_RANK.fullmatch(with_numerals(text)):
         return float(match[1])
     return math.nan if says_no_answer(text) else None
+
+
+def parse_score(text: str) -> float | None:
+    """As `parse_rank`, but any number counts, as do "1,234.5", "12%", "$3" and "1:02.5"."""
+    bare = _UNIT.sub("", text)
+    if _GROUPED.fullmatch(bare):
+        bare = bare.replace(",", "")
+    if text not in MISSING and (number := parse_number(bare)) is not None:
+        return number
+    if _TIME.fullmatch(bare):
+        parts = bare.replace(",", ".").split(":")
+        return sum(float(part) * 60.0**power for power, part in enumerate(reversed(parts)))
+    return parse_rank(text)
 
 
 def says_no_answer(text: str) -> bool:

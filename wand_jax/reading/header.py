@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from wand_jax.data.labels import RANK_OF
 from wand_jax.data.spreadsheet import unescape_formula
 from wand_jax.reading.cells import (
     MISSING,
@@ -17,7 +18,7 @@ from wand_jax.reading.cells import (
     parse_rank,
     with_numerals,
 )
-from wand_jax.reading.exports import brackets, mark_grids, qualtrics, surveymonkey, written
+from wand_jax.reading.exports import brackets, mark_grids, qualtrics, surveymonkey
 from wand_jax.reading.table import Heading, Table
 
 _TOP_ROWS = 100
@@ -58,7 +59,8 @@ def split_header(table: Table) -> Table:
         for number, (column, heading) in enumerate(zip(body.columns, headings, strict=True), 1)
     ]
     columns = [c for c in columns if c.name or table.has_header is False or not c.is_blank.all()]
-    body = replace(body, columns=columns, has_header=depth > 0)
+    is_written = any(heading.question == RANK_OF for heading in headings)
+    body = replace(body, columns=columns, has_header=depth > 0, is_written=is_written)
     return mark_grids.to_places(body) if mark_grids.read_header(rows[start:]) else body
 
 
@@ -166,9 +168,12 @@ def _read_headings(rows: _Rows, start: int, table: Table) -> tuple[list[Heading]
     """The headings and the number of rows that they take."""
     rows = rows[start:]
     raw = [unescape_formula(str(column.values[column.codes[start]])) for column in table.columns]
-    if table.has_header is not False and (headings := written.read_header(raw)):
-        table.account.format += f", written by {written.NAME}"
-        return headings, 1
+    if raw[0] in ("ranker", "count") and sum(name.startswith(RANK_OF) for name in raw) > 1:
+        table.account.format += ", written by wand-jax"
+        return [
+            Heading(n, RANK_OF, n[len(RANK_OF) :]) if n.startswith(RANK_OF) else Heading(n)
+            for n in raw
+        ], 1
     for export in () if table.has_header is False else _EXPORTS:
         if found := export.read_header(rows):
             table.account.format += f", with {export.NAME} headers"

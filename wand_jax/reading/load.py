@@ -1,142 +1,115 @@
 """Read any source into the arrays of `Rankings`. Nothing here imports JAX."""
 
+import copy
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, get_args
+from functools import partial
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from wand_jax.data.account import Account, abridged
-from wand_jax.data.assemble import Arrays, Facts, RepeatedEntityError, assemble, check_unranked
-from wand_jax.data.encode import PAD, Encoded
+from wand_jax.data.account import Account
+from wand_jax.data.assemble import Arrays, Facts
 from wand_jax.data.labels import without_controls
-from wand_jax.data.limits import MAX_RANKINGS, check_limit
 from wand_jax.files import files_behind
-from wand_jax.reading.cells import name_key, text_of
-from wand_jax.reading.joined import join_pairs
-from wand_jax.reading.plan import Layout, Options, Parsed
-from wand_jax.reading.sources import parse
+from wand_jax.reading import offers
+from wand_jax.reading.finish import finish
+from wand_jax.reading.guess.propose import propose
+from wand_jax.reading.guess.settle import settle
+from wand_jax.reading.parsed import Parsed
+from wand_jax.reading.sources import Ballots, open_source, refuse_unused
+from wand_jax.reading.statement import Statement, UnclearError
+from wand_jax.reading.table import Table
+from wand_jax.reading.tabular import read_table
+
+_FOR_ANY_SOURCE = {"layout", "unranked", "top", "ballots", "encoding", "drop_as_shown"}
 
 
-def load(source: Any, options: Options) -> tuple[Arrays, Facts, Account]:
+def load(source: Any, stated: Statement) -> tuple[Arrays, Facts, Account]:
     try:
-        return _load(source, options)
+        account, content = open_source(source, stated)
+        if stated.design and isinstance(content, dict):
+            _, designs = open_source(stated.design, Statement(encoding=stated.encoding))
+            if not isinstance(designs, dict) or len(designs) != 1:
+                raise ValueError(f"The design {stated.design} is not a single table.")
+            content = {
+                n: replace(t, design=next(iter(designs.values()))) for n, t in content.items()
+            }
+        read = partial(_read, account, content)
+        try:
+            arrays, facts, account = read(stated)
+        except UnclearError as error:
+            offers.explain(error, stated, read)
+            raise
     except ValueError as error:
         error.args = (without_controls(str(error)),)
         raise
-
-
-def _load(source: Any, options: Options) -> tuple[Arrays, Facts, Account]:
-    if options.layout not in (None, *get_args(Layout)):
-        raise ValueError(
-            f"layout must be one of {abridged(get_args(Layout))}, not {options.layout!r}."
-        )
-    check_unranked(options.unranked)
-    if options.codes is not None and (
-        len(options.codes) != 2 or len({name_key(text_of(code)) for code in options.codes}) != 2
-    ):
-        raise ValueError(f"--codes (codes=) takes two different codes, not {options.codes!r}.")
-    parsed, account = parse(source, options)
-    unranked = parsed.unranked or options.unranked
-    if options.unranked not in (None, unranked):
-        if account.layout in ("pairs", "best-worst"):
-            account.repairs.append("A comparison says nothing of other entities: they are unseen.")
-        else:
-            unranked = options.unranked
-            account.repairs.append(
-                f"The file has unranked entities {parsed.unranked}; they were read as {unranked}."
-            )
-    if options.top is not None:
-        parsed = _keep_top(parsed, options.top, unranked == "unseen", account)
-    parsed = _drop_empty_rows(parsed, account)
-    if options.drop_as_shown:
-        parsed = _drop_as_shown(parsed, account)
-    if account.layout == "pairs" and not options.keep_pairs and (joined := join_pairs(parsed)):
-        parsed = joined
-        account.notes.append(
-            "Each ranker's pairs are all the pairs of one order, so they were read as that "
-            "ranking. If they were judged one by one, give --keep-pairs."
-        )
-    if parsed.counts is not None:
-        check_limit(int(parsed.counts.sum()), MAX_RANKINGS, "rankings", account.source)
-    if len(parsed.encoded.entities) == 1:
-        raise ValueError(
-            f"{account.source} names only the entity {parsed.encoded.entities[0]!r}. "
-            "Rankings need at least two."
-        )
-    try:
-        arrays, facts = assemble(
-            parsed.encoded,
-            unranked=unranked,
-            rankers=parsed.rankers,
-            counts=parsed.counts,
-            attributes=parsed.attributes,
-            details=parsed.details,
-            row_name=lambda row: account.where(parsed.lines[row]),
-        )
-    except RepeatedEntityError as error:
-        hint = " If these are ballots, --ballots keeps the first." * account.may_be_ballots
-        raise ValueError(f"{error}{hint}") from None
-    if slips := [name for name, _ in facts.attributes if name in facts.details.by_ranking]:
-        account.repairs.append(
-            f"Attributes that vary within a few rankers, kept from the first row: {abridged(slips)}"
-        )
     account.repairs = list(map(without_controls, account.repairs))
-    return arrays, replace(facts, sources=files_behind(source)), account
+    sources = files_behind(source) + (files_behind(stated.design) if stated.design else ())
+    return arrays, replace(facts, sources=sources), account
 
 
-def _keep_top(parsed: Parsed, top: Any, rest_unseen: bool, account: Account) -> Parsed:
-    """Keep each row's first places, and put the other entities that it lists below them."""
-    entities, ordering, tied, considered = parsed.encoded
-    tops = np.atleast_1d(top)
-    if tops.dtype.kind not in "iu" or tops.ndim > 1 or (tops < 1).any():
-        raise ValueError(f"--top (top=) takes whole numbers from 1, not {top!r}.")
-    if len(tops) not in (1, len(ordering)):
-        raise ValueError(
-            f"--top (top=) has {len(tops):,} numbers, but {account.source} has "
-            f"{len(ordering):,} rows. Give one number, or one for each row."
+def _read(
+    account: Account, content: dict[str, Table] | Ballots, stated: Statement
+) -> tuple[Arrays, Facts, Account]:
+    if isinstance(content, dict):
+        sheet = _choose_sheet(content, stated, account.source)
+        table = _afresh(content[sheet])
+        account = table.account
+        statement = settle(table, stated, partial(_agree, content[sheet]))
+        statement = replace(statement, sheet=stated.sheet or (sheet if len(content) > 1 else None))
+        parsed = read_table(table, statement)
+    else:
+        account, statement = copy.deepcopy(account), replace(stated, layout="orderings")
+        refuse_unused(stated, set(stated.parts()) - _FOR_ANY_SOURCE, account)
+        if stated.layout not in (None, "orderings"):
+            raise ValueError(
+                f"{account.source} holds orderings, not {stated.layout}: drop --layout."
+            )
+        parsed = content(account, statement)
+    account.statement = replace(statement, encoding=account.encoding or stated.encoding)
+    account.flags = account.statement.flags()
+    return *finish(parsed, statement, account), account
+
+
+def _afresh(table: Table) -> Table:
+    """With an account of its own, since a table may be read in several ways."""
+    return replace(table, account=copy.deepcopy(table.account))
+
+
+def _agree(table: Table, statements: list[Statement]) -> bool:
+    """Whether they all give the same rankings."""
+    if len(statements) == 1:
+        return True
+    try:
+        orders = (_in_names(read_table(_afresh(table), statement)) for statement in statements)
+        names, first = next(orders)
+        return all(names == its and np.array_equal(first, other) for its, other in orders)
+    except ValueError:
+        return False
+
+
+def _in_names(parsed: Parsed) -> tuple[list[str], np.ndarray]:
+    """The rankings, in a form that does not depend on how the entities were numbered."""
+    entities, ordering, tied, _ = parsed.encoded
+    names, number = np.unique(list(map(str, entities)), return_inverse=True)
+    places = np.cumsum(~tied, axis=1) * len(names) + number[ordering]
+    return names.tolist(), np.sort(np.where(ordering < 0, -1, places), axis=1)
+
+
+def _choose_sheet(sheets: dict[str, Table], stated: Statement, source: str) -> str:
+    """The only sheet, or the only one with rankings."""
+    if stated.sheet in sheets or len(sheets) == 1:
+        return str(stated.sheet) if stated.sheet in sheets else next(iter(sheets))
+    fits = {}
+    for name, table in sheets.items():
+        with suppress(ValueError):  # it lacks the named columns, or has nothing to guess at
+            fits[name] = max(each.fit for each in propose(_afresh(table), stated))
+    names = [name for name, fit in fits.items() if fit == max(fits.values())]
+    if len(names) != 1:
+        raise UnclearError(
+            f"{source} has rankings in {len(names) or 'none'} of its sheets. Choose one with "
+            f"--sheet (sheet=): {', '.join(map(repr, names or sheets))}.",
+            [(f"the sheet {name!r}", {"sheet": name}) for name in names],
         )
-    places = np.arange(ordering.shape[1])[None]
-    block_start = np.maximum.accumulate(np.where(tied, 0, places), axis=1)
-    cut = (block_start >= tops[:, None]) & (ordering != PAD)  # a tie at the cut stays whole
-    sets = considered or [None] * len(ordering)
-    everything = list(range(len(entities)))
-    for row in np.flatnonzero(cut.any(axis=1)).tolist():
-        listed = ordering[row][ordering[row] != PAD].tolist()
-        if len(set(listed)) < len(listed):
-            cut[row] = False  # leave the repeat for `assemble` to report
-        elif sets[row] is None and (rest_unseen or len(listed) == len(entities)):
-            sets[row] = everything if len(listed) == len(entities) else listed
-    account.notes.append(f"Rows cut by --top, with the rest below: {cut.any(axis=1).sum():,}")
-    return parsed._replace(encoded=Encoded(entities, np.where(cut, PAD, ordering), tied, sets))
-
-
-def _drop_empty_rows(parsed: Parsed, account: Account) -> Parsed:
-    ordering = parsed.encoded.ordering
-    counts = np.ones(len(ordering), dtype=int) if parsed.counts is None else parsed.counts
-    blank = (ordering == PAD).all(axis=1) & (counts > 0)
-    what = "Blank ballots" if account.ballots else "Rows that rank nothing"
-    account.repair(f"{what}, dropped", parsed.lines[blank], int(counts[blank].sum()))
-    account.repair("Rows with the count 0, dropped", parsed.lines[counts == 0])
-    keep = ~blank & (counts > 0)
-    if keep.all():
-        return parsed
-    if not keep.any():
-        raise ValueError(f"{account.source} has no rankings: no row ranks anything.")
-    return parsed.take(keep)
-
-
-def _drop_as_shown(parsed: Parsed, account: Account) -> Parsed:
-    _, ordering, tied, _ = parsed.encoded
-    owner = np.arange(len(tied)) if parsed.rankers is None else pd.factorize(parsed.rankers)[0]
-    if (as_shown := parsed.details.as_shown(ordering, tied, owner)) is None:
-        raise ValueError(
-            f"{account.source} does not tell the order in which three or more entities were "
-            "shown, so it has no use for --drop-as-shown (drop_as_shown=)."
-        )
-    if as_shown.all():
-        raise ValueError(f"{account.source}: every ranker gave the order shown, so none is left.")
-    drop = as_shown[owner]
-    total = None if parsed.counts is None else int(parsed.counts[drop].sum())
-    account.repair("Rankings in the order shown, dropped as asked", parsed.lines[drop], total)
-    return parsed.take(~drop)
+    return names[0]

@@ -1,29 +1,29 @@
 """Cells that stand for no answer: the user's own codes, survey codes and Excel's errors."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from wand_jax.reading.cells import LARGE_CODES, name_key, parse_number, text_of
-from wand_jax.reading.plan import Options
+from wand_jax.reading.statement import Statement
 from wand_jax.reading.table import Column, Table
 
 _EXCEL_ERRORS = frozenset(
     f"#{name}"
     for name in (
         *("REF!", "DIV/0!", "VALUE!", "NAME?", "NUM!", "NULL!", "SPILL!", "CALC!", "ERROR!"),
-        *("GETTING_DATA", "FIELD!", "BLOCKED!", "CONNECT!", "BUSY!", "UNKNOWN!"),
+        *("GETTING_DATA", "FIELD!", "BLOCKED!", "CONNECT!", "BUSY!", "UNKNOWN!", "UNCALCULATED"),
     )
 )
 
 
-def without_codes(table: Table, options: Options) -> Table:
+def without_codes(table: Table, statement: Statement) -> Table:
     """The table in which to look for questions, with all that may mean no answer emptied."""
     columns = []
     for column in table.columns:
-        codes = _given(column, options) | _errors(table, column)
-        if large := LARGE_CODES.intersection(column.texts):
+        codes = _given(column, statement) | _errors(table, column)
+        if not statement.scores and (large := LARGE_CODES.intersection(column.texts)):
             others = [parse_number(text) or 0 for text in column.texts[:1000] if text not in large]
             most = max(2 * max(others, default=0), len(table.columns))
             codes |= {code for code in large if (parse_number(code) or 0) > most}
@@ -33,13 +33,13 @@ def without_codes(table: Table, options: Options) -> Table:
 
 
 def clear_answers(
-    table: Table, read: Sequence[int], answers: Sequence[int], options: Options
+    table: Table, read: Collection[int], names: list[Column], statement: Statement
 ) -> Table:
-    """Empty the user's codes among the answers, and refuse an error in any column `read`."""
+    """Empty the user's codes in the columns `read` that are not `names`, and refuse errors."""
     columns = list(table.columns)
     found: dict[str, np.ndarray] = {}
     for index, column in enumerate(columns):
-        given = _given(column, options) if index in answers else set()
+        given = _given(column, statement) if index in read and column not in names else set()
         for text in given:
             found[text] = found.get(text, False) | column.has({text})
         errors = _errors(table, column) - given
@@ -54,15 +54,14 @@ def clear_answers(
 def emptied(column: Column, texts: Collection[str]) -> Column:
     if not texts:
         return column
-    values = [*column.values, ""]
-    codes = np.where(column.has(texts), values.index(""), column.codes)
-    return replace(column, codes=codes, values=values).take(slice(None))
+    pairs = zip(column.values, column.texts, strict=True)
+    return column.mapped(["" if text in texts else value for value, text in pairs])
 
 
-def _given(column: Column, options: Options) -> set[str]:
-    if not options.missing:
+def _given(column: Column, statement: Statement) -> set[str]:
+    if not statement.missing:
         return set()
-    keys = {name_key(text_of(code)) for code in options.missing} - {""}
+    keys = {name_key(text_of(code)) for code in statement.missing} - {""}
     return {text for text in column.texts if name_key(text) in keys}
 
 
@@ -81,6 +80,6 @@ def _refuse_error(table: Table, column: Column, row: int) -> ValueError:
     text = column.text(row)
     return ValueError(
         f"{table.where(row)} has the Excel error {text!r} under "
-        f"{column.heading.label or column.name or column.number!r}{cell}. Mend the formula, or "
-        "empty the cell if there was no answer."
+        f"{column.label!r}{cell}. Mend or calculate the formula in a spreadsheet, or empty the "
+        "cell if there was no answer."
     )

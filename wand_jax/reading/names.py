@@ -1,11 +1,17 @@
 """Turn cells that hold names into indices, merging spellings that differ only in form."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Int
 
 from wand_jax.data.account import Account, abridged
+from wand_jax.data.encode import PAD
 from wand_jax.data.limits import MAX_ENTITIES, check_limit
-from wand_jax.reading.cells import as_names, name_key
+from wand_jax.reading.cells import MISSING, as_names, name_key
+from wand_jax.reading.table import Column, Table
 
 
 def merge_spellings(uses: Mapping[str, int], account: Account) -> dict[str, str]:
@@ -46,3 +52,24 @@ def _flag_lookalikes(names: list[str], account: Account) -> None:
         twin = first.setdefault(name_key(name).replace(" ", "").rstrip(".,;!"), name)
         if twin != name:
             account.repairs.append(f"{twin!r} and {name!r} look alike, but were kept apart.")
+
+
+def index_cells(
+    table: Table, columns: list[Column], mark_of: Callable[[str], int | None] = lambda text: None
+) -> tuple[tuple[Hashable, ...], Int[np.ndarray, "rows columns"]]:
+    """The entities, and each cell's index: PAD if it is missing, or else its `mark_of`."""
+    offsets = np.cumsum([0, *(len(column.values) for column in columns)], dtype=np.int32)
+    texts = [text for column in columns for text in column.texts]
+    codes = np.column_stack([c.codes + offset for c, offset in zip(columns, offsets, strict=False)])
+    marks = {text: PAD if text in MISSING else mark_of(text) for text in set(texts)}
+    uses: Counter[str] = Counter()
+    frequency = np.bincount(codes.ravel())
+    for code in pd.unique(codes.ravel()).tolist():
+        if marks[texts[code]] is None:
+            uses[texts[code]] += int(frequency[code])
+    entities, index = index_entities(uses, table.account)
+    for text in sorted(MISSING.intersection(texts) - {""}):
+        # Reported because "NA" could be a name.
+        has_text = np.array([other == text for other in texts])[codes].any(axis=1)
+        table.account.repair(f"Rows with {text!r}, read as empty", table.lines[has_text])
+    return entities, np.array([index.get(t, marks[t]) for t in texts], dtype=np.int32)[codes]

@@ -1,6 +1,7 @@
 """A table of cells, stored so that each distinct value is examined once."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -12,7 +13,8 @@ from jaxtyping import Bool, Float, Int
 
 from wand_jax.data.account import Account, abridged
 from wand_jax.data.limits import MAX_CELLS, MAX_ROWS, check_limit
-from wand_jax.reading.cells import MISSING, name_key, parse_rank, text_of, words_of
+from wand_jax.reading.cells import MISSING, name_key, parse_rank, parse_score, text_of, words_of
+from wand_jax.reading.statement import NONE
 
 _CHUNK_ROWS = 4096
 _SAMPLE_ROWS = 400
@@ -42,6 +44,10 @@ class Column:
     def name(self) -> str:
         return self.heading.name
 
+    @property
+    def label(self) -> str | int:
+        return self.heading.label or self.name or self.number
+
     @cached_property
     def words(self) -> str:
         return words_of(self.name)
@@ -67,8 +73,12 @@ class Column:
     @cached_property
     def ranks(self) -> Float[np.ndarray, " rows"]:
         """NaN where a cell has no rank, and infinity where it has something else."""
-        parsed = [np.inf if (rank := parse_rank(t)) is None else rank for t in self.texts]
-        return np.array(parsed, dtype=float)[self.codes]
+        return self.each(lambda t: np.inf if (rank := parse_rank(t)) is None else rank, float)
+
+    @cached_property
+    def scores(self) -> Float[np.ndarray, " rows"]:
+        """Likewise, but any number counts."""
+        return self.each(lambda t: np.inf if (score := parse_score(t)) is None else score, float)
 
     @cached_property
     def keys(self) -> list[str]:
@@ -84,12 +94,25 @@ class Column:
     def holds_names(self) -> bool:
         return not self.holds_ranks and bool(np.isinf(self.ranks).any())
 
+    @property
+    def holds_scores(self) -> bool:
+        return bool(0 < np.isfinite(self.scores).sum() >= np.isinf(self.scores).sum())
+
     def spread(self, per_value: Sequence[Any]) -> np.ndarray:
         """One item for each distinct value, as one for each row."""
         return np.fromiter(per_value, dtype=object, count=len(per_value))[self.codes]
 
+    def each(self, of_text: Callable[[str], Any], dtype: Any = bool) -> np.ndarray:
+        """What a function makes of each row's text."""
+        return np.fromiter(map(of_text, self.texts), dtype, len(self.values))[self.codes]
+
     def has(self, texts: Collection[str]) -> Bool[np.ndarray, " rows"]:
-        return np.fromiter(map(texts.__contains__, self.texts), dtype=bool)[self.codes]
+        return self.each(texts.__contains__)
+
+    def mapped(self, per_value: Sequence[Any]) -> Self:
+        """The column with each distinct value replaced."""
+        renumber, values = _factorize(np.fromiter(per_value, object, len(per_value)))
+        return replace(self, codes=renumber[self.codes], values=values.tolist())
 
     def text(self, row: int) -> str:
         return text_of(self.values[self.codes[row]])
@@ -113,6 +136,11 @@ class Table:
     from_python: bool = False
     """Whether the values came with types of their own."""
     is_sheet: bool = False
+    is_written: bool = False
+    """Whether `Rankings.to_frame` or `to_csv` wrote it, with its names kept to the letter."""
+    counts: Int[np.ndarray, " rows"] | None = None
+    """How many rankers gave each row, once a statement has said where that is."""
+    design: "Table | None" = None
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -125,13 +153,11 @@ class Table:
         widths = None if self.widths is None else self.widths[rows]
         return replace(self, columns=columns, lines=self.lines[rows], widths=widths)
 
-    def repair_rows(
-        self, repairs: dict[str, Bool[np.ndarray, " rows"]], counts: Int[np.ndarray, " rows"] | None
-    ) -> None:
-        """Record each repair with the rows that it touched."""
-        for what, rows in repairs.items():
-            total = None if counts is None else int(counts[rows].sum())
-            self.account.repair(what, self.lines[rows], total)
+    def repair_rows(self, repairs: dict[str, np.ndarray], rows: Any = slice(None)) -> None:
+        """Record each repair with those of `rows` that it touched."""
+        for what, touched in repairs.items():
+            total = None if self.counts is None else int(self.counts[rows][touched].sum())
+            self.account.repair(what, self.lines[rows][touched], total)
 
     def top_rows(self, count: int) -> list[list[str]]:
         return [[c.text(row) for c in self.columns] for row in range(min(count, len(self)))]
@@ -145,21 +171,63 @@ class Table:
         rows = np.union1d(spread, np.array(first_filled, dtype=int))
         return [column.take(rows) for column in self.columns]
 
-    def find(self, name: str | int) -> int:
-        """The index of the column that the user named, by header, entity or number from 1."""
-        key = name_key(text_of(name))
-        for spellings in (
-            [column.name == str(name) for column in self.columns],
-            [name_key(column.name) == key for column in self.columns],
-            [name_key(column.heading.label) == key for column in self.columns],
-            [str(number) == key for number in range(1, len(self.columns) + 1)],
+    @cached_property
+    def _index(self) -> dict[str, int]:
+        """The spellings that name one column. Later kinds outrank the earlier."""
+        index: dict[str, int] = {}
+        for keys in (
+            [str(number + 1) for number in range(len(self.columns))],
+            [name_key(column.heading.label) for column in self.columns],
+            [name_key(column.name) for column in self.columns],
+            [column.name for column in self.columns],
+            [f"column #{number + 1}" for number in range(len(self.columns))],
         ):
-            if sum(spellings) == 1:
-                return spellings.index(True)
+            uses = Counter(keys)
+            index |= {key: i for i, key in enumerate(keys) if uses[key] == 1 and key}
+        return index
+
+    def find(self, name: str | int) -> int:
+        """The index of the column with this header, entity or number from 1."""
+        for key in (str(name), name_key(text_of(name))):
+            if key in self._index:
+                return self._index[key]
         raise ValueError(
             f"{self.account.source} has no single column {name!r}. Give a number from 1, or one "
             f"of {abridged([column.name for column in self.columns], 30)}."
         )
+
+    def pick(self, *lists: Iterable[str | int] | None) -> list[Column]:
+        return [self.columns[self.find(name)] for names in lists for name in names or ()]
+
+    def role(self, name: str | int | None) -> Column | None:
+        return None if name is None or name == NONE else self.columns[self.find(name)]
+
+    def name_of(self, column: Column) -> str:
+        """A short way for a statement to name a column, or its sample."""
+        index = self._places[column.number]
+        texts = [column.name, column.heading.label, str(index + 1), f"column #{index + 1}"]
+        usable = (
+            t for t in texts if len(t) <= 40 and t.isprintable() and t[:1] != "-" and t != NONE
+        )
+        return next(text for text in usable if self._index.get(text) == index)
+
+    def whole(self, sampled: Column) -> Column:
+        return self.columns[self._places[sampled.number]]
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        return {column.number: index for index, column in enumerate(self.columns)}
+
+
+def varies_within(groups: Int[np.ndarray, " rows"], values: np.ndarray) -> bool:
+    member = np.zeros(groups.max() + 1, values.dtype)
+    member[groups] = values
+    return bool((values != member[groups]).any())
+
+
+def column_of(cells: Sequence[Any] | np.ndarray, heading: Heading | None = None) -> Column:
+    codes, values = _factorize(np.asarray(cells, dtype=object))
+    return Column(codes, values.tolist(), heading or Heading(""))
 
 
 def table_of_rows(rows: Iterable[Sequence[Any]], account: Account) -> Table:

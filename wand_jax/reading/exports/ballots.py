@@ -7,7 +7,7 @@ from jaxtyping import Bool, Int
 
 from wand_jax.data.encode import PAD
 from wand_jax.reading.cells import words_of
-from wand_jax.reading.table import Table
+from wand_jax.reading.table import Column, Table
 
 OVERVOTE = -2
 """In a matrix of entity indices, a rank given to several candidates."""
@@ -27,11 +27,11 @@ def mark_of(text: str) -> int | None:
     return OVERVOTE if _OVERVOTED.fullmatch(words) or words == "over" or "|" in text else None
 
 
-def are_ballots(table: Table, places: list[int]) -> bool:
+def are_ballots(table: Table, places: list[Column]) -> bool:
     """Whether the headers or the marks are those of an election."""
     if any(_BALLOT_HEADER.search(column.words) for column in table.columns):
         return True
-    marks = {words_of(text) for text in {t for i in places for t in table.columns[i].texts}}
+    marks = {words_of(text) for text in {t for place in places for t in place.texts}}
     # "Skip" may be a name or a survey answer, so it is no evidence.
     return any(
         _OVERVOTED.fullmatch(mark) or (_SKIPPED.fullmatch(mark) and mark != "skip")

@@ -41,6 +41,9 @@ def read_header(rows: list[list[str]]) -> tuple[list[Heading], int] | None:
 
 def to_places(table: Table) -> Table:
     """The table with each ranked contest's marks as a column for each rank."""
+    is_withheld = np.logical_or.reduce([c.each(_is_withheld) for c in table.columns])
+    table.account.repair("Redacted or aggregated rows, skipped", table.lines[is_withheld])
+    table = table.take(~is_withheld) if is_withheld.any() else table
     contests: dict[str, dict[int, dict[str, Column]]] = defaultdict(lambda: defaultdict(dict))
     columns = []
     for column in table.columns:
@@ -57,7 +60,11 @@ def to_places(table: Table) -> Table:
                 f"Candidates with no valid mark in {contest!r}, left out: {abridged(unmarked)}"
             )
         columns += places
-    return replace(table, columns=columns)
+    return replace(table, columns=[replace(c, number=n) for n, c in enumerate(columns, 1)])
+
+
+def _is_withheld(text: str) -> bool:
+    return text[:10].lower().startswith(("redacted", "aggregated", "*"))
 
 
 def _place(table: Table, contest: str, rank: int, marks: dict[str, Column]) -> Column:

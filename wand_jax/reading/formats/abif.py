@@ -9,14 +9,15 @@ from wand_jax.data.account import Account
 from wand_jax.data.limits import MAX_ENTITIES, MAX_ROWS, check_limit
 from wand_jax.reading.cells import text_of
 from wand_jax.reading.formats.ballot_lines import BallotLines
-from wand_jax.reading.plan import Options, Parsed
+from wand_jax.reading.parsed import Parsed
+from wand_jax.reading.statement import Statement
 
 _QUOTED = r'\[[^\[\]]*+\]|"(?:[^"\\]|\\.)*+"'
-_TOKEN = rf'{_QUOTED}|[^\s\[\]"#:=>,/*{{}}][^\[\]"#:=>,/{{}}]*+'
+_TOKEN = rf'{_QUOTED}|[^\s\[\]"#:=>,/*{{}}][^\[\]"#:=>,/*{{}}]*+'
 _ENDING = r"\s*+(?:#.*)?"
 _CANDIDATE = re.compile(rf"(=?)\s*+({_TOKEN})\s*+:\s*+({_TOKEN}){_ENDING}")
 _COUNT = re.compile(r"([0-9.]++)\s*+[:*]")
-_CHOICE = re.compile(rf"\s*+({_TOKEN})\s*+(?:/\s*+(-?[0-9]++(?:\.[0-9]++)?)\s*+)?([>=,]?)")
+_CHOICE = re.compile(rf"\s*+({_TOKEN})\s*+(?:[/*]\s*+(-?[0-9]++(?:\.[0-9]++)?)\s*+)?([>=,]?)")
 _AFTER_BALLOT = re.compile(rf"\s*+(?::\s*+\{{.*\}})?{_ENDING}")
 _SIGN = re.compile(r"^(?:=\S+:\s*\[|\d+ ?: ?[^\W\d]\w* ?>)", re.MULTILINE)
 _START = re.compile(r"(?:\s|[#{][^\n]*+)*+(?:=|\d+ ?:)")
@@ -26,7 +27,7 @@ def is_abif(text: str, suffix: str) -> bool:
     return suffix == ".abif" or bool(_START.match(text) and _SIGN.search(text[:10_000]))
 
 
-def read_abif(text: str, account: Account, options: Options) -> Parsed:
+def read_abif(text: str, account: Account, statement: Statement) -> Parsed:
     account.format = "ABIF"
     check_limit(text.count("\n"), MAX_ROWS, "lines", account.source)
     lines = [(n, line) for n, raw in enumerate(text.split("\n"), 1) if (line := raw.strip())]
@@ -50,7 +51,7 @@ def read_abif(text: str, account: Account, options: Options) -> Parsed:
     if rated:
         account.notes.append(f"Lines of ratings, read with the highest as the best: {rated:,}")
     account.repair("Ballots with commas and no ratings, read as ties", np.array(unordered))
-    return gathered.parsed(list(candidates.index), [], options.ballots)
+    return gathered.parsed(list(candidates.index), [], statement.ballots)
 
 
 class _Candidates(dict[str, int]):

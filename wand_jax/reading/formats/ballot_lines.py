@@ -7,12 +7,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from wand_jax.data.account import Account
-from wand_jax.data.encode import PAD, Encoded
+from wand_jax.data.encode import PAD, Encoded, close_up
 from wand_jax.data.limits import MAX_CELLS, MAX_RANKINGS, check_limit
 from wand_jax.reading.cells import as_names
 from wand_jax.reading.exports import ballots
-from wand_jax.reading.layouts.orderings import close_up
-from wand_jax.reading.plan import Parsed
+from wand_jax.reading.parsed import Parsed
 
 
 class BallotLines:

@@ -8,7 +8,8 @@ from wand_jax.data.encode import PAD
 from wand_jax.data.limits import MAX_ENTITIES, MAX_ROWS, check_limit
 from wand_jax.reading.cells import text_of
 from wand_jax.reading.formats.ballot_lines import BallotLines
-from wand_jax.reading.plan import Options, Parsed
+from wand_jax.reading.parsed import Parsed
+from wand_jax.reading.statement import Statement
 
 _START = re.compile(r"(?:\s|#[^\n]*+)*+\d+[ \t]+\d+[ \t]*(#[^\n]*)?\n")
 _END = re.compile(r'\n[ \t]*0[ \t]*(#[^\n]*)?\n\s*"')
@@ -24,7 +25,7 @@ def is_blt(text: str, suffix: str) -> bool:
     return suffix == ".blt" or bool(_START.match(text) and _END.search(text))
 
 
-def read_blt(text: str, account: Account, options: Options) -> Parsed:
+def read_blt(text: str, account: Account, statement: Statement) -> Parsed:
     account.format = "BLT"
     check_limit(text.count("\n"), MAX_ROWS, "lines", account.source)
     if "#" in text or "/*" in text:
@@ -55,7 +56,7 @@ def read_blt(text: str, account: Account, options: Options) -> Parsed:
     if withdrawn:
         gone = abridged([names[candidate] for candidate in withdrawn])
         account.repairs.append(f"Candidates who withdrew, left out of every ballot: {gone}")
-    return gathered.parsed(names, withdrawn, options.ballots)
+    return gathered.parsed(names, withdrawn, statement.ballots)
 
 
 def _candidate(text: str, number: dict[str, int], line: int, account: Account) -> int:
@@ -127,7 +128,9 @@ def _ballots(
 def _read_names(lines: _Lines, size: int, account: Account) -> list[str]:
     """A line for each, which may go on to name a party, or else all in a row. A title follows."""
     words = [word for _, text in lines for word in _NAME.findall(text)]
-    if len(lines) > size or (len(lines) == size and len(words) != size + 1):
+    first, second, *_ = [len(re.findall(_QUOTED, text)) for _, text in lines] + [0, 0]
+    is_in_a_row = first in (size, size + 1) and second < min(first, 2) and size > 1
+    if not is_in_a_row and (len(lines) > size or (len(lines) == size and len(words) != size + 1)):
         words = [m[0] if (m := re.match(_QUOTED, text)) else text for _, text in lines]
     if len(words) < size:
         raise ValueError(f"{account.source} names {len(words)} of its {size} candidates.")

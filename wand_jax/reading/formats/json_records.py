@@ -18,6 +18,7 @@ _SUFFIXES = (".json", ".jsonl", ".ndjson")
 _START = re.compile(r'\s*+(\{\s*+"|\[\s*+[\[{]|\[[^\n]*\]\s*\n\s*\[)')
 _STRING = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?')
 _SPACE = re.compile(r"\s*")
+_ANSWER = re.compile(r"rank|place|position|winner|best|value|result|chosen|score", re.I)
 _RECORDS = re.compile(r"data|results?|records|rows|responses|rankings|ballots|votes|value", re.I)
 
 
@@ -43,6 +44,8 @@ def read_json(text: str, account: Account) -> Table:
             raise ValueError(f"{account.where(line)} is not an object, as the other records are.")
         records += (rows := _rows_of(value))
         starts += [line] * len(rows)
+    if len(records) > len(values):  # what tells apart the rankings of one ranker
+        records = [row | {"record": str(line)} for row, line in zip(records, starts, strict=True)]
     keys = list(dict.fromkeys(chain.from_iterable(records)))
     check_limit(len(records) * len(keys), MAX_CELLS, "cells", account.source)
     cells = ([record.get(key, "") for key in keys] for record in records)
@@ -140,25 +143,23 @@ def _are_columns(lists: dict[str, list[Any]]) -> bool:
 
 
 def _rows_of(record: dict[str, Any]) -> list[dict[str, str]]:
-    """One row, or a row for each object in the record's only list of objects."""
+    """One row, or the rows of each object in the record's only list of answers."""
     if all(type(value) is str for value in record.values()):
         return [record]
-    inner = [
-        key
-        for key, value in record.items()
-        if isinstance(value, list) and value and all(isinstance(item, dict) for item in value)
-    ]
-    if len(inner) != 1 or not any(map(_is_rank_key, record[inner[0]][0])):
+    inner = [key for key, value in record.items() if _are_answers(value)]
+    if len(inner) != 1:
         return [dict(_cells(record))]
     outer = dict(_cells({key: value for key, value in record.items() if key != inner[0]}))
     return [
-        outer | {f"item {k}" if k in outer else k: v for k, v in _cells(item)}
+        outer | {f"item {key}" if key in outer else key: cell for key, cell in row.items()}
         for item in record[inner[0]]
+        for row in _rows_of(item)
     ]
 
 
-def _is_rank_key(key: str) -> bool:
-    return bool(re.search("rank|place|position|winner|best|value", key, re.IGNORECASE))
+def _are_answers(value: Any) -> bool:
+    are_objects = isinstance(value, list) and value and all(isinstance(v, dict) for v in value)
+    return bool(are_objects) and any(map(_ANSWER.search, value[0]))
 
 
 def _cells(record: dict[str, Any], outer: str = "") -> Iterator[tuple[str, str]]:
@@ -166,7 +167,8 @@ def _cells(record: dict[str, Any], outer: str = "") -> Iterator[tuple[str, str]]
         if isinstance(value, dict):
             yield from _cells(value, f"{outer} {key}".strip())
         else:
-            yield f"{outer} [{key}]" if outer else key, _text(value)
+            is_single = key == "choices" and isinstance(value, list) and len(value) == 1
+            yield f"{outer} [{key}]" if outer else key, _text(value[0] if is_single else value)
 
 
 def _text(value: Any) -> str:

@@ -12,7 +12,8 @@ from wand_jax.data.encode import PAD, Encoded
 from wand_jax.data.labels import PREFLIB_EXTRAS, from_label
 from wand_jax.data.limits import MAX_CELLS, MAX_ENTITIES, MAX_RANKINGS, MAX_ROWS, check_limit
 from wand_jax.reading.cells import as_names
-from wand_jax.reading.plan import Options, Parsed
+from wand_jax.reading.parsed import Parsed
+from wand_jax.reading.statement import Statement
 
 SUFFIXES = (".soc", ".soi", ".toc", ".toi")
 _Lines = list[tuple[int, str]]
@@ -27,7 +28,7 @@ def is_preflib(text: str, suffix: str) -> bool:
     return suffix in SUFFIXES or (start.startswith("#") and "# NUMBER ALTERNATIVES:" in start)
 
 
-def read_preflib(text: str, account: Account, options: Options) -> Parsed:
+def read_preflib(text: str, account: Account, statement: Statement) -> Parsed:
     account.format, account.layout = "PrefLib", "orderings"
     check_limit(text.count("\n"), MAX_ROWS, "lines", account.source)
     lines = [(n, line) for n, raw in enumerate(text.split("\n"), 1) if (line := raw.strip())]

@@ -4,16 +4,26 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zlib
 
 _PACKED = ((b"\x1f\x8b", gzip.open), (b"BZh9", bz2.open), (b"\xfd7zXZ", lzma.open))
 _R_STARTS = (b"RDX", b"RDA2", b"RDA3", b"RDB", b"X\n\0\0\0")
+_IN_SECTIONS = re.compile(
+    rb"(?:\xef\xbb\xbf)?(?:(?P<VoteKit>VoteKit )|(?P<Pabulib>META\s+key;)|"
+    rb'(?P<Scottish>\d+,\d+,*\s(?:[\d,\s]++)"?Candidate ?1\b))'
+)
 _R_SUFFIXES = (".rda", ".rdata", ".rds")
 
 
 def check_readable(data: bytes, suffix: str, source: str) -> None:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{source} is an old or locked Excel file. Save it as xlsx or CSV.")
+    if known := _IN_SECTIONS.match(data):
+        raise ValueError(
+            f"{source} is a {known.lastgroup} file, with its ballots in one of several sections. "
+            "Save them as a table of names with a count, or in a PrefLib or BLT file."
+        )
     unpacked = _start_if_packed(data)
     start = data[:8] if unpacked is None else unpacked
     if suffix in _R_SUFFIXES or (start.startswith(_R_STARTS) and b"\n" in start[:5]):

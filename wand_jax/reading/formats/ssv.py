@@ -6,14 +6,15 @@ from jaxtyping import Int
 from wand_jax.data.account import Account
 from wand_jax.data.encode import PAD, Encoded, pad_rows
 from wand_jax.data.limits import MAX_CELLS, MAX_ENTITIES, MAX_ROWS, check_limit
-from wand_jax.reading.plan import Options, Parsed
+from wand_jax.reading.parsed import Parsed
+from wand_jax.reading.statement import Statement
 
 
 def is_ssv(text: str, suffix: str) -> bool:
     return suffix == ".ssv" and ";" not in text[:1000]  # elsewhere, "semicolon-separated values"
 
 
-def read_ssv(text: str, account: Account, options: Options) -> Parsed:
+def read_ssv(text: str, account: Account, statement: Statement) -> Parsed:
     account.format, account.layout = "space-separated entity numbers (.ssv)", "orderings"
     check_limit(text.count("\n"), MAX_ROWS, "lines", account.source)
     numbered = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]

@@ -22,7 +22,8 @@ from wand_jax.reading.header import split_header
 from wand_jax.reading.table import Column, Heading, Table
 
 _STEM = re.compile(r"(.+?)[_.]?(\d+|(?<=[\d_.])[A-Za-z])")
-_END_OF_SCALE = re.compile(r"\b(most|least|best|worst|highest|lowest|top|last)\b", re.IGNORECASE)
+_TOP = re.compile(r"\b(most|best|highest|top|first)\b", re.IGNORECASE)
+_BOTTOM = re.compile(r"\b(least|worst|lowest|bottom|last)\b", re.IGNORECASE)
 
 
 def is_spss(data: bytes, suffix: str) -> bool:
@@ -66,9 +67,20 @@ def read_stata(data: bytes, account: Account, encoding: str | None) -> Table:
         labels, sets = reader.variable_labels(), reader.value_labels()
         # pandas has no public way to tell which set of labels a variable uses.
         set_names = getattr(reader, "_lbllist", frame.columns)
+        if encoding and not re.match(rb"<stata_dta><header><release>1(1[89]|2)", data):
+            frame, labels, sets = (_recoded(each, encoding) for each in (frame, labels, sets))
     _check_size(len(frame), frame.shape[1], account)
     values = {name: sets.get(used, {}) for name, used in zip(frame.columns, set_names, strict=True)}
     return _labelled(frame, labels, values, {}, account)
+
+
+def _recoded(value: Any, encoding: str) -> Any:
+    """Before version 14, Stata did not record its encoding, and pandas takes it for Latin-1."""
+    if isinstance(value, pd.DataFrame):
+        return value.map(_recoded, encoding=encoding)
+    if isinstance(value, dict):
+        return {key: _recoded(item, encoding) for key, item in value.items()}
+    return value.encode("latin-1").decode(encoding) if isinstance(value, str) else value
 
 
 def read_parquet(data: bytes, account: Account, encoding: str | None) -> Table:
@@ -130,8 +142,7 @@ def _labelled(
         codes = declared.get(name, set())
         worded = _wording(column, value_labels.get(name, {}), codes) | dict.fromkeys(codes, "")
         values = [worded.get(v, v if isinstance(v, str) else text_of(v)) for v in column.values]
-        renumber, distinct = pd.factorize(np.array(values, dtype=object))
-        columns.append(Column(renumber[column.codes], distinct.tolist(), heading, len(columns) + 1))
+        columns.append(replace(column.mapped(values), heading=heading, number=len(columns) + 1))
     if used := {name: codes for name, codes in declared.items() if codes}:
         found = sorted({text_of(code) for codes in used.values() for code in codes})
         account.repairs.append(
@@ -144,18 +155,16 @@ def _labelled(
 def _wording(column: Column, labels: dict[Any, str], missing: set[Any]) -> dict[Any, str]:
     """The labels that name their values. Those that only gloss a rank leave it a number."""
     ranks = {code: text for code, text in labels.items() if parse_rank(text_of(text)) is not None}
-    rest = [
-        text for code, text in sorted(labels.items()) if code not in ranks and code not in missing
-    ]
+    aside = {c for c in labels if c in missing or (not isinstance(c, str) and not 0 <= c < 88)}
+    rest = {c: labels[c] for c in sorted(labels) if c not in ranks and c not in aside}
+    ends = [*rest.values()][:1] + [*rest.values()][-1:]
+    is_top, is_bottom = ([bool(end.search(text)) for text in ends] for end in (_TOP, _BOTTOM))
     unlabelled = set(column.values).difference(labels, missing, [""])
-    ends = [_END_OF_SCALE.search(text) for text in rest[:1] + rest[-1:]]
-    runs_down = bool(ends) and all(ends) and not re.search("least|worst|lowest|last", rest[0], re.I)
-    are_marks = (
-        len(labels) <= 3
-        and any(text.lower() in ("best", "worst") for text in rest)
-        and not unlabelled
-    )
-    is_gloss = (runs_down and not are_marks) or (len(rest) <= 2 and bool(unlabelled))
+    if len(labels) <= 3 and not unlabelled and {"best", "worst"} & set(map(str.lower, ends)):
+        return labels  # marks of a best-worst task
+    if is_bottom[:1] == is_top[1:] == [True]:  # the words stay, since they turn the scale round
+        return {code: f"{text_of(code)} - {text}" for code, text in rest.items()} | ranks
+    is_gloss = is_top[:1] == is_bottom[1:] == [True] or (len(rest) <= 2 and bool(unlabelled))
     return ranks if is_gloss else labels
 
 

@@ -16,6 +16,7 @@ from wand_jax.reading.table import Table, table_of_rows
 SIGNATURE = b"PK\x03\x04"
 _ROW = re.compile(rb"""row [^>]*?\br=["']([0-9]{1,12})""")
 _FAR_COLUMN = re.compile(rb"""r=["']([A-Z]{2,7})[0-9]+["'][^>/]*>""")
+_NO_VALUE = re.compile(rb"f>(?<=[/:]f>)(?!<(\w+:)?v>[^<])")
 
 
 def read_sheets(data: bytes, sheet: str | None, source: str) -> dict[str, Table]:
@@ -74,13 +75,13 @@ def _check_size(data: bytes, source: str) -> None:
 
 
 def _error_cells(data: bytes) -> dict[str, dict[tuple[int, int], str]]:
-    """Each sheet's errors, such as #REF!, by row and column. Calamine reads them as empty."""
+    """Each sheet's errors, and formulas with no value, which calamine reads as empty."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = [name for name in archive.namelist() if "worksheets/" in name]
         faulty = {
             part.rpartition("/")[2]: xml
             for part in parts
-            if b't="e"' in (xml := archive.read(part)) or b"t='e'" in xml
+            if b't="e"' in (xml := archive.read(part)) or b"t='e'" in xml or _NO_VALUE.search(xml)
         }
         if not faulty:
             return {}
@@ -105,6 +106,8 @@ def _errors_in(xml: bytes) -> dict[tuple[int, int], str]:
                 column = _column_number(letters.encode()) or column + 1
                 if cell.get("t") == "e":
                     errors[row, column] = cell.findtext("{*}v") or "#VALUE!"
+                elif cell.find("{*}f") is not None and cell.get("t", "n") == "n":
+                    errors |= {} if cell.findtext("{*}v") else {(row, column): "#UNCALCULATED"}
             element.clear()
     check_limit(row * max((column for _, column in errors), default=0), MAX_CELLS, "cells")
     return errors

@@ -1,1 +1,1 @@
-"""One module for each way of laying rankings out in a table: how to find it and read it."""
+"""One reader for each layout. Each takes a table and a full statement, and never guesses."""

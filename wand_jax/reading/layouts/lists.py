@@ -6,79 +6,46 @@ import re
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import chain, combinations, count
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from jaxtyping import Int
 
-from wand_jax.data.encode import PAD, Encoded
+from wand_jax.data.encode import PAD, Encoded, close_up
 from wand_jax.data.limits import MAX_CELLS, check_limit
-from wand_jax.reading.cells import MISSING, RANK_WORDS, name_key, says_no_answer, text_of
-from wand_jax.reading.layouts.orderings import close_up
+from wand_jax.reading.cells import MISSING, name_key, says_no_answer, text_of
 from wand_jax.reading.names import index_entities
-from wand_jax.reading.plan import Fit
+from wand_jax.reading.statement import Statement
 from wand_jax.reading.table import Column, Table
 
 _CHUNK_CELLS = 500
-_SEPARATORS = (";", ">", "|", "\n", ",")
-_ORDER_WORD = re.compile(
-    rf"\b({RANK_WORDS}|order|ordering|preferences?|ballot|reihenfolge|ordre)\b"
-)
+SEPARATORS = {";": ";", ">": ">", "|": "|", "line": "\n", ",": ",", "space": " "}
+"""By the name that a statement gives them."""
 _TIE = "\0"
 """Starts an item that is tied with the one before."""
 _JSON = json.JSONDecoder(parse_float=str)  # 1.10 is not 1.1
-_ITEM_NUMBER = re.compile(r"\s*\d+[.)]\s+")
+_ITEM_NUMBER = re.compile(r"\s*#?(\d+)(?:[.)]\s+|\s*:\s*(?=\D)|\s+-\s+)")
+_NEXT_NUMBER = re.compile(r"[,\n]\s*(?=#?\d+(?:[.)]\s|\s*:|\s+-\s))")
 
 
-def find_separator(column: Column) -> str | None:
-    """What parts the items in the sampled cells. Commas come last: names often hold them."""
-    texts = [_raw(value) for value in column.values if text_of(value) not in MISSING]
-    if texts and all(text[0] + text[-1] in ("[]", "()") for text in texts):
-        return ","
-    if any(" " in text for text in texts) and all(re.fullmatch(r"[\d ]+", text) for text in texts):
-        return " "
-    shares = {s: sum(s in text for text in texts) / max(1, len(texts)) for s in _SEPARATORS}
-    found = next(
-        (s for s in _SEPARATORS if shares[s] >= max(0.2, 0.5 * max(shares.values()))), None
-    )
-    return found or (" " if _are_spaced_lists(texts, column) else None)
-
-
-def _are_spaced_lists(texts: list[str], column: Column) -> bool:
-    """ODK and Kobo part items by spaces. Unlike the words of names, those change their order."""
-    rows = [text.split() for text in texts]
-    if not rows or any(len(set(row)) < len(row) for row in rows):
-        return False
-    words = {word for row in rows for word in row}
-    is_complete = all(len(row) == len(words) > 2 for row in rows)
-    is_named = bool(_ORDER_WORD.search(column.words))
-    is_shared = len(words) <= 0.75 * sum(map(len, rows)) and (is_named or len(words) > 2)
-    return (is_shared and _orders_vary(rows)) or (is_complete and is_named)
-
-
-def _orders_vary(rows: list[list[str]]) -> bool:
-    before = {pair for row in rows for pair in combinations(row[:20], 2)}
-    return any((b, a) in before for a, b in before)
-
-
-def as_columns(column: Column) -> list[Column]:
-    """A column of lists as a column for each position."""
-    separator = find_separator(column.take(slice(1000))) or ";"
-    rows = [list(map(_name, _split(_raw(value), separator))) for value in column.values]
+def as_columns(columns: list[Column]) -> list[Column]:
+    """A single column of lists as a column for each position."""
+    if len(columns) > 1:
+        return columns
+    texts = list(map(raw, columns[0].values))
+    separator = next((s for s in SEPARATORS.values() if any(s in t for t in texts[:1000])), ";")
+    rows = [names_in(text, separator) for text in texts]
     width = max(map(len, rows))
-    check_limit(width * len(column.codes), MAX_CELLS, "places")
-    columns = []
-    for place in range(width):
-        codes, values = pd.factorize(
-            np.array([r[place] if place < len(r) else "" for r in rows], object)
-        )
-        columns.append(Column(codes[column.codes], values.tolist(), column.heading))
-    return columns
+    check_limit(width * len(columns[0].codes), MAX_CELLS, "places")
+    return [columns[0].mapped([r[i] if i < len(r) else "" for r in rows]) for i in range(width)]
 
 
-def _raw(value: Any) -> str:
+def names_in(value: Any, separator: str) -> list[str]:
+    return list(map(_name, _split(raw(value), separator)))
+
+
+def raw(value: Any) -> str:
     return value.strip() if isinstance(value, str) else text_of(value)
 
 
@@ -87,9 +54,9 @@ def _number_items(values: list[Any], separator: str) -> tuple[list[str], "array[
     number: dict[str, int] = defaultdict(count().__next__)
     flat, lengths = array("i"), list[int]()
     for start in range(0, len(values), _CHUNK_CELLS):
-        texts = list(map(_raw, values[start : start + _CHUNK_CELLS]))
+        texts = list(map(raw, values[start : start + _CHUNK_CELLS]))
         joined = separator.join(texts)
-        if any(mark in joined for mark in "[({=~)."):
+        if any(mark in joined for mark in "[({=~).:-"):
             lists = [_split(text, separator) for text in texts]
             items = list(chain.from_iterable(lists))
             lengths += map(len, lists)
@@ -108,8 +75,14 @@ def _split(text: str, separator: str) -> list[str]:
         if separator == "," and text[0] == "[":
             text = text[1:-1]
     items = text.split(separator)
-    if _ITEM_NUMBER.match(text) and all(_ITEM_NUMBER.match(item) for item in items if item):
-        items = [_ITEM_NUMBER.sub("", item, count=1) for item in items]
+    if _ITEM_NUMBER.match(text) and len(parts := _NEXT_NUMBER.split(text)) > 1:
+        items = parts if separator in ",\n" else items  # then a comma alone is part of a name
+    numbers = (
+        [_ITEM_NUMBER.match(item) for item in items if item] if text[:1] in "#0123456789" else []
+    )
+    if numbers and all(numbers):
+        found = sorted((int(m[1]), m.string[m.end() :].rstrip(",; ")) for m in numbers if m)
+        return [_TIE * (i > 0 and n == found[i - 1][0]) + t for i, (n, t) in enumerate(found)]
     if separator == ">" and ("=" in text or "~" in text):
         blocks = (re.split("[=~]", item) for item in items)
         return [_TIE * bool(i) + name for block in blocks for i, name in enumerate(block)]
@@ -140,38 +113,13 @@ def _name(item: str) -> str:
     return text_of(item.removeprefix(_TIE))
 
 
-def judge(column: Column) -> Fit | None:
-    """How much a sampled column looks like orderings rather than ticked boxes or prose."""
-    if (separator := find_separator(column)) is None:
-        return None
-    split = [_split(_raw(value), separator) for value in column.values]
-    lists = [[name_key(n) for n in map(_name, items) if n not in MISSING] for items in split]
-    rows = [lists[code] for code in column.codes.tolist() if lists[code]]
-    if max(map(len, rows), default=0) < 2 or column.holds_ranks:
-        return None
-    uses = Counter(name for row in rows for name in row)
-    shares_names = len(uses) <= 0.75 * uses.total()
-    orders_vary = _orders_vary(lists)
-    is_complete = sum(len(row) == len(uses) for row in rows) >= 0.8 * len(rows)
-    is_named = bool(_ORDER_WORD.search(column.words)) or separator == ">"
-    if (is_named and (shares_names or len(rows) < 5)) or (is_complete and orders_vary):
-        return Fit.SURE
-    if separator == " " and not all(map(str.isdecimal, uses)):
-        return Fit.DOUBTFUL  # prose, or ticked boxes
-    if shares_names and (orders_vary or (is_complete and separator != ",")):
-        return Fit.LIKELY
-    is_bare = not column.name and len(rows) < 5
-    return Fit.LIKELY if is_bare or (is_complete and separator == ";") else Fit.DOUBTFUL
-
-
-def read(table: Table, index: int, missing: Sequence[str | float] | None) -> Encoded:
-    column = table.columns[index]
-    separator = find_separator(table.sample[index]) or ";"
+def read(table: Table, column: Column, statement: Statement) -> Encoded:
+    separator = SEPARATORS.get(statement.separator or ";", statement.separator or ";")
     items, flat, lengths = _number_items(column.values, separator)
     check_limit(len(table) * max(lengths), MAX_CELLS, "places", table.account.source)
     codes = np.full((len(lengths), max(1, *lengths)), len(items), dtype=np.int32)
     codes[np.arange(codes.shape[1]) < np.array(lengths)[:, None]] = flat
-    nothing = _no_answers(table, column, items, codes, missing)
+    nothing = _no_answers(table, column, items, codes, statement.missing)
     uses: Counter[str] = Counter()
     for item, frequency in zip(items, np.bincount(flat).tolist(), strict=True):
         if _name(item) not in nothing:

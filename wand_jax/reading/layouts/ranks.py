@@ -1,205 +1,231 @@
-"""A column for each entity, with ranks in the cells."""
+"""A number for each entity: its rank or its score. The headers name the entities, or `shown`."""
 
 import re
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from wand_jax.data.account import abridged
+from wand_jax.data.details import Details
 from wand_jax.data.encode import (
+    PAD,
     Encoded,
     may_count_from_zero,
     orderings_of_ranks,
     refuse_counting_from_zero,
 )
-from wand_jax.data.labels import BELOW, UNSEEN
+from wand_jax.data.labels import BELOW, UNSEEN, from_label
 from wand_jax.reading import cells
-from wand_jax.reading.exports import ballots
-from wand_jax.reading.exports.written import is_written
-from wand_jax.reading.plan import Fit
+from wand_jax.reading.exports import ballots, qualtrics
+from wand_jax.reading.layouts.pointing import by_task, shown_entities, stacked
+from wand_jax.reading.parsed import Answers
+from wand_jax.reading.statement import Statement, UnclearError, offer_missing
 from wand_jax.reading.table import Column, Table
 
-MOST = 0.85
-"""The share of rows that makes a rule, leaving room for slips."""
-_RATING = re.compile(
-    r"\b(rat(e|ings?)|scale|scores?|stars|(dis)?agree|satisf\w+|how (much|often))\b"
-)
+STEM = re.compile(r"(.+?)(?: [-\u2013] |: |[_.])(?=.)")
+IS_BELOW, IS_UNSEEN = np.inf, -np.inf
+"""Among ranks, the words that say why an entity has none."""
 _PLAIN_BLANKS = frozenset({"", "na", "n/a", "nan", "<na>", "null", "-", "\u2013", "\u2014", "."})
 
 
-class Shares(NamedTuple):
-    """The share of answered rows that are of each kind."""
+def read(table: Table, statement: Statement) -> Answers:
+    columns = table.pick(statement.columns)
+    if statement.shown:
+        return _read_shown(table, statement, columns)
+    names = entity_names(table, columns)
+    for name, uses in Counter(names).most_common(1):
+        if uses > 1:
+            raise ValueError(
+                f"{table.account.source} has {uses} columns for the entity {name!r}. Give each "
+                "its own name, or choose columns by number with --columns."
+            )
+    ranks = read_numbers(table, columns, statement, len(names))
+    if nobody := [n for n, any_ in zip(names, np.isfinite(ranks).any(0), strict=True) if not any_]:
+        table.account.notes.append(f"Entities that nobody ranked: {abridged(nobody)}")
+    listed = np.arange(len(names), dtype=np.int32)[None]
+    encoded = encode(table, statement, tuple(names), listed, ranks, np.arange(len(table)))
+    if (displayed := qualtrics.displayed(table.columns, columns)) is not None:
+        listed = np.argsort(displayed, axis=1, kind="stable").astype(np.int32)
+    # The columns of scores, or of a table turned round, say nothing of how entities were shown.
+    is_shown = bool(table.has_header) and not (statement.scores or statement.transpose)
+    is_shown &= not table.is_written
+    is_shown &= columns == sorted(columns, key=lambda column: column.number)
+    return Answers(encoded, details=Details(listed=listed, is_shown=is_shown))
 
-    strict: float
-    """1, 2, 3, ..."""
-    gapless: float
-    """Strict, or tied by one of the usual rules."""
-    distinct: float
-    """No number twice."""
-    consistent: float = 0
-    """Strict, or tied by the one rule that explains the most rows."""
+
+def _read_shown(table: Table, statement: Statement, columns: list[Column]) -> Answers:
+    tasks = [table.pick(names) for names in statement.shown or ()]
+    entities, listed, rows = shown_entities(table, tasks)
+    numbers = [read_numbers(table, c, statement, len(c)) for c in by_task(table, columns, tasks)]
+    ranks = stacked(numbers, np.nan)
+    for task, _ in np.argwhere((listed == PAD) & np.isfinite(ranks))[:1]:
+        raise ValueError(f"{table.where(rows[task])} has a rank for a place that shows nothing.")
+    left = np.isnan(ranks) & (listed != PAD) & np.isfinite(ranks).any(axis=1, keepdims=True)
+    if left.any() and statement.unranked is None:
+        raise ask_for_unranked(
+            f"{table.where(rows[left.any(1).argmax()])} ranks only some it shows."
+        )
+    ranks[left] = IS_BELOW if statement.unranked == "below" else IS_UNSEEN
+    encoded = encode(table, statement, entities, listed, ranks, rows)
+    return Answers(encoded, rows, "unseen", Details(listed=listed, is_shown=True))
 
 
-def shares_of(columns: list[Column]) -> Shares:
-    if len(columns) < 2:
-        return Shares(0, 0, 0)
-    ranks = np.column_stack([column.ranks for column in columns])
-    ascending = np.sort(np.where(np.isfinite(ranks) & (ranks > 0), ranks, np.nan), axis=1)
-    answered, mistyped = ~np.isnan(ascending[:, 0]), np.isinf(ranks).any(axis=1)
-    ascending = ascending[answered & ~mistyped]
-    if not len(ascending):  # reading them will point at the typo
-        return Shares(1, 1, 1, 1) if answered.any() else Shares(0, 0, 0)
-    tied = np.diff(ascending, axis=1, prepend=0) == 0
-    by_rule, distinct = _fits_rules(ascending, tied), ~tied.any(axis=1)
-    gapless = by_rule.any(axis=0)
-    return Shares(
-        (gapless & distinct).mean(), gapless.mean(), distinct.mean(), by_rule.mean(axis=1).max()
+def ask_for_unranked(message: str) -> UnclearError:
+    words = {"below": "with the rest below", "unseen": "with the rest unseen"}
+    return UnclearError(message, [(said, {"unranked": name}) for name, said in words.items()])
+
+
+def entity_names(table: Table, columns: list[Column]) -> list[Hashable]:
+    if not table.has_header:
+        first = 0 if table.from_python else 1  # as `Rankings.from_ranks` and spreadsheets count
+        return list(range(first, first + len(columns)))
+    if table.is_written:
+        return [from_label(column.heading.label) for column in columns]
+    names = [column.heading.label or column.name for column in columns]
+    stem = STEM.match(cells.shared_start(names) + "x")
+    if stem and (cells.RANK.search(cells.name_key(stem[1])) or re.fullmatch(r"[Qq]\d+", stem[1])):
+        names = [name[stem.end() :] for name in names]
+    elif all(re.search(r".[ _.]rank$", name, re.IGNORECASE) for name in names):
+        names = [name[: -len(" rank")] for name in names]
+    return cells.as_names(names)
+
+
+def read_numbers(
+    table: Table, columns: list[Column], statement: Statement, num_entities: int
+) -> Float[np.ndarray, "rows columns"]:
+    """Numbers that are lower for the better: NaN for none, or `IS_BELOW` or `IS_UNSEEN`."""
+    numbers = np.column_stack([c.scores if statement.scores else c.ranks for c in columns])
+    texts = {text for column in columns for text in column.texts}
+    words = {t: t.lower() for t in texts if t.lower() in (BELOW, UNSEEN)}
+    said = np.column_stack([c.has(words) for c in columns]) if words else False
+    odd = np.isinf(numbers) if statement.scores else np.isinf(numbers) | (numbers < 1)
+    odd &= (numbers != 0) & np.logical_not(said)
+    for row, place in np.argwhere(odd)[:1]:
+        unknown = sorted(
+            {c.text(r) for c, o in zip(columns, odd.T, strict=True) for r in o.nonzero()[0][:99]}
+        )
+        are_words = len(unknown) <= 5 and not any(re.search(r"\d", text) for text in unknown)
+        text, column = columns[place].text(row), columns[place]
+        raise UnclearError(
+            f"{table.where(row)} has {text!r} under {column.label!r}, which is not a "
+            f"{'number' if statement.scores else 'rank, from 1 for the best'}. Correct it, or "
+            "empty the cell. If it stands for no answer, give it to --missing (missing=).",
+            [offer_missing(statement, *unknown)] if are_words else [],
+        )
+    if statement.scores:
+        _check_commas(table, texts)
+        codes = {text for text in texts if np.isnan(cells.parse_score(text) or 0)}
+        numbers *= -1 if statement.scores == "high" else 1
+    else:
+        codes = {t for t in texts & cells.LARGE_CODES if (cells.parse_rank(t) or 0) > num_entities}
+        largest = max((r for t in texts - codes if (r := cells.parse_rank(t)) and r > 0), default=0)
+        if largest > num_entities:  # where ranks have gaps, 99 may be one more
+            codes = {code for code in codes if (cells.parse_rank(code) or 0) > 4 * largest}
+        codes |= {text for text in texts if np.isnan(cells.parse_rank(text) or 0)}
+    for text in sorted(text for text in codes | set(words) if text.lower() not in _PLAIN_BLANKS):
+        found = np.column_stack([column.has({text}) for column in columns])
+        numbers[found] = {BELOW: IS_BELOW, UNSEEN: IS_UNSEEN}.get(text.lower(), np.nan)
+        if text not in words:
+            table.account.repair(f"Rows with '{text}', read as no rank", table.lines[found.any(1)])
+    return numbers
+
+
+def _check_commas(table: Table, texts: set[str]) -> None:
+    marked = sorted(text for text in texts if "," in text)
+    has_plain = any(text.isdecimal() and text != "0" for text in texts)
+    if marked and has_plain and all(map(cells.THOUSANDS.fullmatch, marked)):
+        raise ValueError(
+            f"{table.account.source} has the score {marked[0]!r}, whose comma may mark thousands "
+            "or decimals. Save the numbers without separators of thousands, and with a point."
+        )
+
+
+def encode(
+    table: Table,
+    statement: Statement,
+    entities: tuple[Hashable, ...],
+    listed: Int[np.ndarray, "#rankings width"],
+    ranks: Float[np.ndarray, "rankings width"],
+    rows: Int[np.ndarray, " rankings"],
+) -> Encoded:
+    """The rankings of the listed entities, from the numbers that `read_numbers` gave them."""
+    account, lines = table.account, table.lines[rows]
+    said, unseen = np.isinf(ranks), ranks == IS_UNSEEN
+    considered: list[list[int] | None] | None = None
+    if said.any():
+        for row, _ in np.argwhere(np.isnan(ranks) & (listed != PAD) & said.any(1)[:, None])[:1]:
+            raise ValueError(
+                f"{account.where(lines[row])} has nothing for one entity, but says {BELOW!r} or "
+                f"{UNSEEN!r} for another. Say one of them there too."
+            )
+        seen = np.where(unseen, PAD, listed).tolist()
+        considered = [
+            [code for code in codes if code != PAD] if says else None
+            for codes, says in zip(seen, said.any(axis=1).tolist(), strict=True)
+        ]
+        ranks[said] = np.nan
+    if not statement.scores and (zeros := (ranks == 0).any(axis=1)).any():
+        if may_count_from_zero(ranks):
+            message = str(refuse_counting_from_zero(account.where(lines[zeros.argmax()])))
+            raise UnclearError(
+                message, [("with 0 as the best", {"scores": "low"}), offer_missing(statement, "0")]
+            )
+        account.repair("Rows with the rank 0, read as no rank", lines[zeros])
+        ranks[ranks == 0] = np.nan
+    order, tied = orderings_of_ranks(ranks)
+    repairs: dict[str, np.ndarray] = {}
+    gaps: Any = False
+    if not statement.scores:
+        gaps = ~fits_rules(np.sort(ranks, axis=1), tied).any(axis=0)
+        repairs = {"Rows with gaps in their ranks, closed up": gaps}
+        _note_odd_ties(table, ranks, tied, len(entities))
+    if account.ballots:
+        order, repairs = ballots.apply_rules_to_ranks(order, tied, gaps)
+        tied = np.zeros_like(tied)
+    table.repair_rows(repairs, rows)
+    is_plain = len(listed) == 1 and (listed == np.arange(listed.shape[1])).all()
+    ordering = (
+        order if is_plain else np.where(order == PAD, PAD, np.take_along_axis(listed, order, 1))
     )
+    return Encoded(entities, ordering, tied, considered)
 
 
-def is_gapless(
-    ascending: Float[np.ndarray, "rows width"], tied: Bool[np.ndarray, "rows width"]
-) -> Bool[np.ndarray, " rows"]:
-    """Whether each row's sorted ranks are 1, 2, 3, ... with ties as 1224, 1334, 1223 or halves."""
-    return np.asarray(_fits_rules(ascending, tied).any(axis=0))
+def _note_odd_ties(table: Table, ranks: np.ndarray, tied: np.ndarray, num_entities: int) -> None:
+    if not tied.any() or table.is_written:
+        return
+    top = np.nanmax(ranks)
+    is_top = ranks == top
+    if is_top.sum(axis=1).max() > 1 and top > num_entities >= np.fmax.reduce(
+        ranks[~is_top], initial=0
+    ):
+        table.account.repairs.append(
+            f"{top:g} was read as a tie for last place, among {num_entities} entities. If it "
+            f"means no rank, give --missing {top:g}."
+        )
+    if tied.any(axis=1).mean() > 0.5:
+        table.account.notes.append(
+            "Most rows have ties. If the numbers are ratings, say which is best with --scores."
+        )
 
 
-def _fits_rules(
+def fits_rules(
     ascending: Float[np.ndarray, "rows width"], tied: Bool[np.ndarray, "rows width"]
 ) -> Bool[np.ndarray, "rules rows"]:
-    places = np.arange(1, ascending.shape[1] + 1, dtype=np.int32)[None]
-    empty = np.isnan(ascending)
-    fits = np.tile((empty | (ascending == places)).all(axis=1), (4, 1))
-    rows = tied.any(axis=1)
-    ascending, tied, empty = ascending[rows], tied[rows], empty[rows]
-    lowest = np.maximum.accumulate(np.where(tied, 0, places), axis=1)
-    ends = np.where(np.roll(tied, -1, axis=1), places.size, places)
-    highest = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
-    rules = (lowest, highest, (lowest + highest) / 2, np.cumsum(~tied, axis=1))
-    fits[:, rows] = [(empty | (ascending == rule)).all(axis=1) for rule in rules]
+    """Whether each row's sorted ranks are 1, 2, 3, ..., by each of the rules for ties."""
+    empty, rows = np.isnan(ascending), tied.any(axis=1)
+    fits = np.tile((empty | (ascending == np.arange(1, tied.shape[1] + 1))).all(axis=1), (4, 1))
+    fits[:, rows] = (empty[rows] | (ascending[rows] == by_rules(tied[rows]))).all(axis=-1)
     return fits
 
 
-def judge(columns: list[Column], title: str = "") -> Fit:
-    """How much sampled columns look like ranks rather than ratings or other numbers."""
-    ranks = np.column_stack([column.ranks for column in columns])
-    is_rank = np.isfinite(ranks) & (ranks > 0)
-    if is_rank.sum(axis=1).max() < 2 or len(np.unique(ranks[is_rank])) < 2:
-        return Fit.DOUBTFUL  # a multiple choice, with a column for each option
-    found = shares_of(columns)
-    if found.strict >= 0.6:
-        return Fit.SURE
-    by_column = np.sort(ranks, axis=0) == np.arange(1, len(ranks) + 1)[:, None]
-    if len(ranks) > 3 and by_column.all():
-        return Fit.DOUBTFUL  # each column is a ranker
-    # With gaps, only the 1 tells ranks from scores, in which more is better.
-    rows = [row[np.isfinite(row) & (row > 0)] for row in ranks[is_rank.any(axis=1)]]
-    has_first = np.mean([row.min() < 2 for row in rows])
-    variety = np.mean([len(set(row)) / len(row) for row in rows])
-    has_gaps = (has_first >= 0.5 and found.distinct >= MOST) or (
-        has_first >= MOST and variety >= 0.7
-    )
-    # Ratings on a short scale also look like ties, but use few values or often lack a 1.
-    is_whole = not (ranks[is_rank] % 1).any()
-    is_rated = len(rows) >= 8 and is_whole and (variety < 0.4 or has_first < 0.75)
-    words = cells.words_of(title)
-    asks_for_ratings = _RATING.search(words) and not cells.RANK.search(words)
-    if asks_for_ratings and found.consistent < MOST:
-        return Fit.DOUBTFUL
-    is_tidy = found.consistent >= MOST and variety >= 0.6 and len(columns) > 2 and len(rows) > 4
-    if is_tidy and not (is_rated or asks_for_ratings):
-        return Fit.SURE
-    return Fit.LIKELY if (found.gapless >= 0.7 and not is_rated) or has_gaps else Fit.DOUBTFUL
-
-
-def read_ranks(
-    table: Table, indices: list[int], num_entities: int
-) -> Float[np.ndarray, "rows columns"]:
-    """The columns' ranks, with NaN for none. The words "below" and "unseen" are also none."""
-    ranks = np.column_stack([table.columns[index].ranks for index in indices])
-    if np.isinf(ranks).any():
-        ranks[has_word(table, indices, BELOW) | has_word(table, indices, UNSEEN)] = np.nan
-    for row, place in np.argwhere(np.isinf(ranks) | ((ranks < 1) & (ranks != 0)))[:1]:
-        column = table.columns[indices[place]]
-        raise ValueError(
-            f"{table.where(row)} has {column.text(row)!r} under "
-            f"{column.heading.label or column.name or indices[place] + 1!r}, which is not a rank. "
-            "Use a number from 1 (best), or leave the cell empty. If it stands for no rank, give "
-            "it to --missing (missing=)."
-        )
-    columns = [table.columns[index] for index in indices]
-    texts = {text for column in columns for text in column.texts}
-    codes = {t for t in texts & cells.LARGE_CODES if (cells.parse_rank(t) or 0) > num_entities}
-    largest = max((r for t in texts - codes if (r := cells.parse_rank(t)) and r > 0), default=0)
-    if largest > num_entities:  # among scores, 99 is one more
-        codes = {code for code in codes if (cells.parse_rank(code) or 0) > 4 * largest}
-    words = {text for text in texts if np.isnan(cells.parse_rank(text) or 0)}
-    for text in sorted(text for text in codes | words if text.lower() not in _PLAIN_BLANKS):
-        found = np.column_stack([column.has({text}) for column in columns])
-        ranks[found] = np.nan
-        table.account.repair(f"Rows with '{text}', read as no rank", table.lines[found.any(axis=1)])
-    return ranks
-
-
-def has_word(table: Table, indices: list[int], word: str) -> Bool[np.ndarray, "rows columns"]:
-    columns = [table.columns[index] for index in indices]
-    return np.column_stack(
-        [np.array([t.lower() == word for t in c.texts])[c.codes] for c in columns]
-    )
-
-
-def read(
-    table: Table,
-    indices: list[int],
-    names: Sequence[Hashable],
-    counts: Int[np.ndarray, " rows"] | None,
-) -> Encoded:
-    ranks = read_ranks(table, indices, len(indices))
-    if (zeros := (ranks == 0).sum(axis=1)).any():
-        if may_count_from_zero(ranks):
-            raise refuse_counting_from_zero(table.where(int(zeros.argmax())))
-        table.account.repair("Rows with the rank 0, read as no rank", table.lines[zeros > 0])
-        ranks[ranks == 0] = np.nan
-    ordering, tied = orderings_of_ranks(ranks)
-    gaps = ~is_gapless(np.sort(ranks, axis=1), tied)
-    repairs = {"Rows with gaps in their ranks, closed up": gaps}
-    if table.account.ballots:
-        ordering, repairs = ballots.apply_rules_to_ranks(ordering, tied, gaps)
-        tied = np.zeros_like(tied)
-    table.repair_rows(repairs, counts)
-    if (is_top := ranks == np.fmax.reduce(ranks, axis=None)).sum(axis=1).max() > 1:
-        top = ranks[is_top][0]
-        if top > len(indices) >= np.fmax.reduce(ranks[~is_top], initial=0):
-            table.account.repairs.append(
-                f"{top:g} was read as a tie for last place, among {len(indices)} entities. If it "
-                f"means no rank, give --missing {top:g}."
-            )
-    if tied.any(axis=1).mean() > 0.5 and not is_written(table):
-        table.account.notes.append(
-            "Most rows have ties. If the numbers are ratings, check that the lowest is the best."
-        )
-    if nobody := [n for n, none in zip(names, np.isnan(ranks).all(axis=0), strict=True) if none]:
-        table.account.notes.append(f"Entities that nobody ranked: {abridged(nobody)}")
-    return Encoded(tuple(names), ordering, tied, _considered(table, indices, ranks))
-
-
-def _considered(
-    table: Table, indices: list[int], ranks: Float[np.ndarray, "rows columns"]
-) -> list[list[int] | None] | None:
-    """The considered sets of the rows that say "below" or "unseen" for all they leave out."""
-    below, unseen = has_word(table, indices, BELOW), has_word(table, indices, UNSEEN)
-    says = (below | unseen).any(axis=1)
-    if not says.any():
-        return None
-    for row, place in np.argwhere(np.isnan(ranks) & ~below & ~unseen & says[:, None])[:1]:
-        raise ValueError(
-            f"{table.where(row)} has nothing under {table.columns[indices[place]].name!r}, but "
-            f"says {BELOW!r} or {UNSEEN!r} elsewhere. Say one of them there too."
-        )
-    everything = list(range(len(indices)))
-    considered: list[list[int] | None] = [everything if said else None for said in says.tolist()]
-    for row in np.flatnonzero(unseen.any(axis=1)).tolist():
-        considered[row] = np.flatnonzero(~unseen[row]).tolist()
-    return considered
+def by_rules(tied: Bool[np.ndarray, "*rows width"]) -> Float[np.ndarray, "rules *rows width"]:
+    """The ranks of sorted places, with ties as in 1224, 1334, 1 2.5 2.5 4, and 1223."""
+    places = np.arange(1, tied.shape[-1] + 1, dtype=np.float32)
+    lowest = np.maximum.accumulate(np.where(tied, 0, places), axis=-1)
+    ends = np.where(np.roll(tied, -1, axis=-1), places.size, places)
+    highest = np.minimum.accumulate(ends[..., ::-1], axis=-1)[..., ::-1]
+    dense = np.cumsum(~tied, axis=-1, dtype=np.float32)
+    return np.stack([lowest, highest, (lowest + highest) / 2, dense])

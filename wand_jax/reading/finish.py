@@ -1,0 +1,120 @@
+"""The last steps of reading, which are the same for every source."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wand_jax.data.account import Account, abridged
+from wand_jax.data.assemble import Arrays, Facts, RepeatedEntityError, UnrankedError, assemble
+from wand_jax.data.encode import PAD, Encoded
+from wand_jax.data.limits import MAX_RANKINGS, check_limit
+from wand_jax.reading.layouts.joined import join_pairs
+from wand_jax.reading.layouts.ranks import ask_for_unranked
+from wand_jax.reading.parsed import Parsed
+from wand_jax.reading.statement import Statement, UnclearError
+
+
+def finish(parsed: Parsed, statement: Statement, account: Account) -> tuple[Arrays, Facts]:
+    unranked = parsed.unranked or statement.unranked
+    if statement.unranked not in (None, unranked) and statement.layout != "ranks":
+        if statement.layout == "orderings":
+            unranked = statement.unranked
+            account.repairs.append(
+                f"The file has unranked entities {parsed.unranked}; they were read as {unranked}."
+            )
+        else:
+            account.repairs.append("A comparison says nothing of other entities: they are unseen.")
+    if statement.top is not None:
+        parsed = _keep_top(parsed, statement.top, unranked == "unseen", account)
+    parsed = _drop_empty_rows(parsed, account)
+    if statement.drop_as_shown:
+        parsed = _drop_as_shown(parsed, account)
+    if statement.layout == "pairs" and not statement.keep_pairs and (joined := join_pairs(parsed)):
+        parsed, unranked = joined, "unseen"
+        account.notes.append(
+            "Each ranker's pairs are all the pairs of one order, so they were read as that "
+            "ranking. If they were judged one by one, give --keep-pairs."
+        )
+    if parsed.counts is not None:
+        check_limit(int(parsed.counts.sum()), MAX_RANKINGS, "rankings", account.source)
+    if len(names := parsed.encoded.entities) == 1:
+        raise ValueError(f"{account.source} names only the entity {names[0]!r}, and not two.")
+    try:
+        arrays, facts = assemble(
+            parsed.encoded,
+            unranked=unranked,
+            rankers=parsed.rankers,
+            counts=parsed.counts,
+            attributes=parsed.attributes,
+            details=parsed.details,
+            row_name=lambda row: account.where(parsed.lines[row]),
+        )
+    except UnrankedError as error:
+        raise ask_for_unranked(str(error)) from None
+    except RepeatedEntityError as error:
+        offer = ("as ballots, with each entity in its first place", {"ballots": True})
+        hint = " If these are ballots, --ballots keeps the first." * account.may_be_ballots
+        raise UnclearError(f"{error}{hint}", [offer] * bool(hint)) from None
+    if slips := [name for name, _ in facts.attributes if name in facts.details.by_ranking]:
+        account.repairs.append(
+            f"Attributes that vary within a few rankers, kept from the first row: {abridged(slips)}"
+        )
+    return arrays, facts
+
+
+def _keep_top(parsed: Parsed, top: Any, rest_unseen: bool, account: Account) -> Parsed:
+    """Keep each row's first places, and put the other entities that it lists below them."""
+    entities, ordering, tied, considered = parsed.encoded
+    tops = np.atleast_1d(top)
+    if tops.dtype.kind not in "iu" or tops.ndim > 1 or (tops < 1).any():
+        raise ValueError(f"--top (top=) takes whole numbers from 1, not {top!r}.")
+    if len(tops) not in (1, len(ordering)):
+        raise ValueError(
+            f"--top (top=) has {len(tops):,} numbers, but {account.source} has "
+            f"{len(ordering):,} rows. Give one number, or one for each row."
+        )
+    places = np.arange(ordering.shape[1])[None]
+    block_start = np.maximum.accumulate(np.where(tied, 0, places), axis=1)
+    cut = (block_start >= tops[:, None]) & (ordering != PAD)  # a tie at the cut stays whole
+    sets = considered or [None] * len(ordering)
+    everything = list(range(len(entities)))
+    for row in np.flatnonzero(cut.any(axis=1)).tolist():
+        listed = ordering[row][ordering[row] != PAD].tolist()
+        if len(set(listed)) < len(listed):
+            cut[row] = False  # leave the repeat for `assemble` to report
+        elif sets[row] is None and (rest_unseen or len(listed) == len(entities)):
+            sets[row] = everything if len(listed) == len(entities) else listed
+    account.notes.append(f"Rows cut by --top, with the rest below: {cut.any(axis=1).sum():,}")
+    return parsed._replace(encoded=Encoded(entities, np.where(cut, PAD, ordering), tied, sets))
+
+
+def _drop_empty_rows(parsed: Parsed, account: Account) -> Parsed:
+    ordering = parsed.encoded.ordering
+    counts = np.ones(len(ordering), dtype=int) if parsed.counts is None else parsed.counts
+    blank = (ordering == PAD).all(axis=1) & (counts > 0)
+    what = "Blank ballots" if account.ballots else "Rows that rank nothing"
+    account.repair(f"{what}, dropped", parsed.lines[blank], int(counts[blank].sum()))
+    account.repair("Rows with the count 0, dropped", parsed.lines[counts == 0])
+    keep = ~blank & (counts > 0)
+    if keep.all():
+        return parsed
+    if not keep.any():
+        raise ValueError(f"{account.source} has no rankings: no row ranks anything.")
+    return parsed.take(keep)
+
+
+def _drop_as_shown(parsed: Parsed, account: Account) -> Parsed:
+    _, ordering, tied, _ = parsed.encoded
+    owner = np.arange(len(tied)) if parsed.rankers is None else pd.factorize(parsed.rankers)[0]
+    if (as_shown := parsed.details.as_shown(ordering, tied, owner)) is None:
+        raise ValueError(
+            f"{account.source} does not tell the order in which three or more entities were "
+            "shown, so it has no use for --drop-as-shown (drop_as_shown=)."
+        )
+    if as_shown.all():
+        raise ValueError(f"{account.source}: every ranker gave the order shown, so none is left.")
+    drop = as_shown[owner]
+    total = None if parsed.counts is None else int(parsed.counts[drop].sum())
+    account.repair("Rankings in the order shown, dropped as asked", parsed.lines[drop], total)
+    return parsed.take(~drop)
