@@ -44,6 +44,8 @@ STATED = [
     (games("host,guest,for,against", "0,3", "2,2", "1,0"), HIGH, GAMES),
     (games("lane_a,lane_b,time_a,time_b", "1:02.5,59.9", "61,1:01", "58.1,58.2"), LOW, GAMES),
     (games("home,away,result", "0-3", "2:2 (1:0)", "4 – 3 OT"), HIGH, GAMES),
+    (games("home,away,result", "0-1", "1-1", "1-0"), HIGH, GAMES),
+    ("visitor,pts,home,pts\nx,0,y,3\ny,2,z,2\nz,1,x,0", HIGH, GAMES),
     (games("model_a,model_b,p_a", "0.2", "0.5", "0.93"), HIGH, GAMES),
     (games("model_a,model_b,prob_b_wins", "80%", "50%", "7%"), HIGH, GAMES),
     (games("home,away,margin", "-3", "0", "12"), HIGH, GAMES),
@@ -63,9 +65,9 @@ STATED = [
     ("model,p,q\na,0.5,0.1\nb,0.6,0.2\nc,0.1,0.9", HIGH | {"transpose": True}, TWO),
     (",x,y,z\nx,-,0,0\ny,1,-,½\nz,1,0.5,-", {"layout": "wins"}, ["y>x", "y=z", "z>x"]),
     (
-        "team,x,y,z\nz,0,0,X\nx,X,2,1\ny,0,X,0",
+        "team,w,y,z\nz,0,0,X\nw,X,2,1\ny,0,X,0",
         {"layout": "wins", "transpose": True},
-        ["y>x"] * 2 + ["z>x"],
+        ["y>w"] * 2 + ["z>w"],
     ),
     (choices("trip,mode,took", "1", "0"), {"layout": "choices"}, TASKS),
     ("item1,item2,item3\nb,a,c\nc,b,a", {"layout": "orderings"}, TWO),
@@ -109,6 +111,12 @@ def test_what_needs_a_statement_is_refused_with_flags_that_read_it(read, text, o
         ("1st,1st votes,2nd,2nd votes,3rd,3rd votes\nb,9,a,5,c,1\nc,7,b,6,a,2", TWO),
         ("Rank (1 = worst) [a],Rank (1 = worst) [b],Rank (1 = worst) [c]\n2,3,1\n1,2,3", TWO),
         ("who,x,y,z\nResponse ID,Rank - a,Rank - b,Rank - c\nR_1,2,1,3\nR_2,3,2,1", TWO),
+        ("model_A,model_B,model_C,ranking\na,b,c,B > A > C\nb,c,a,B > A > C", TWO),
+        ("id,ranking\n1,1.b;2.a;3.c\n2,1.c;2.b;3.a", TWO),
+        ("id,ranking\n1,1. b 2. a 3. c\n2,1. c 2. b 3. a", TWO),
+        ("a,b,c\n2,3 - most liked,1\n1,2,3 - most liked", TWO),
+        ("Choice 1 (worst),Choice 2,Choice 3\nc,a,b\na,b,c", TWO),
+        ("Precinct,Rank 1,Rank 2,Rank 3\n1,b,a,c\n1,REDACTED,,\n1,c,b,a\n1,a/b,c,", TWO),
         ("a,b,c,d\n2,1,3,-3\n3,2,1,-7", None),
     ],
     ids=lambda value: str(value)[:40],
@@ -120,23 +128,23 @@ def test_what_has_evidence_needs_no_statement(read, text, expected):
 @pytest.mark.parametrize(
     "design",
     [
-        "Version,Set,Item1,Item2,Item3\n1,1,a,b,c\n1,2,b,c,d\n2,1,d,a,c\n2,2,a,b,d",
+        "Version,Set,Item1,Item2,Item3\n1,1,p,q,r\n1,2,q,r,s\n2,1,s,p,r\n2,2,p,q,s",
         "task,position,item,version\n"
         + "\n".join(
             f"{n % 2 + 1},{place},{name},{n // 2 + 1}"
-            for n, names in enumerate(["abc", "bcd", "dac", "abd"])
+            for n, names in enumerate(["pqr", "qrs", "spr", "pqs"])
             for place, name in enumerate(names, 1)
         ),
     ],
 )
-@pytest.mark.parametrize("rows", ["u,2,a,d,d,b\nv,1,c,b,b,d", "u,2,2,1,3,2\nv,1,3,2,1,3"])
+@pytest.mark.parametrize("rows", ["u,2,p,s,s,q\nv,1,r,q,q,s", "u,2,2,1,3,2\nv,1,3,2,1,3"])
 def test_a_design_says_what_each_task_showed(read, tmp_path, design, rows):
     (path := tmp_path / "design.csv").write_text(design)
     text = f"id,version,best1,worst1,best2,worst2\n{rows}"
     with pytest.raises(ValueError, match="--design FILE"):
         read(text)
     rankings = (result := read(text, design=path)).rankings
-    assert (result.orders, rankings.rankers) == (["a>c>d", "d>a>b", "c>a>b", "b>c>d"], ("u", "v"))
+    assert (result.orders, rankings.rankers) == (["p>r>s", "s>p>q", "r>p>q", "q>r>s"], ("u", "v"))
     assert read(text, **options_of(rankings.statement.flags())).rankings == rankings
     with pytest.raises(ValueError, match="line 3 has the version '7'"):
         read(text.replace("v,1", "v,7"), design=path)
@@ -145,8 +153,10 @@ def test_a_design_says_what_each_task_showed(read, tmp_path, design, rows):
 @pytest.mark.parametrize(
     "text",
     [
-        "team1_player1,team1_player2,team2_player1,team2_player2,winner\na,b,c,d,1\na,c,b,d,2",
-        "a1,a2,b1,b2,score_a,score_b\np,q,r,s,3,1\np,r,q,s,0,2\ns,q,p,r,4,5",
+        "team1_player1,team1_player2,team2_player1,team2_player2,winner\na,b,c,d,1\nd,c,b,a,2",
+        "match,team,player,place\n1,A,p,1\n1,A,q,1\n1,B,r,2\n1,B,s,2\n"
+        "2,A,p,2\n2,A,r,2\n2,B,q,1\n2,B,s,1",
+        "a1,a2,b1,b2,score_a,score_b" + "\np,q,r,s,3,1\nq,r,s,p,0,2" * 4,
         "home,away,winner\np & q,r & s,home\np & r,q & s,away\np & s,q & r,home",
         'winners,losers\n"p,q","r,s"\n"p,r","q,s"\n"p,s","q,r"',
     ],

@@ -17,13 +17,13 @@ from wand_jax.reading.statement import Statement, UnclearError
 
 def finish(parsed: Parsed, statement: Statement, account: Account) -> tuple[Arrays, Facts]:
     unranked = parsed.unranked or statement.unranked
-    if statement.unranked not in (None, unranked) and statement.layout != "ranks":
-        if statement.layout == "orderings":
+    if statement.unranked not in (None, unranked):
+        if statement.layout == "orderings" and not statement.shown:
             unranked = statement.unranked
             account.repairs.append(
                 f"The file has unranked entities {parsed.unranked}; they were read as {unranked}."
             )
-        else:
+        elif statement.layout not in ("orderings", "ranks"):
             account.repairs.append("A comparison says nothing of other entities: they are unseen.")
     if statement.top is not None:
         parsed = _keep_top(parsed, statement.top, unranked == "unseen", account)

@@ -44,7 +44,8 @@ def explain(
         size += len(arrays.ranker)
         said = f"{words} ({len(facts.rankers):,} rankers, {len(facts.entities):,} entities)"
         orders = list(map(order_in_words, islice(iter_rows(arrays, facts), 50)))
-        found.append((said, orders, Statement(**_added(stated, parts)).flags()))
+        flags = Statement(**_added(stated, parts)).flags()
+        found += [(said, orders, flags)] * all(flags != other for *_, other in found)
     lines = [str(error)]
     for number, (said, orders, flags) in enumerate(found, 1):
         says = f"{said}. The first ranking: {orders[0]}"

@@ -14,7 +14,7 @@ NONE = "none"
 """As `ranker` or `count`: no column has that role."""
 _COLUMN_LISTS = ("columns", "best", "worst", "wins", "tied")
 _USES = {  # the parts that only some layouts have a use for
-    "orderings": "separator transpose ballots",
+    "orderings": "shown separator transpose ballots",
     "ranks": "shown scores transpose ballots",
     "long": "scores",
     "choices": "worst codes",

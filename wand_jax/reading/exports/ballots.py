@@ -14,7 +14,9 @@ OVERVOTE = -2
 
 _CLOSED_UP = "Ballots with a skipped rank, closed up"
 _ENDED = "Ballots ended at an overvote"
-_SKIPPED = re.compile(r"under ?vot(e|ed|es)|skip(ped)?( rank(ing)?| vote)?|no (selection|vote)")
+_SKIPPED = re.compile(
+    r"under ?vot(e|ed|es)|skip(ped)?( rank(ing)?| vote)?|no (selection|vote)|redacted"
+)
 _OVERVOTED = re.compile(r"over ?vot(e|ed|es)")
 _BALLOT_HEADER = re.compile(r"\b(precinct|ballots?|cast vote record|cvr|tabulator)\b")
 

@@ -39,7 +39,8 @@ _ABOUT_RANKER = re.compile(
 _DATE = re.compile(r"\d{4}-\d\d|\d\d?[/.]\d\d?[/.]\d\d|$")
 _SIDES = (
     "left right,l r,x y,i j,one two,white black,home away,home visitor,red blue,top bottom,"
-    "team opponent,player opponent,links rechts,gauche droite,izquierda derecha,winner loser"
+    "team opponent,player opponent,links rechts,gauche droite,izquierda derecha,winner loser,"
+    "winners losers"
 )
 _ALPHABETS = (*map(str.split, _SIDES.split(",")), pointing.LETTERS, pointing.ORDINALS)
 

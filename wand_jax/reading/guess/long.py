@@ -16,7 +16,7 @@ from wand_jax.reading.guess.tasks import has_two_codes, picks_by_header
 from wand_jax.reading.layouts import best_worst, long
 from wand_jax.reading.layouts.best_worst import BEST, BETWEEN, UNKNOWN, WORST
 from wand_jax.reading.statement import Statement
-from wand_jax.reading.table import Column, Table
+from wand_jax.reading.table import Column, Table, varies_within
 
 _RANK = re.compile(
     rf"({RANK_WORDS}|{PLACE_WORDS}|order)( (no|number|order|position|given))?|"
@@ -27,6 +27,7 @@ _TASK = re.compile(
     r"replicate|race|heat|event|case|chid|obs|situation|prompt|record|benchmark|dataset|game)\b"
 )
 _MARKED = re.compile(r"value|bw|choice|response|answer|score|max ?diff|selection|code")
+_ANSWER = re.compile(rf"{_MARKED.pattern}|rating|chosen|selected|picked|best")
 _CHOSEN = re.compile(r"(is )?(chosen?|choice|selected|picked|best|winner|won|win)")
 _Merit = Callable[[list[Column], np.ndarray], float]
 """How well some rows fit: from their entity and value columns, and their groups."""
@@ -60,6 +61,7 @@ def propose(table: Table, free: list[Column], stated: Statement, widely: bool) -
     for fit, values in marks:
         found = search(values, partial(_of_marks, stated))
         yield from (guess(fit, "choices", columns=each, worst=values[1:]) for each in found)
+    has_answer = any(_ANSWER.fullmatch(column.words) for column in free)
     numeric = [column for column in free if column.holds_scores and not is_id(column)]
     headed = [c for c in numeric if c.words == "rank"]
     headed = headed or [column for column in numeric if _RANK.fullmatch(column.words)][:4]
@@ -68,13 +70,25 @@ def propose(table: Table, free: list[Column], stated: Statement, widely: bool) -
         entities = [c for c in free if ENTITY.fullmatch(c.words) and c is not column]
         if not found and column.words == "rank" and ranker and entities and len(free) < 6:
             found = [[ranker, entities[0], column]]  # reading will say what is wrong with the rows
-        fit = Fit.SURE if column in headed else Fit.DOUBTFUL
+        # Beside an answer, a mere position may be the one at which the entity was shown.
+        is_vague = column.words in ("position", "pos", "order") and has_answer
+        fit = Fit(2 - is_vague) if column in headed else Fit.DOUBTFUL
         yield from (guess(fit, "long", columns=each) for each in found)
         for each in search([column], _of_scores) if widely else ():
             if all(c.holds_names or _class_of(c) or _TASK.search(c.words) for c in each[:2]):
                 yield guess(
                     Fit(bool(SCORE.search(column.words))), "long", columns=each, scores=True
                 )
+
+
+def teams(table: Table, free: list[Column], read: list[Column]) -> list[Column]:
+    """A column of teams, whose players have a row each and always share their result."""
+    ranker, entity, value, *rounds = map(table.whole, read)
+    for team in (table.whole(c) for c in free if re.match("team|side", c.words) and c not in read):
+        group = long.number_groups([column.codes for column in (ranker, *rounds, team)])
+        if group.max() < len(group) / 1.5 and not varies_within(group, value.codes):
+            return [team, entity]
+    return []
 
 
 def _of_ranks(is_headed: bool, columns: list[Column], group: np.ndarray) -> float:

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wand_jax.data.account import abridged
 from wand_jax.reading.cells import with_numerals
 from wand_jax.reading.guess import evidence
 from wand_jax.reading.guess.evidence import SCORE, Fit, Guess, guess, is_person, is_place, names_of
 from wand_jax.reading.layouts import pairs, pointing, verdicts
 from wand_jax.reading.layouts.pointing import NOWHERE, marks_of, tokens_of
-from wand_jax.reading.table import Column
+from wand_jax.reading.table import Column, Table
 
 _WINNER = "winner|winning|won|preferred|chosen|better|top item|gewinner|sieger|gagnant|ganador"
 _LOSER = "loser|losing|lost|not preferred|rejected|worse|bottom item|verlierer|perdant|perdedor"
@@ -42,8 +43,11 @@ def propose(free: list[Column]) -> Iterator[Guess]:
             yield tally
             return
     roles = [[column for column in free if role.fullmatch(column.words)] for role in _ROLES]
-    if all(roles):  # of winner_id and winner_name, names read better
-        columns = [min(each, key=lambda column: column.holds_ranks) for each in roles]
+    if all(roles):  # of ids, names and texts, take names that come again
+        columns = [
+            min(each, key=lambda c: (len(c.values) == len(c.codes), c.holds_ranks))
+            for each in roles
+        ]
         flags = [c for c in free if re.fullmatch(r"((is|was) )?(tied?|drawn?)", c.words)]
         flags = [column for column in flags if names_of(column) <= verdicts.YES | verdicts.NO]
         words = {"tie", "tied", "draw", "drawn", "true", "false", "left", "right"}
@@ -77,7 +81,8 @@ def _verdict(sides: list[Column], verdict: Column, num_columns: int) -> Guess | 
     is_plain = (says_won or words == "label" or (is_headed and is_named)) and positions.any()
     if _NOT_A_VERDICT.search(words) or is_person(verdict) or is_later_place or is_third or not keys:
         return None
-    if all(map(is_place, sides)) and not is_plain:
+    has_scores = (verdict.each(pairs.has_both_scores) & ~placed).any()
+    if has_scores or (all(map(is_place, sides)) and not is_plain):
         return None
     understood = (placed | verdict.each(verdicts.says_tie))[
         placed | ~pointing.is_unanswered(verdict)
@@ -94,7 +99,7 @@ def _verdict(sides: list[Column], verdict: Column, num_columns: int) -> Guess | 
         fit = Fit.SURE
     elif words in ("score", "result") and is_series and set(verdict.scores) == {0, 0.5, 1}:
         fit, codes, repair = Fit.SURE, (1, 0), f"{words!r} was taken for that of the first side."
-    elif has_both and num_columns <= 8 and ((is_series and is_worded) or (is_named and are_drawn)):
+    elif has_both and ((is_series and is_worded) or (is_named and are_drawn and num_columns < 9)):
         fit, repair = Fit.LIKELY, f"The column {verdict.label!r} was taken to name each winner."
     elif not (fit or has_both or (is_coded and verdict.holds_scores and num_columns <= 4)):
         return None
@@ -109,12 +114,17 @@ def _by_scores(sides: list[Column], others: list[Column]) -> Iterator[Guess]:
     single = [column for column in numeric if not any(column in each for each in twins)]
     own = [c for c in single if SCORE.search(c.words) or verdicts.side_of(c, sides) is not None]
     in_one = [c for c in others if c.each(pairs.has_both_scores).mean() > 0.5]
-    chances = [c for c in own or single if np.nanmax(c.scores) <= 1 or np.nanmin(c.scores) < 0]
-    twins = twins or [each for each in (own, numeric) if len(each) == 2][:1]
+    chances = [
+        c
+        for c in own or single
+        if np.nanmax(c.scores) <= (100 if "%" in c.texts[0] else 1) or np.nanmin(c.scores) < 0
+    ]
+    step = 1 if sides[0].number < sides[1].number else -1  # then scores follow the sides' order
+    twins = twins or [each[::step] for each in (own, numeric) if len(each) == 2][:1]
     for columns in [*twins, *([column] for column in in_one + chances)]:
         words = " ".join(tokens_of(columns[0].name))
         is_likely = columns[0] in in_one or SCORE.search(words) or verdicts.WINNER.search(words)
-        fit = Fit(bool(is_likely) and "rating" not in words)
+        fit = Fit(bool(is_likely or len(columns) == len(numeric) == 2) and "rating" not in words)
         yield guess(fit, "pairs", shown=[sides], columns=columns, scores=True)
 
 
@@ -171,19 +181,29 @@ def in_order(columns: list[Column], *, has_scores: bool) -> Guess:
     return guess(Fit.SURE, "pairs", "", "", ranker=columns[0] if has_ranker else None, **parts)
 
 
+def refuse_teams(table: Table, columns: list[Column]) -> None:
+    if columns:
+        raise ValueError(
+            f"{table.account.source} has matches between teams of several players, in "
+            f"{abridged([column.name for column in columns])}. The model compares single entities. "
+            "To rank the teams as wholes, name each in one cell, and give --layout."
+        )
+
+
 def teams(free: list[Column]) -> list[Column]:
     """Columns that hold the several players of two sides, a column or a cell for each side."""
     names = evidence.sharing_names(column for column in free if column.holds_names)
     series = [each for each in evidence.find_series(names) if len(each) == 2]
-    has_sides = re.search("team|side|player|winner|home", " ".join(c.words for c in names))
-    if len(names) > 3 and len(series) > 2 and has_sides and evidence.are_distinct(names):
+    rows = [list(filter(None, row)) for row in zip(*(c.keys for c in names), strict=True)]
+    is_told = len(rows) > 7 or re.search("team|side|player|winner", str([c.words for c in names]))
+    if len(series) > 2 and is_told and all(len(set(row)) == len(row) > 2 for row in rows):
         return names
     for sides in (each for each in evidence.find_series(free) if len(each) == 2):
-        rows = [[set(_TEAM.split(key.strip("[]"))) for key in side.keys] for side in sides]
-        lineups = set(map(frozenset, rows[0] + rows[1]))
+        both = [[set(_TEAM.split(key.strip("[]"))) for key in side.keys] for side in sides]
+        lineups = set(map(frozenset, both[0] + both[1]))
         sizes = list(map(len, lineups))
         is_mixed = 2 * len(set().union(*lineups)) <= sum(sizes) and np.median(sizes) > 1
         # "Smith, A" and "Smith, B" share a part, but the players in a match all differ.
-        if is_mixed and len(lineups) > 3 and all(map(set.isdisjoint, *rows)):
+        if is_mixed and len(lineups) > 3 and all(map(set.isdisjoint, *both)):
             return sides
     return []

@@ -25,21 +25,22 @@ def propose(table: Table, stated: Statement) -> list[Guess]:
 
 def _among(table: Table, free: list[Column], stated: Statement) -> list[Guess]:
     """A guess that explains a result outranks one that takes the same columns for a ranking."""
-    plain = wide.propose(table, free)
+    plain = [tasks.pointing_to(each, free) for each in wide.propose(table, free)]
+    picks = {column for each in tasks.picks_by_header(free).values() for column in each}
+    plain = [
+        g
+        for g in plain
+        if g.fit is Fit.SURE or not any(c.holds_ranks for c in picks.intersection(g.columns))
+    ]
     sure = [each for each in plain if each.fit is Fit.SURE]
     # But numbers that rank cleanly across the rows are no entities or tasks.
     strict = [g.columns for g in sure if shares_of(matrix(g.columns)).strict >= MOST]
     ranked = {column for columns in strict for column in columns if column.holds_ranks}
     found = [*tasks.marked(table, free, stated), *tasks.picked(free, stated), *tasks.ranked(free)]
     if not any(each.fit is Fit.SURE and ranked.isdisjoint(each.shown) for each in found):
-        teams = [] if stated.layout or sure else pairs.teams(free)
-        if teams:
-            raise ValueError(
-                f"{table.account.source} has matches between teams of several players, in "
-                f"{abridged([column.name for column in teams])}. The model compares single "
-                "entities. To rank the teams as wholes, give each side one column, and --layout."
-            )
-        found += pairs.propose(free)
+        if not stated.layout:
+            pairs.refuse_teams(table, pairs.teams(free))
+        found += pairs.propose([column for column in free if column not in picks])
     found = [each for each in found if ranked.isdisjoint(each.shown)]
     if explained := {column for each in found if each.fit for column in each.columns}:
         found += [g for g in sure if explained.isdisjoint(g.columns) and len(g.columns) != 2]
@@ -50,9 +51,13 @@ def _among(table: Table, free: list[Column], stated: Statement) -> list[Guess]:
     widely = len(free) <= 40 and (not sure or bool(stated.scores))
     rows = [g for g in long.propose(table, free, stated, widely) if many.isdisjoint(g.columns)]
     if any(each.fit is Fit.SURE for each in rows):
+        for each in rows[: not stated.layout]:
+            pairs.refuse_teams(table, long.teams(table, free, each.columns))
         return rows
     plain.sort(key=lambda each: min(column.number for column in each.columns))
-    may_turn = len(table) <= MAX_ENTITIES and (not sure or stated.transpose or stated.layout)
+    may_turn = len(table) <= MAX_ENTITIES and (
+        not sure or stated.transpose or len(table) < len(free)
+    )
     return [*found, *plain, *(wide.turned(table, free) if may_turn else ()), *rows]
 
 

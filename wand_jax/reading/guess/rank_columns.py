@@ -13,7 +13,7 @@ from wand_jax.reading.layouts.ranks import by_rules, fits_rules
 from wand_jax.reading.table import Column
 
 Ranks = Float[np.ndarray, "rows columns"]
-_MARKED = re.compile(r"[^\d\s]{0,2}(\d{1,3})[^\d\s]{0,2}")
+_MARKED = re.compile(r"[^\d\s]{0,2}([1-9]\d{0,2})[^\d\s]{0,2}")
 _ENOUGH_ROWS = 5
 """With fewer, some columns look like ranks without the others by chance."""
 

@@ -99,11 +99,6 @@ def _choose(table: Table, stated: Statement, guesses: list[Guess], agree: Agree)
             [(title, {"question": str(number)}) for number, title in enumerate(titles, 1)],
         )
     message = f"{table.where(0)} and those after it can be read in several ways. Say which:"
-    if tasks.picks_by_header(table.sample) and not any(g.fit for g in guesses if not g.needs):
-        raise ValueError(
-            f"{source} has best-worst answers, but does not say which entities each task showed. "
-            "Give the survey's design to --design FILE (design=), or their columns to --shown."
-        )
     if not (top and top[0].fit):
         labels = abridged([column.label for column in table.columns], 12)
         message = (
@@ -111,6 +106,12 @@ def _choose(table: Table, stated: Statement, guesses: list[Guess], agree: Agree)
             f"certain in the columns {labels}; numbers may be ratings or other answers. Give "
             "--layout, and name the columns with --columns."
         )
+        if tasks.picks_by_header(table.sample):
+            kept = guesses = [each for each in guesses if each.columns[0].holds_names]
+            message = (
+                f"{source} may have best-worst answers, but does not say what each task showed. "
+                "Give the survey's design to --design FILE (design=), or the columns to --shown."
+            )
     offered = top if top and top[0].fit else sorted(kept or guesses, key=lambda each: -each.fit)
     raise UnclearError(message, [o for each in offered[:5] for o in _offers(table, stated, each)])
 

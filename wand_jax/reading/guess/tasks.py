@@ -155,3 +155,13 @@ def ranked(free: list[Column]) -> Iterator[Guess]:
             elif are_many:
                 fit = Fit(bool(evidence.SCORE.search(name)))
                 yield guess(fit, "ranks", name, columns=columns, scores=True, **parts)
+
+
+def pointing_to(found: Guess, free: list[Column]) -> Guess:
+    """An ordering of letters or numbers may be of the columns that name the entities."""
+    if found.parts["layout"] == "orderings":
+        places = lists.as_columns(found.columns)
+        for shown in find_shown([c for c in free if c.holds_names and c not in found.columns]):
+            if names_of(*places) == set(pointing.marks_of(shown)):
+                return found._replace(parts=found.parts | {"shown": [shown]})
+    return found

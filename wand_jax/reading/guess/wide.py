@@ -25,7 +25,11 @@ _ORDER_WORD = re.compile(
 )
 _NOT_AN_ORDER = re.compile(r"\b(shown|display(ed)?|presented|presentation|options|style)\b")
 _WORST = r"(the |your )?(least|worst|lowest|not at all)\b"
-_ONE_IS_WORST = re.compile(rf"(?<![\d.])1\W*(is|being|for|means)?\W*{_WORST}", re.IGNORECASE)
+_ONE_IS_WORST = re.compile(
+    rf"(?<![\w.])1\W*(is|being|for|means)?\W*{_WORST}|"
+    r"(^([2-9]|\d\d) ?[-:(]|\b([2-9]|\d\d) ?(=|is|being)) ?(the )?(most|best|highest)",
+    re.IGNORECASE,
+)
 _FROM_WORST = re.compile(rf"\b{_WORST}[^.?]{{0,30}}\bto (the )?(most|best|highest)", re.IGNORECASE)
 _SCALE = re.compile(
     r"((strongly|somewhat|very|extremely|slightly|not|most|least|more|less) )?"
@@ -135,7 +139,8 @@ def _of_names(columns: list[Column], title: str) -> Iterator[Guess]:
     is_listed = evidence.are_distinct(columns) and len(evidence.sharing_names(columns)) > 1
     if names and (is_place(columns[0]) or not all(map(_SCALE.fullmatch, names))):
         fit = Fit.SURE if is_place(columns[0]) or (is_bare and is_listed) else Fit.DOUBTFUL
-        yield guess(fit, "orderings", title, columns=columns)
+        step = -1 if _ONE_IS_WORST.search(columns[0].name) else 1
+        yield guess(fit, "orderings", title, columns=columns[::step])
 
 
 def of_numbers(columns: list[Column], title: str) -> Iterator[Guess]:
@@ -168,7 +173,8 @@ def _as_ranks(fit: Fit, columns: list[Column], title: str, repair: str = "") -> 
     elif _FROM_WORST.search(title):
         yield guess(fit, "ranks", title, columns=columns, scores=True)
     else:
-        if not (np.nan_to_num(matrix(columns), posinf=0) % 0.5).any():
+        values = np.nan_to_num(matrix(columns), posinf=0)
+        if not (values % np.where(values < 1, 1, 0.5)).any():
             yield guess(fit, "ranks", title, repair, columns=columns)
         yield guess(Fit.DOUBTFUL, "ranks", title, columns=columns, scores=True)
 
@@ -233,7 +239,10 @@ def _judge_lists(column: Column, separator: str) -> Fit | None:
 
 def _plain_numbers(table: Table, free: list[Column]) -> Iterator[Guess]:
     """Columns of numbers under headers with nothing in common, or under none."""
-    found = rank_columns.find(free)
+    found = []
+    for fit, columns in rank_columns.find(free):  # a word in all their headers may be "points"
+        words = " ".join(set.intersection(*(set(column.words.split()) for column in columns)))
+        found.append((min(fit, judge(matrix(columns), words)) if words else fit, columns))
     if not table.has_header and len(free) > 1 and not any(c.holds_names for c in table.sample):
         is_cut = found and found[0][0] and found[0][1] == free[1:] and len(table) > 2
         found = [(Fit.LIKELY, free[1:] if is_cut else free)]  # the first may number the rows
@@ -242,8 +251,6 @@ def _plain_numbers(table: Table, free: list[Column]) -> Iterator[Guess]:
     for fit, columns in found:
         empty = _empty_neighbours(columns, free)
         columns = sorted(columns + empty, key=lambda column: column.number)
-        words = set.intersection(*(set(column.words.split()) for column in columns))
-        fit = min(fit, judge(matrix(columns), " ".join(words))) if words else fit
         said = {
             "Columns of numbers that do not fit as ranks, kept as attributes": aside,
             "Empty columns, taken for entities that nobody ranked": [c.label for c in empty],
@@ -285,6 +292,8 @@ def _plain_names(table: Table, free: list[Column]) -> Iterator[Guess]:
         is_plain = not table.has_header and all((np.diff(c.ranks) > 0).all() for c in others)
         is_plain &= evidence.are_distinct(columns) and (len(columns) > 2 or columns[-1] is free[-1])
         yield guess(Fit(is_plain), "orderings", columns=columns)
+        for count in others[: not (is_plain or table.has_header)]:
+            yield guess(Fit.DOUBTFUL, "orderings", columns=columns, count=count)
 
 
 def _is_first_place(column: Column) -> bool:
@@ -296,22 +305,21 @@ def _is_first_place(column: Column) -> bool:
 
 def _poll(table: Table, free: list[Column]) -> Iterator[Guess]:
     """A single choice. Beside columns of other answers, a favourite is more likely an attribute."""
-    answers = [column for column in free if not is_about_ranker(column) or len(free) == 1]
+    answers = [column for column in free if not is_about_ranker(column) or len(table.columns) == 1]
     for column in (c for c in answers if c.holds_names and not find_separator(c)):
         is_headed = _is_first_place(column) or _CHOICE.match(column.words)
         is_unsure = column.name and not (is_headed or is_place(column) or table.from_python)
         repair = f"{column.name!r} was taken for a header. If it is a vote, add one above it."
-        if is_headed or len(free) == 1:
+        if is_headed or len(answers) == 1:
             fit = Fit(_is_first_place(column) or bool(is_headed and len(answers) == 1))
             yield guess(fit, "orderings", column.name, repair * bool(is_unsure), columns=[column])
 
 
 def turned(table: Table, free: list[Column]) -> Iterator[Guess]:
     """Tables with a row for each entity: a square of wins, or a column for each ranker."""
-    listed = evidence.sharing_names(column for column in free if column.holds_names)
+    listed = evidence.sharing_names(c for c in free if c.holds_names)
     if len(listed) > 1 and all(len(c.values) >= sum(map(bool, c.keys)) for c in listed):
         yield guess(Fit(len(table) > 3), "orderings", columns=listed, transpose=True)
-        return
     unique = [c for c in free[:3] if len(table.whole(c).values) == len(table) > 1 and all(c.keys)]
     unique = [c for c in unique if not (evidence.is_id(c) or evidence.is_date(c))] or unique
     for names in [c for c in unique if c.holds_names or not c.name or c is free[0]][:1]:
@@ -321,10 +329,10 @@ def turned(table: Table, free: list[Column]) -> Iterator[Guess]:
         ranked = [column for column in ranked if len(column.values) > len(column.codes) / 2]
         parts = {"shown": [[names]], "transpose": True}
         if len(square) == len(table):
-            found = guess(Fit.LIKELY, "wins", columns=square, **parts)
+            found = guess(Fit(1 + names.holds_names), "wins", columns=square, **parts)
             yield found._replace(needs=frozenset({"layout"}))
         elif len(ranked) > len(numeric) / 2:
-            yield guess(Fit(len(table) > 3), "ranks", columns=ranked, **parts)
+            yield guess(Fit(len(table) > 2), "ranks", columns=ranked, **parts)
         if numeric and len(square) < len(table) and not evidence.is_person(names):
             for columns in rank_columns.by_scale(numeric)[::-1]:
                 yield guess(Fit.DOUBTFUL, "ranks", columns=columns, scores=True, **parts)

@@ -25,8 +25,8 @@ SEPARATORS = {";": ";", ">": ">", "|": "|", "line": "\n", ",": ",", "space": " "
 _TIE = "\0"
 """Starts an item that is tied with the one before."""
 _JSON = json.JSONDecoder(parse_float=str)  # 1.10 is not 1.1
-_ITEM_NUMBER = re.compile(r"\s*#?(\d+)(?:[.)]\s+|\s*:\s*(?=\D)|\s+-\s+)")
-_NEXT_NUMBER = re.compile(r"[,\n]\s*(?=#?\d+(?:[.)]\s|\s*:|\s+-\s))")
+_ITEM_NUMBER = re.compile(r"\s*#?(\d+)(?:[.)]\s+|(?:[.)]|\s*:)\s*(?=\D)|\s+-\s+)")
+_NEXT_NUMBER = re.compile(r"[,\s]\s*(?=#?\d+[.)]\s)|[,\n]\s*(?=#?\d+(?:\s*:|\s+-\s))")
 
 
 def as_columns(columns: list[Column]) -> list[Column]:
@@ -76,7 +76,7 @@ def _split(text: str, separator: str) -> list[str]:
             text = text[1:-1]
     items = text.split(separator)
     if _ITEM_NUMBER.match(text) and len(parts := _NEXT_NUMBER.split(text)) > 1:
-        items = parts if separator in ",\n" else items  # then a comma alone is part of a name
+        items = parts if separator in ", \n" else items  # then a comma alone is part of a name
     numbers = (
         [_ITEM_NUMBER.match(item) for item in items if item] if text[:1] in "#0123456789" else []
     )

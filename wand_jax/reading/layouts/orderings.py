@@ -3,25 +3,44 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 from jaxtyping import Int
 
+from wand_jax.data.details import Details
 from wand_jax.data.encode import PAD, Encoded, close_up, pad_rows
 from wand_jax.data.limits import MAX_CELLS, check_limit
 from wand_jax.reading import cells
 from wand_jax.reading.exports import ballots
-from wand_jax.reading.layouts import lists
+from wand_jax.reading.layouts import lists, pointing
 from wand_jax.reading.names import index_cells
 from wand_jax.reading.parsed import Answers
 from wand_jax.reading.statement import Statement
-from wand_jax.reading.table import Column, Table
+from wand_jax.reading.table import Column, Table, column_of
 
 _SHARED_PLACE = re.compile(r"[=;|{}]|,(?=[^{}]*\}$)")
 _JOINED = re.compile(r"\n|[/&+,]| and ")
 
 
 def read(table: Table, statement: Statement) -> Answers:
+    answers, shown = _read(table, statement), table.pick(*statement.shown or ())
+    if not shown:
+        return answers
+    marks, order, tied, _ = answers.encoded  # of letters or numbers, which point to those shown
+    entities, listed = index_cells(table, shown)
+    places = pointing.by_mark(column_of(list(map(str, marks))), shown)
+    ordering = np.where(order == PAD, PAD, np.take_along_axis(listed, places[order], axis=1))
+    if (places < 0).any() or ((ordering == PAD) != (order == PAD)).any():
+        raise ValueError(f"{table.account.source} ranks {marks}, which are not all among --shown.")
+    is_below = statement.unranked == "below"
+    considered: Any = [row[row != PAD].tolist() for row in listed] if is_below else None
+    encoded, details = Encoded(entities, ordering, tied, considered), Details({}, listed, True)
+    is_whole = ((ordering != PAD).sum(axis=1) == (listed != PAD).sum(axis=1)).all()
+    return Answers(encoded, unranked="unseen" if is_whole else None, details=details)
+
+
+def _read(table: Table, statement: Statement) -> Answers:
     columns = table.pick(statement.columns)
     if statement.separator:
         if len(columns) > 1 or statement.ballots:

@@ -22,7 +22,7 @@ TIE_WORD = re.compile(
     r"can ?(no| )?t (decide|tell|choose)|unentschieden|remis|gleich|gelijk(spel)?|empate|"
     r"pareggio|[eé]galit[eé]|nul|ex [aæ]e?quo)\b"
 )
-_TIE_SIGN = re.compile(r"[=~]+|a=b|0[.,]50*|1/2-1/2|[dtx]|none")
+_TIE_SIGN = re.compile(r"[=~]+|\W*a ?= ?b\W*|0[.,]50*|1/2-1/2|[dtx]|none")
 WINNER = re.compile(
     r"\b(winn(er|ing)|wins?|won|verdict|result|outcome|prefer(red|s)?|chosen|chose|selected|"
     r"better|victor|gewinner|sieger|gagnant|ganador)\b"
@@ -92,7 +92,7 @@ def read(table: Table, sides: list[Column], statement: Statement) -> Int[np.ndar
     if ties := texts(TIE):
         account.notes.append(f"Verdicts read as a tie: {abridged(ties, 10)}")
     names = {text for side in sides for text in side.texts}
-    graded = re.compile(rf">>|<<|\b({pointing.GRADE.pattern})\b", re.IGNORECASE)
+    graded = re.compile(rf">>|<<|\+|\b({pointing.GRADE.pattern})\b", re.IGNORECASE)
     if found := [
         t for t in wins if t not in names and (graded.search(t) or (codes and len(wins) > 2))
     ]:
