@@ -39,6 +39,7 @@ TABLES = {
     "threads": "engine.py threads nba sushi llmfao",
     "noise": "truthful.py noise",
     "naming": "truthful.py naming",
+    "links": "truthful.py links",
     "hit-rate": "hit_rate.py",
     "arena-files": "command.py pudding llmfao arena",
     "llmfao": "llmfao.py settled",

@@ -15,6 +15,7 @@ from .posterior import CapWarning as CapWarning
 from .posterior import ConvergenceWarning as ConvergenceWarning
 from .posterior import Posterior as Posterior
 from .reading.read import read_rankings as read_rankings
+from .reading.statement import Statement as Statement
 from .report import plots as plots
 from .report.folder import write_report as write_report
 from .sampler.kernel import WANDKernel as WANDKernel
