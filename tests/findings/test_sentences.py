@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import wand_jax as wj
-from tests.constructed import certain, constructed, planted
+from tests.constructed import certain, constructed, planted, probability
 from tests.fitting.camps import fit
 from tests.report.test_folder import Page
 from tests.summaries.many_groups import CAMP, many_groups, with_columns
@@ -48,6 +48,25 @@ def test_only_a_ranker_whose_own_answers_are_far_off_is_named():
     assert said(posterior)["named_random"] == [31]
     assert "1 ranker fits no group: 31." in str(posterior)
     assert "random" not in str(posterior)
+
+
+@pytest.mark.parametrize(("p", "named"), [(0.9, [31]), (1, [])])
+def test_one_ranking_in_a_group_of_its_own_may_be_random(p, named):
+    rows = [*sincere(30, STEEP).ordering.tolist(), list(range(10))[::-1]]
+    rankings, group = wj.Rankings.from_orderings(rows), np.arange(31) // 30
+    posterior = certain(rankings, wj.WANDPrior(p_informative=p), group, [STEEP, STEEP[::-1]])
+    assert said(posterior)["named_random"] == named
+
+
+@pytest.mark.parametrize(("is_learned", "named"), [(True, [41]), (False, [])])
+def test_odds_of_ten_name_a_ranker_among_vague_groups_if_the_share_is_learned(is_learned, named):
+    skill, odd = np.exp(np.linspace(2, 0, 6)), [4, 5, 3, 2, 0, 1]
+    assert 10 < 1 / 720 / probability(odd, skill) < 40
+    rankings = wj.Rankings.from_orderings([*sincere(40, skill).ordering.tolist(), odd])
+    learned = {"p_informative": np.full(40, 0.9)} if is_learned else {}
+    prior = wj.WANDPrior(p_informative=0.9)
+    posterior = certain(rankings, prior, 0, [skill], np.arange(41) < 40, **learned)
+    assert said(posterior)["named_random"] == named
 
 
 def test_a_group_with_one_tier_counts_as_random():

@@ -13,6 +13,7 @@ from wand_jax.data.privacy import shareable
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.convergence import Convergence, assess
 from wand_jax.draws.run import Run
+from wand_jax.model.prior import is_learned
 from wand_jax.summaries.aggregate import Aggregate, aggregate, random_ranker
 from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.counts import count_table
@@ -133,7 +134,8 @@ class Evidence:
 
     def estimate(self, name: str, tolerance: float) -> Estimate | None:
         """Of a monitored quantity, if it was learned."""
-        if name not in self.run.monitor:
+        is_fixed = hasattr(self.run.prior, name) and not is_learned(getattr(self.run.prior, name))
+        if is_fixed or name not in self.run.monitor:
             return None
         draws = self.run.monitor[name].values.astype(float)
         halves = draws if len(draws) > 1 else draws[0, : draws.size // 2 * 2].reshape(2, -1)

@@ -20,7 +20,7 @@ from wand_jax.findings.words import (
     without_shared_ends,
 )
 from wand_jax.model.close_ties import THETA, tie_chance_of_equals
-from wand_jax.model.prior import PAPERS
+from wand_jax.model.prior import PAPERS, is_learned
 from wand_jax.summaries.camps import Camp
 from wand_jax.summaries.standings import Standings
 
@@ -124,10 +124,8 @@ class _Writer:
         if "max_groups" in chosen and prior.max_groups == 1:
             parts.append("there is one group")
         if "p_informative" in chosen:
-            is_fixed = "p_informative" not in self.found.run.monitor
-            parts.append(
-                "every ranker is informative" if is_fixed else "the informative share is learned"
-            )
+            ways = "every ranker is informative", "the informative share is learned"
+            parts.append(ways[is_learned(prior.p_informative)])
         if "skill_shape" in chosen:
             value = f"learned ({shape.mean:.2g})" if shape else f"{prior.skill_shape:g}"
             parts.append(f"the skill shape is {value}")
