@@ -59,7 +59,7 @@ def test_a_file_of_format_version_1_opens():
 def test_a_file_of_format_version_2_opens_whole_and_is_saved_without_personal_columns(tmp_path):
     posterior = wj.Posterior.load(Path(__file__).with_name("simulated_v2.nc"))
     assert (posterior.title, posterior.seed) == ("Simulated rankings", 3)
-    assert posterior.prior == wj.WANDPrior(1.0, p_informative=Beta(1, 1), max_groups=4)
+    assert posterior.prior == wj.WANDPrior(1.0, (1, 1), (3, 3), Beta(1, 1), max_groups=4)
     assert posterior.draws["log_skill"].sum() == pytest.approx(-354.823)
     assert posterior.monitor["log_likelihood"][0, 1] == pytest.approx(-52.878036)
     assert posterior.rankings.attributes["email"][17] == "r17@example.com"
