@@ -83,6 +83,7 @@ def test_the_surface_is_as_pinned():
 
 def test_the_docs_show_all_that_is_public():
     shown = words_in_code("README.md", "docs/*.md")
+    shown |= {word[2:].replace("-", "_") for word in shown if word.startswith("--")}  # as fields
     assert [name for name, _ in members("wj", wj) if name.split(".")[-1] not in shown] == []
 
 

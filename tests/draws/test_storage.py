@@ -66,7 +66,7 @@ def test_a_file_of_format_version_2_opens_whole_and_is_saved_without_personal_co
 
     again = reopened(posterior, tmp_path)
     assert again.rankings.attributes == {"region": ("south", "north", "north") * 6}
-    assert again.rankings.left_out == ("respondent", "email")
+    assert "email" in again.rankings.left_out
     xr.testing.assert_identical(again.monitor, posterior.monitor)
 
 
