@@ -167,3 +167,14 @@ def test_the_result_is_those_rankings_or_a_refusal(read, layout):
     outcomes = [outcome(read, layout, seed) for seed in range(12)]
     assert set(outcomes) <= {"read", "refused"}
     assert outcomes.count("read") >= (1 if layout is scores else 6)  # any number may be a score
+
+
+@pytest.mark.parametrize(("num_entities", "num_ratings"), [(80, 2), (8, 30), (15, 15)])
+def test_ranks_are_found_among_many_columns(read, num_entities, num_ratings):
+    rng = np.random.default_rng(0)
+    ranks = rng.random((100, num_entities)).argsort(axis=1) + 1
+    names = [a + b for a in "bcdfghjklm" for b in "qrstuvwxyz"]
+    cells = np.hstack([ranks, rng.integers(1, 6, (100, num_ratings))])
+    frame = pd.DataFrame(cells, columns=names[: cells.shape[1]])
+    found = read(frame[rng.permutation(frame.columns)]).rankings.entities
+    assert sorted(found) == names[:num_entities]

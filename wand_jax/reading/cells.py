@@ -59,7 +59,7 @@ _WORDED_RANK = re.compile(
     r"(?: ?\(\D*\)| ?[-\u2013=:] ?[^\W\d]\D*)?"  # a gloss, as in "1 - most important"
 )
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}|[1-8][0-9]{18}")  # longer ids do not fit in 64 bits
-_LONG_ID = re.compile(r"[0-9]{19,}")
+_LONG_ID = re.compile(r"[0-9]{19,}$")
 _ZERO_PADDED = re.compile(r"[+-]?0[0-9]")
 THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _UNIT = re.compile(r"^[$\xa3\u20ac] ?| ?[%\u20ac]$")
@@ -167,9 +167,7 @@ def as_attribute(texts: Sequence[str]) -> list[Any]:
             continue
         number = parse_number(text)
         # Postcodes keep their zeros, and "1,234" may be either of two numbers.
-        is_id = _ZERO_PADDED.match(text) or (
-            _LONG_ID.fullmatch(text) and not _INTEGER.fullmatch(text)
-        )
+        is_id = _ZERO_PADDED.match(text) or (_LONG_ID.match(text) and not _INTEGER.fullmatch(text))
         if number is None or is_id or ("," in text and THOUSANDS.match(text)):
             return [text or None for text in texts]
         numbers.append(int(text) if _INTEGER.fullmatch(text) else number)

@@ -9,10 +9,12 @@ from wand_jax.data.account import Account, abridged
 from wand_jax.data.assemble import Arrays, Facts, RepeatedEntityError, UnrankedError, assemble
 from wand_jax.data.encode import PAD, Encoded
 from wand_jax.data.limits import MAX_RANKINGS, check_limit
-from wand_jax.reading.layouts.joined import join_pairs
 from wand_jax.reading.layouts.ranks import ask_for_unranked
 from wand_jax.reading.parsed import Parsed
 from wand_jax.reading.statement import Statement, UnclearError
+
+_FEWEST_TO_JOIN = 4
+"""Three sincere comparisons of three entities too often agree."""
 
 
 def finish(parsed: Parsed, statement: Statement, account: Account) -> tuple[Arrays, Facts]:
@@ -30,7 +32,7 @@ def finish(parsed: Parsed, statement: Statement, account: Account) -> tuple[Arra
     parsed = _drop_empty_rows(parsed, account)
     if statement.drop_as_shown:
         parsed = _drop_as_shown(parsed, account)
-    if statement.layout == "pairs" and not statement.keep_pairs and (joined := join_pairs(parsed)):
+    if statement.layout == "pairs" and not statement.keep_pairs and (joined := _join_pairs(parsed)):
         parsed, unranked = joined, "unseen"
         account.notes.append(
             "Each ranker's pairs are all the pairs of one order, so they were read as that "
@@ -118,3 +120,39 @@ def _drop_as_shown(parsed: Parsed, account: Account) -> Parsed:
     total = None if parsed.counts is None else int(parsed.counts[drop].sum())
     account.repair("Rankings in the order shown, dropped as asked", parsed.lines[drop], total)
     return parsed.take(~drop)
+
+
+def _join_pairs(parsed: Parsed) -> Parsed | None:
+    """One ranking for each ranker, if every ranker's pairs are all the pairs of one order.
+
+    Such pairs are a ranking that was written out, and are far from independent.
+    """
+    entities, pairs, tied, _ = parsed.encoded
+    if parsed.rankers is None or parsed.counts is not None:
+        return None
+    owner, size = pd.factorize(parsed.rankers)[0], len(entities)
+    num_pairs = np.bincount(owner)
+    sizes = np.rint(0.5 + np.sqrt(2 * num_pairs + 0.25)).astype(int)
+    if sizes.min() < _FEWEST_TO_JOIN or (sizes * (sizes - 1) != 2 * num_pairs).any():
+        return None
+    keys, member = np.unique(owner[:, None] * size + pairs, return_inverse=True)
+    member, is_tie = member.reshape(pairs.shape), tied[:, 1]
+    wins = np.bincount(member[~is_tie, 0], minlength=len(keys))
+    if (
+        (np.bincount(keys // size) != sizes).any()
+        or len(np.unique(member.min(axis=1) * len(keys) + member.max(axis=1))) < len(pairs)
+        or (np.sign(wins[member[:, 0]] - wins[member[:, 1]]) != ~is_tie).any()
+    ):
+        return None
+    order = np.lexsort((-wins, keys // size))
+    filled = np.arange(sizes.max()) < sizes[:, None]
+    ordering, scores = np.full(filled.shape, PAD, np.int32), np.full(filled.shape, np.nan)
+    ordering[filled], scores[filled] = keys[order] % size, wins[order]
+    encoded = Encoded(entities, ordering, np.diff(scores, axis=1, prepend=-1) == 0, None)
+    first_rows = np.unique(owner, return_index=True)[1]
+    attributes = {
+        name: values[first_rows]
+        for name, values in (parsed.attributes or {}).items()
+        if (values == values[first_rows][owner]).all()
+    }
+    return Parsed(encoded, parsed.lines[first_rows], parsed.rankers[first_rows], None, attributes)

@@ -18,7 +18,7 @@ from wand_jax.reading.cells import (
     parse_rank,
     with_numerals,
 )
-from wand_jax.reading.exports import brackets, mark_grids, qualtrics, surveymonkey
+from wand_jax.reading.exports import forms, mark_grids, qualtrics
 from wand_jax.reading.table import Heading, Table
 
 _TOP_ROWS = 100
@@ -30,7 +30,7 @@ _HEADER_WORDS = frozenset(
     {"id", "ranker", "respondent", "ranking", "winner", "verdict", "result", "outcome", "choice"}
     | {"label", "best", "worst", "chosen", "preferred"}
 )
-_EXPORTS = (mark_grids, qualtrics, surveymonkey)
+_EXPORTS = (mark_grids, qualtrics, forms)
 _Rows = list[list[str]]
 
 
@@ -54,10 +54,8 @@ def split_header(table: Table) -> Table:
     if not is_body.any():
         raise ValueError(f"{table.account.source} has a header but no rankings.")
     body = table.take(is_body)
-    columns = [
-        replace(column, heading=heading, number=number)
-        for number, (column, heading) in enumerate(zip(body.columns, headings, strict=True), 1)
-    ]
+    pairs = enumerate(zip(body.columns, headings, strict=True), 1)
+    columns = [replace(column, heading=heading, number=n) for n, (column, heading) in pairs]
     columns = [c for c in columns if c.name or table.has_header is False or not c.is_blank.all()]
     is_written = any(heading.question == RANK_OF for heading in headings)
     body = replace(body, columns=columns, has_header=depth > 0, is_written=is_written)
@@ -170,17 +168,15 @@ def _read_headings(rows: _Rows, start: int, table: Table) -> tuple[list[Heading]
     raw = [unescape_formula(str(column.values[column.codes[start]])) for column in table.columns]
     if raw[0] in ("ranker", "count") and sum(name.startswith(RANK_OF) for name in raw) > 1:
         table.account.format += ", written by wand-jax"
-        return [
-            Heading(n, RANK_OF, n[len(RANK_OF) :]) if n.startswith(RANK_OF) else Heading(n)
-            for n in raw
-        ], 1
+        parts = [name.partition(RANK_OF) for name in raw]
+        return [Heading(a + b + c) if a or not b else Heading(b + c, b, c) for a, b, c in parts], 1
     for export in () if table.has_header is False else _EXPORTS:
         if found := export.read_header(rows):
             table.account.format += f", with {export.NAME} headers"
             return found
     if table.has_header is False or (not table.has_header and _is_data(rows[0], rows[1:])):
         return [Heading("")] * len(table.columns), 0
-    return [brackets.split_heading(name) for name in rows[0]], 1
+    return [forms.split_heading(name) for name in rows[0]], 1
 
 
 def _match_line_widths(headings: list[Heading], start: int, table: Table) -> list[Heading]:

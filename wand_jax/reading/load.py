@@ -32,9 +32,8 @@ def load(source: Any, stated: Statement) -> tuple[Arrays, Facts, Account]:
             _, designs = open_source(stated.design, Statement(encoding=stated.encoding))
             if not isinstance(designs, dict) or len(designs) != 1:
                 raise ValueError(f"The design {stated.design} is not a single table.")
-            content = {
-                n: replace(t, design=next(iter(designs.values()))) for n, t in content.items()
-            }
+            (design,) = designs.values()
+            content = {name: replace(table, design=design) for name, table in content.items()}
         read = partial(_read, account, content)
         try:
             arrays, facts, account = read(stated)

@@ -49,17 +49,14 @@ def explain(
     lines = [str(error)]
     for number, (said, orders, flags) in enumerate(found, 1):
         says = f"{said}. The first ranking: {orders[0]}"
-        for twin in [other for _, other, _ in found if other != orders and other[0] == orders[0]][
-            :1
-        ]:
+        twins = [other for _, other, _ in found if other != orders and other[0] == orders[0]]
+        for twin in twins[:1]:
             rows = enumerate(zip(orders, twin, strict=False), 1)
             says += next((f". Ranking {n}: {ours}" for n, (ours, its) in rows if ours != its), "")
         error.readings.append({"says": without_controls(says), "flags": flags})
         lines += [f"  {number}. {says}", f"     {shlex.join(flags)}"]
     if found:
-        lines.append(
-            "Add one of these sets of flags. In Python, the arguments have the same names."
-        )
+        lines.append("Add one of these sets of flags, or the arguments of the same names.")
     error.args = ("\n".join(lines + failures[: not found]),)
 
 

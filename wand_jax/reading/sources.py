@@ -61,7 +61,7 @@ def open_source(source: Any, stated: Statement) -> tuple[Account, dict[str, Tabl
         return account, tables
     refuse_unused(stated, {"sheet"}, account)
     if isinstance(data, bytes):
-        refused.check_readable(data, suffix, name)
+        refused.check_readable(data, name)
         for recognise, read in _BINARY_TABLES:
             if recognise(data, suffix):
                 return account, {"": read(data, account, stated.encoding)}

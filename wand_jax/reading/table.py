@@ -1,5 +1,6 @@
 """A table of cells, stored so that each distinct value is examined once."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -85,18 +86,26 @@ class Column:
         """Each row's name in a form to compare, or ""."""
         return self.spread(["" if t in MISSING else name_key(t) for t in self.texts]).tolist()
 
-    @property
+    @cached_property
     def holds_ranks(self) -> bool:
         """Whether most cells are numbers or ordinals, so that a typo does not hide a column."""
         return bool(0 < np.isfinite(self.ranks).sum() >= np.isinf(self.ranks).sum())
 
-    @property
+    @cached_property
     def holds_names(self) -> bool:
         return not self.holds_ranks and bool(np.isinf(self.ranks).any())
 
-    @property
+    @cached_property
     def holds_scores(self) -> bool:
         return bool(0 < np.isfinite(self.scores).sum() >= np.isinf(self.scores).sum())
+
+    @property
+    def is_unique(self) -> bool:
+        return len(self.values) == len(self.codes)
+
+    @property
+    def has_fractions(self) -> bool:
+        return bool((np.nan_to_num(self.scores, posinf=0) % 1).any())
 
     def spread(self, per_value: Sequence[Any]) -> np.ndarray:
         """One item for each distinct value, as one for each row."""
@@ -206,9 +215,7 @@ class Table:
         """A short way for a statement to name a column, or its sample."""
         index = self._places[column.number]
         texts = [column.name, column.heading.label, str(index + 1), f"column #{index + 1}"]
-        usable = (
-            t for t in texts if len(t) <= 40 and t.isprintable() and t[:1] != "-" and t != NONE
-        )
+        usable = (t for t in texts if re.fullmatch(r"\w[^\x00-\x1f]{0,39}", t) and t != NONE)
         return next(text for text in usable if self._index.get(text) == index)
 
     def whole(self, sampled: Column) -> Column:

@@ -28,6 +28,8 @@ def read_table(table: Table, statement: Statement) -> Parsed:
     assert layout is not None
     for part in unused(statement, layout):
         raise ValueError(f"{account.source}, as {layout}, has no use for --{part} ({part}=).")
+    if layout not in ("pairs", "best-worst") and not statement.columns:
+        raise ValueError(f"{account.source}: name the columns of the {layout} with --columns.")
     account.layout, account.ballots = layout, bool(statement.ballots)
     table = reshape.rows_of_question(table, statement.question)
     if layout not in ("orderings", "ranks") or statement.scores or statement.shown:
@@ -73,7 +75,6 @@ def read_table(table: Table, statement: Statement) -> Parsed:
     is_task = statement.shown or layout in ("best-worst", "choices")
     if ranker and is_task and parsed.counts is not None:  # a count of that ranker's own answers
         check_limit(int(parsed.counts.sum()), MAX_RANKINGS, "rankings", account.source)
-        return parsed.take(np.repeat(np.arange(len(parsed.lines)), parsed.counts))._replace(
-            counts=None
-        )
+        each = np.repeat(np.arange(len(parsed.lines)), parsed.counts)
+        return parsed.take(each)._replace(counts=None)
     return parsed

@@ -35,10 +35,7 @@ def are_ballots(table: Table, places: list[Column]) -> bool:
         return True
     marks = {words_of(text) for text in {t for place in places for t in place.texts}}
     # "Skip" may be a name or a survey answer, so it is no evidence.
-    return any(
-        _OVERVOTED.fullmatch(mark) or (_SKIPPED.fullmatch(mark) and mark != "skip")
-        for mark in marks
-    )
+    return any(_OVERVOTED.fullmatch(mark) or _SKIPPED.fullmatch(mark) for mark in marks - {"skip"})
 
 
 def apply_rules_to_ranks(

@@ -39,10 +39,7 @@ def read_header(rows: list[list[str]]) -> tuple[list[Heading], int] | None:
     # Renamed columns still share their question's text, above cells that are numbers or marks.
     numbered = {index for indices in groups.values() if len(indices) > 1 for index in indices}
     for index, text in enumerate(texts):
-        question, below = (
-            text.partition(" - ")[0],
-            {row[index] for row in rows[(json_row or 1) + 1 :]},
-        )
+        question, below = text.partition(" - ")[0], [row[index] for row in rows[2:]]
         is_item = index not in numbered and question != text and not _NOT_AN_ITEM.search(ids[index])
         if is_item and (json_row or all(parse_rank(cell) is not None for cell in below)):
             groups[question].append(index)

@@ -115,7 +115,5 @@ def _by_rating(
         return marks, [sign == "=" for sign in [">", *signs[:-1]]]
     if not all(ratings):
         raise ValueError(f"{where} rates only some of its candidates. Rate all, or use > and =.")
-    scores, marks = map(
-        list, zip(*sorted(zip(map(float, ratings), marks, strict=True))[::-1], strict=True)
-    )
-    return marks, [False, *(a == b for a, b in pairwise(scores))]
+    rated = sorted(zip(map(float, ratings), marks, strict=True), reverse=True)
+    return [mark for _, mark in rated], [False, *(a[0] == b[0] for a, b in pairwise(rated))]

@@ -90,7 +90,5 @@ def _bracketed(levels: tuple[Any, ...]) -> str:
 
 def _hashable(cell: Any) -> Any:
     if isinstance(cell, _COLLECTIONS):
-        return tuple(
-            None if is_missing(item) else _hashable(item) for item in as_list(cell, "A cell")
-        )
+        return tuple(None if is_missing(x) else _hashable(x) for x in as_list(cell, "A cell"))
     return str(cell) if isinstance(cell, Mapping) else cell

@@ -127,9 +127,7 @@ def _is_name(value: Any) -> bool:
 
 
 def _is_table(value: Any) -> bool:
-    return (
-        isinstance(value, list) and bool(value) and all(isinstance(v, list | dict) for v in value)
-    )
+    return isinstance(value, list) and {list, dict} >= set(map(type, value)) != set()
 
 
 def _are_columns(lists: dict[str, list[Any]]) -> bool:

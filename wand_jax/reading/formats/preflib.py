@@ -51,19 +51,15 @@ def read_preflib(text: str, account: Account, statement: Statement) -> Parsed:
     line_numbers = np.array([number for number, _ in lines])
     names = _name_alternatives(fields, numbers, line_numbers, account)
     ordering = np.where(numbers == PAD, PAD, np.searchsorted(list(names), numbers))
-    for field, found in (
-        ("ALTERNATIVES", len(names)),
-        ("VOTERS", counts.sum()),
-        ("UNIQUE ORDERS", len(counts)),
-    ):
+    totals = {"ALTERNATIVES": len(names), "VOTERS": counts.sum(), "UNIQUE ORDERS": len(counts)}
+    for field, found in totals.items():
         if (stated := fields.get(f"NUMBER {field}")) and stated != str(found):
             account.repairs.append(
                 f"The header gives {stated} {field.lower()}, but the rows have {found}. "
                 "The rows were read."
             )
-    parsed = Parsed(
-        Encoded(tuple(names.values()), ordering, tied, None), line_numbers, None, counts
-    )
+    encoded = Encoded(tuple(names.values()), ordering, tied, None)
+    parsed = Parsed(encoded, line_numbers, None, counts)
     if PREFLIB_EXTRAS in fields:
         try:
             return _apply_extras(parsed, fields[PREFLIB_EXTRAS])

@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Int
 
 from wand_jax.data.account import Account
-from wand_jax.data.encode import PAD, Encoded, pad_rows
+from wand_jax.data.encode import Encoded, pad_rows
 from wand_jax.data.limits import MAX_CELLS, MAX_ENTITIES, MAX_ROWS, check_limit
 from wand_jax.reading.parsed import Parsed
 from wand_jax.reading.statement import Statement
@@ -22,25 +22,19 @@ def read_ssv(text: str, account: Account, statement: Statement) -> Parsed:
         raise ValueError(f"{account.source} is empty.")
     lines = np.array([number for number, _ in numbered])
     try:
-        matrix = np.loadtxt([line for _, line in numbered], np.int32, comments=None, ndmin=2)
-        if matrix.min() < 0:
-            raise ValueError
+        matrix = np.loadtxt([line for _, line in numbered], np.uint32, comments=None, ndmin=2)
         is_padded = True
     except ValueError:
         matrix, is_padded = _read_line_by_line(numbered, account)
-    check_limit(
-        int(matrix.max()), MAX_ENTITIES, "entities", account.where(lines[matrix.max(1).argmax()])
-    )
+    num_entities = max(matrix.shape[1], int(matrix.max()))
+    check_limit(num_entities, MAX_ENTITIES, "entities", account.source)
     for row, place in np.argwhere((matrix[:, :-1] == 0) & (matrix[:, 1:] > 0))[:1]:
         raise ValueError(
             f"{account.where(lines[row])} has 0 before {matrix[row, place + 1]}. In an .ssv file, "
             "entities are numbered from 1 and zeros only pad the end of a row."
         )
-    num_entities = max(matrix.shape[1], int(matrix.max()))
-    ordering = np.where(matrix == 0, PAD, matrix - 1)
-    encoded = Encoded(
-        tuple(range(1, num_entities + 1)), ordering, np.zeros(matrix.shape, bool), None
-    )
+    entities, ordering = tuple(range(1, num_entities + 1)), matrix.astype(np.int32) - 1
+    encoded = Encoded(entities, ordering, np.zeros(matrix.shape, bool), None)
     # Rows that merely stop short do not say what became of the other entities.
     says_unseen = is_padded and num_entities == matrix.shape[1]
     return Parsed(encoded, lines, unranked="unseen" if says_unseen else None)

@@ -16,7 +16,7 @@ import pandas as pd
 from wand_jax.data.account import Account, abridged
 from wand_jax.data.limits import MAX_CELLS, MAX_ROWS, check_limit
 from wand_jax.reading.cells import parse_rank, text_of
-from wand_jax.reading.exports import brackets, qualtrics
+from wand_jax.reading.exports import forms, qualtrics
 from wand_jax.reading.formats import frames
 from wand_jax.reading.header import split_header
 from wand_jax.reading.table import Column, Heading, Table
@@ -173,7 +173,7 @@ def _headings(labels: dict[str, str]) -> dict[str, Heading]:
     headings = {name: Heading(name, label=label) for name, label in labels.items()}
     groups = defaultdict(list)
     for name, label in labels.items():
-        if (split := brackets.split_heading(label)).question:
+        if (split := forms.split_heading(label)).question:
             headings[name] = split._replace(name=name)
         elif label:
             numbered = _STEM.fullmatch(name)

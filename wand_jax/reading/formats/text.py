@@ -13,7 +13,7 @@ _USUAL = ["utf_8", "utf_16", "utf_32", "cp1252", "cp1251", "cp1253", "cp932"]
 def decode(data: bytes, encoding: str | None, account: Account) -> str:
     fitting = from_bytes(data, threshold=100, cp_isolation=[encoding] if encoding else _USUAL)
     found = min(fitting, key=lambda each: "utf" not in each.encoding, default=None)
-    if found is None or "\0" in (text := str(found))[:100]:
+    if found is None or (text := str(found))[:200].count("\0") > 5:
         raise ValueError(
             f"{account.source} is not a text file in {encoding or 'a usual encoding'}. Save it as "
             "UTF-8 or xlsx, or give the right --encoding, such as cp1250 or utf-16-le."

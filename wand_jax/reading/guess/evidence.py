@@ -147,12 +147,8 @@ def find_shown(columns: Sequence[Column]) -> list[list[Column]]:
         # Of a model's name, number, maker and answer, the name reads best.
         words = set(pointing.tokens_of(shown[0].name)).difference(pointing.marks_of(shown))
         is_headed = not words or any(map(ENTITY.fullmatch, words))
-        return (
-            len(sharing_names(shown)) > 1,
-            shown[0].holds_names,
-            is_headed,
-            -len(names_of(*shown)),
-        )
+        is_shared = len(sharing_names(shown)) > 1
+        return is_shared, shown[0].holds_names, is_headed, -len(names_of(*shown))
 
     found = [s for s in found if are_distinct(s) and not cells.RANK.search(s[0].words)]
     found = [s for s in found if s[0].holds_names or not SCORE.search(s[0].words)]

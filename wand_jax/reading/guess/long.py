@@ -45,16 +45,14 @@ def propose(table: Table, free: list[Column], stated: Statement, widely: bool) -
 
     search = partial(_search, table, free, ranker, rows_of)
     marks = [(Fit.SURE, pair) for pair in list(picks_by_header(free).values())[:1]]
-    single = [column for column in free if not any(column in pair for _, pair in marks)]
+    single = [c for c in free if not any(c in pair for _, pair in marks)]
+    single = [c for c in single if len(c.values) < 12 or _CHOSEN.fullmatch(c.words)]
     for column in (c for c in single if stated.codes or not RANK.search(c.words)):
         level = best_worst.levels(column, stated.codes)
         is_marked = {BEST, WORST} <= set(level.tolist()) and (level != UNKNOWN).mean() > MOST
         is_coded = has_two_codes(column) and len(column.values) > 2
-        if (
-            is_marked
-            or _CHOSEN.fullmatch(column.words)
-            or (is_coded and _MARKED.match(column.words))
-        ):
+        is_headed = _CHOSEN.fullmatch(column.words) or (is_coded and _MARKED.match(column.words))
+        if is_marked or is_headed:
             marks.append((Fit.SURE, [column]))
         elif widely and set(level.tolist()) == {BEST, BETWEEN}:
             marks.append((Fit.DOUBTFUL, [column]))
@@ -76,9 +74,8 @@ def propose(table: Table, free: list[Column], stated: Statement, widely: bool) -
         yield from (guess(fit, "long", columns=each) for each in found)
         for each in search([column], _of_scores) if widely else ():
             if all(c.holds_names or _class_of(c) or _TASK.search(c.words) for c in each[:2]):
-                yield guess(
-                    Fit(bool(SCORE.search(column.words))), "long", columns=each, scores=True
-                )
+                fit = Fit(bool(SCORE.search(column.words)))
+                yield guess(fit, "long", columns=each, scores=True)
 
 
 def teams(table: Table, free: list[Column], read: list[Column]) -> list[Column]:
@@ -125,9 +122,7 @@ def _search(
     rest = [column for column in free if column not in values]
     keys = [c for c in rest if len(table.whole(c).values) <= 0.75 * len(table)]
     has_ranker = ranker in keys or (ranker and ranker not in rest)
-    keys = [
-        column for column in keys if column is not ranker and not ENTITY.fullmatch(column.words)
-    ]
+    keys = [c for c in keys if c is not ranker and not ENTITY.fullmatch(c.words)]
     keys = sorted(keys, key=lambda column: not _TASK.search(column.words))[:8]
     extras = [[], *([key] for key in keys), *map(list, combinations(keys, 2))]
     found: dict[tuple[float, ...], list[list[Column]]] = {}
@@ -136,15 +131,9 @@ def _search(
             continue
         group = long.number_groups([rows_of(key[0], column).codes for column in key])
         entities = _entities([rows_of(key[0], c) for c in rest if c not in key], group)
-        if (
-            entities
-            and (key[0] is ranker) + group.max() > 0
-            and group.max() + 1 <= len(group) / 1.5
-        ):
+        if entities and 1 - (key[0] is ranker) <= group.max() <= len(group) / 1.5 - 1:
             score = merit([entities[0], *(rows_of(key[0], column) for column in values)], group)
-            tasks = [
-                column for column in key if _TASK.search(column.words) and column is not ranker
-            ]
+            tasks = [c for c in key if _TASK.search(c.words) and c is not ranker]
             first, *rounds = [column for column in key if column not in tasks] + tasks
             is_vague = len(key) > 1 + len(tasks) and score < 0.7  # any column parts rows somehow
             score = 0 if is_vague or not score else round(score, 2) + 0.1 * (key[0] is ranker)
@@ -168,9 +157,7 @@ def _entities(columns: list[Column], group: np.ndarray) -> list[Column]:
         comes_again = 1 < len(column.values) < len(group) or (len(group) < 9 and _class_of(column))
         if repeats > 0.05 * len(group) + (len(group) > 12) or not comes_again:
             return False
-        is_measure = (np.nan_to_num(column.scores, posinf=0) % 1).any() or SCORE.search(
-            column.words
-        )
+        is_measure = column.has_fractions or SCORE.search(column.words)
         return not (is_measure or evidence.is_date(column))
 
     found = sorted(filter(fits, columns), key=_class_of, reverse=True)

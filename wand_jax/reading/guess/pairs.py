@@ -44,10 +44,7 @@ def propose(free: list[Column]) -> Iterator[Guess]:
             return
     roles = [[column for column in free if role.fullmatch(column.words)] for role in _ROLES]
     if all(roles):  # of ids, names and texts, take names that come again
-        columns = [
-            min(each, key=lambda c: (len(c.values) == len(c.codes), c.holds_ranks))
-            for each in roles
-        ]
+        columns = [min(r, key=lambda c: (c.is_unique, c.holds_ranks)) for r in roles]
         flags = [c for c in free if re.fullmatch(r"((is|was) )?(tied?|drawn?)", c.words)]
         flags = [column for column in flags if names_of(column) <= verdicts.YES | verdicts.NO]
         words = {"tie", "tied", "draw", "drawn", "true", "false", "left", "right"}
@@ -55,9 +52,11 @@ def propose(free: list[Column]) -> Iterator[Guess]:
         yield guess(fit, "pairs", columns=columns, tied=flags[:1])
     in_series = {c for series in evidence.find_series(free) if len(series) > 2 for c in series}
     found = [sides for sides in found if not verdicts.WINNER.search(sides[0].words)]
+    named = evidence.sharing_names(column for column in free if column.holds_names)
+    named *= len(named) == 3
     for column in (column for column in free if column not in in_series):
-        others = [other for other in free if other is not column]
-        own = found or [sides for sides in evidence.find_shown(others) if len(sides) == 2]
+        # Under any headers, two columns of names are the sides of a third that repeats them.
+        own = found or [[c for c in named if c is not column]] * (column in named)
         guesses = [g for s in own if column not in s and (g := _verdict(s, column, len(free)))]
         yield from sorted(guesses, key=lambda each: -each.fit)[:1]
     for sides in found[:1]:
@@ -74,9 +73,7 @@ def _verdict(sides: list[Column], verdict: Column, num_columns: int) -> Guess | 
     positions, named = verdicts.positions(verdict, sides), pointing.by_name(verdict, sides)
     placed = positions != NOWHERE
     is_named = placed.any() and (positions == named).all()
-    is_third = (
-        verdict.holds_names and (named < 0).all() and keys & names_of(*sides) and not says_won
-    )
+    is_third = verdict.holds_names and not (says_won or placed.any()) and keys & names_of(*sides)
     # Places may be an ordering, with its first place again.
     is_plain = (says_won or words == "label" or (is_headed and is_named)) and positions.any()
     if _NOT_A_VERDICT.search(words) or is_person(verdict) or is_later_place or is_third or not keys:
@@ -84,9 +81,8 @@ def _verdict(sides: list[Column], verdict: Column, num_columns: int) -> Guess | 
     has_scores = (verdict.each(pairs.has_both_scores) & ~placed).any()
     if has_scores or (all(map(is_place, sides)) and not is_plain):
         return None
-    understood = (placed | verdict.each(verdicts.says_tie))[
-        placed | ~pointing.is_unanswered(verdict)
-    ]
+    answered = placed | ~pointing.is_unanswered(verdict)
+    understood = (placed | verdict.each(verdicts.says_tie))[answered]
     share = understood.mean() if placed.any() or (says_won and understood.any()) else 0
     are_drawn = len(names_of(*sides)) > 2 or not marks[0].isdecimal()
     is_series = are_drawn and sides in evidence.find_series(sides)
@@ -103,8 +99,12 @@ def _verdict(sides: list[Column], verdict: Column, num_columns: int) -> Guess | 
         fit, repair = Fit.LIKELY, f"The column {verdict.label!r} was taken to name each winner."
     elif not (fit or has_both or (is_coded and verdict.holds_scores and num_columns <= 4)):
         return None
-    part = {"worst" if verdicts.LOSER.search(words) else "best": [verdict]}
+    part = {_part(verdict): [verdict]}
     return guess(fit, "pairs", verdict.name, repair, shown=[sides], codes=codes, **part)
+
+
+def _part(verdict: Column) -> str:
+    return "worst" if verdicts.LOSER.search(verdict.words) else "best"
 
 
 def _by_scores(sides: list[Column], others: list[Column]) -> Iterator[Guess]:
@@ -114,11 +114,7 @@ def _by_scores(sides: list[Column], others: list[Column]) -> Iterator[Guess]:
     single = [column for column in numeric if not any(column in each for each in twins)]
     own = [c for c in single if SCORE.search(c.words) or verdicts.side_of(c, sides) is not None]
     in_one = [c for c in others if c.each(pairs.has_both_scores).mean() > 0.5]
-    chances = [
-        c
-        for c in own or single
-        if np.nanmax(c.scores) <= (100 if "%" in c.texts[0] else 1) or np.nanmin(c.scores) < 0
-    ]
+    chances = [c for c in own or single if pairs.level_of(c) is not None]
     step = 1 if sides[0].number < sides[1].number else -1  # then scores follow the sides' order
     twins = twins or [each[::step] for each in (own, numeric) if len(each) == 2][:1]
     for columns in [*twins, *([column] for column in in_one + chances)]:
@@ -168,16 +164,9 @@ def in_order(columns: list[Column], *, has_scores: bool) -> Guess:
     sides, rest = columns[has_ranker:][:2], columns[has_ranker:][2:]
     parts: dict[str, object] = {"shown": [sides], "wins": rest[:2], "tied": rest[2:]}
     if not rest or has_scores:
-        parts = {
-            "shown": [sides] * bool(rest),
-            "columns": rest or sides,
-            "scores": has_scores or None,
-        }
+        parts = {"shown": [sides], "columns": rest, "scores": True} if rest else {"columns": sides}
     elif len(rest) == 1:
-        parts = {
-            "shown": [sides],
-            "worst" if verdicts.LOSER.search(rest[0].words) else "best": rest,
-        }
+        parts = {"shown": [sides], _part(rest[0]): rest}
     return guess(Fit.SURE, "pairs", "", "", ranker=columns[0] if has_ranker else None, **parts)
 
 

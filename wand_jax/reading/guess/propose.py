@@ -27,11 +27,8 @@ def _among(table: Table, free: list[Column], stated: Statement) -> list[Guess]:
     """A guess that explains a result outranks one that takes the same columns for a ranking."""
     plain = [tasks.pointing_to(each, free) for each in wide.propose(table, free)]
     picks = {column for each in tasks.picks_by_header(free).values() for column in each}
-    plain = [
-        g
-        for g in plain
-        if g.fit is Fit.SURE or not any(c.holds_ranks for c in picks.intersection(g.columns))
-    ]
+    numbered = {column for column in picks if column.holds_ranks}  # by a design
+    plain = [g for g in plain if g.fit is Fit.SURE or numbered.isdisjoint(g.columns)]
     sure = [each for each in plain if each.fit is Fit.SURE]
     # But numbers that rank cleanly across the rows are no entities or tasks.
     strict = [g.columns for g in sure if shares_of(matrix(g.columns)).strict >= MOST]
@@ -55,9 +52,7 @@ def _among(table: Table, free: list[Column], stated: Statement) -> list[Guess]:
             pairs.refuse_teams(table, long.teams(table, free, each.columns))
         return rows
     plain.sort(key=lambda each: min(column.number for column in each.columns))
-    may_turn = len(table) <= MAX_ENTITIES and (
-        not sure or stated.transpose or len(table) < len(free)
-    )
+    may_turn = len(table) <= (MAX_ENTITIES if stated.transpose or not sure else len(free))
     return [*found, *plain, *(wide.turned(table, free) if may_turn else ()), *rows]
 
 
@@ -72,9 +67,7 @@ def _named(table: Table, stated: Statement) -> list[Guess]:
     numeric = [column for column in columns if column.holds_scores or not column.holds_names]
     if layout == "wins" or (stated.transpose and layout != "orderings" and numeric):
         heads = [column for column in columns if column not in numeric]
-        heads = heads or [
-            c for c in table.sample if c not in columns and len(c.values) == len(c.codes)
-        ]
+        heads = heads or [c for c in table.sample if c not in columns and c.is_unique]
         shown = [[column] for column in sorted(heads, key=lambda column: column.holds_scores)[:1]]
         return [guess(Fit.SURE, layout or "ranks", shown=shown, columns=numeric, scores=scores)]
     marks = best_worst.levels(columns[:3][-1], stated.codes).tolist()
@@ -93,11 +86,7 @@ def _named(table: Table, stated: Statement) -> list[Guess]:
         return [pairs.in_order(columns, has_scores=False)]
     if layout is None and len(numeric) > max(1, len(columns) / 2):
         found = list(wide.of_numbers(columns, ""))
-        return (
-            found
-            if table.has_header
-            else [*found, guess(found[0].fit, "orderings", columns=columns)]
-        )
+        return found + [guess(found[0].fit, "orderings", columns=columns)] * (not table.has_header)
     separator = wide.find_separator(columns[0]) if len(columns) == 1 else None
     parts = {"columns": columns, "separator": separator, "scores": scores}
     return [guess(Fit.SURE, layout or "orderings", **parts)]

@@ -79,11 +79,7 @@ def find(columns: list[Column]) -> list[tuple[Fit, list[Column]]]:
     plain = [c for c in plain if c not in serial and (c not in flags or not is_few)]
     # "Weight" or "Time" is an entity after all if the ranks need it, and so is a mistyped column.
     pool = [c for c in numbers if c in plain or (c.name and not is_id(c) and c not in flags)]
-    pool = [
-        c
-        for c in pool
-        if np.median(np.append(numbers[c][np.isfinite(numbers[c])], 1)) <= len(numbers)
-    ]
+    pool = [c for c in pool if np.mean(np.nan_to_num(numbers[c], posinf=0) > len(numbers)) < 0.3]
     found, rivals = list[tuple[Fit, list[Column]]](), list[tuple[Fit, list[Column]]]()
     while len(pool) > 1 + bool(found):
         ranks = np.column_stack([numbers[column] for column in pool])
@@ -113,24 +109,24 @@ def _among(ranks: Ranks, plain: list[int], *, may_tie: bool) -> list[list[int]]:
     if len(ranks) < _ENOUGH_ROWS:  # too few for a search: try all, the plain ones, and neighbours
         runs = [every[a:b] for a in every[:8] for b in range(a + 3, len(every) + 1)]
         tries = [every, plain, *sorted(runs, key=len, reverse=True)[: 50 * (len(ranks) > 2)]]
-        return [each for each in tries if len(each) > 1 and shares_of(ranks[:, each]).strict == 1][
-            :1
-        ]
+        return [t for t in tries if len(t) > 1 and shares_of(ranks[:, t]).strict == 1][:1]
     core = _search(ranks, every, [], may_tie=False)
-    collides = (ranks[:, core, None] == ranks[:, None]).any(axis=1) & (ranks > 0)
-    is_apart = collides.sum(axis=0) < np.maximum((ranks > 0).sum(axis=0) / 2, 0.1)
-    is_apart &= (ranks[:, core] == 0).any() | ~(ranks == 0).any(axis=0)
-    wider = [i for i in every if not core or i in core or (i in plain and is_apart[i])]
+    if len(core) == len(every):
+        return [core]
+
+    def goes_on(own: np.ndarray) -> bool:
+        collides = (ranks[:, core] == own[:, None]).any(axis=1)[own > 0]
+        return 2 * collides.sum() < max(len(collides), 1) and (0 in ranks[:, core] or 0 not in own)
+
+    wider = [i for i in every if not core or i in core or (i in plain and goes_on(ranks[:, i]))]
     varied = [i for i in wider if core or not np.isin(ranks[:, i], (0, 1, 2)).all()]  # no flags
-    found = (
-        _search(ranks, each, core, may_tie=True) for each in (varied, wider) if core or may_tie
-    )
+    found = (_search(ranks, s, core, may_tie=True) for s in (varied, wider) if core or may_tie)
     chosen = next(filter(None, found), core)
     if not chosen:
         return []
     # A copy of a column could take its place; and with ties as in 1223, any rating fits in.
-    same = (ranks[:, chosen, None] == ranks[:, None]).mean(axis=0) > 0.7
-    rivals = [{*chosen} ^ {chosen[i], j} for i, j in np.argwhere(same).tolist() if j not in chosen]
+    same = [(i, j) for j in {*every} - {*chosen} for i in chosen[:60]]
+    rivals = [{*chosen} ^ {i, j} for i, j in same if (ranks[:, i] == ranks[:, j]).mean() > 0.7]
     rivals += [{*chosen} - {i} for i in chosen if not core and 2 < len(chosen) < 60]
     share = shares_of(ranks[:, chosen]).consistent
     return [chosen, *(r for r in map(sorted, rivals) if shares_of(ranks[:, r]).consistent >= share)]
@@ -139,24 +135,37 @@ def _among(ranks: Ranks, plain: list[int], *, may_tie: bool) -> list[list[int]]:
 def _search(ranks: Ranks, start: list[int], core: list[int], *, may_tie: bool) -> list[int]:
     """The largest set around `core` that ranks most cleanly. Columns go one by one, worst first."""
     clean = np.where(np.isfinite(ranks) & (ranks > 0), ranks, np.nan)[:: 1 + len(ranks) // 100]
-    beam, best = [tuple(start)], (MOST, 0, 0, list[int]())
-    while beam and len(beam[0]) > 1:
-        for chosen in map(list, beam[:3]):
+    beam, best = [start], (MOST, 0, 0, list[int]())
+    while beam and max(1, len(start) - 200) < len(beam[0]):
+        for chosen in beam[:3]:
             own = ranks[:, chosen]
             # A flag that is seldom 1 spoils few rows, but real ranks have zeros in most columns.
             has_zeros, is_flag = (own == 0).any(axis=0), np.isin(own, (0, 1)).all(axis=0)
-            if (has_zeros.mean() >= 0.5 or not (has_zeros & is_flag).any()) and judge(own):
-                best = max(
-                    best, (shares_of(own)[may_tie], len(chosen), chosen[0] - chosen[-1], chosen)
-                )
-        sets = sorted({s[:i] + s[i + 1 :] for s in beam for i in range(len(s)) if s[i] not in core})
-        if best[0] == 1 or best[1] > len(beam[0]) + 2 or len(start) > 60 or not sets:
+            found = shares_of(own)[may_tie], len(chosen), chosen[0] - chosen[-1], chosen
+            if found > best and (has_zeros.mean() >= 0.5 or not (has_zeros & is_flag).any()):
+                best = found if judge(own) else best
+        if best[0] == 1 or best[1] > len(beam[0]) + 2:
             break
-        ascending = np.sort(clean[:, np.array(sets)], axis=-1)
-        misses = np.abs(ascending - by_rules((np.diff(ascending, prepend=0) == 0) & may_tie))
-        loss = np.nansum(misses.clip(max=3), (1, 3)).min(0) / (1 + (ascending > 0).sum((0, 2)))
-        beam = [sets[i] for i in np.argsort(loss, kind="stable")[: 1 + 1500 // len(start) ** 2]]
+        beam = _narrowed(clean, beam, core, may_tie=may_tie)
     return best[-1]
+
+
+def _narrowed(
+    ranks: Ranks, sets: list[list[int]], core: list[int], may_tie: bool
+) -> list[list[int]]:
+    """The few sets with one column less that come nearest to ranks."""
+    if len(sets[0]) > 12:  # too many to try each: drop the one whose numbers others share most
+        cells = np.nan_to_num(ranks[:, sets[0]]).clip(max=len(sets[0]) + 1).astype(int)
+        keys = cells + np.arange(len(cells))[:, None] * (len(sets[0]) + 2)
+        shared = (np.bincount(keys.ravel())[keys] - (cells <= len(sets[0]))) * (cells > 0)
+        worst = sets[0][np.where(np.isin(sets[0], core), -1, shared.sum(axis=0)).argmax()]
+        return [] if worst in core else [[i for i in sets[0] if i != worst]]
+    fewer = np.array(sorted({(*s[:i], *s[i + 1 :]) for s in sets for i in range(len(s))}))
+    fewer = fewer[np.isin(fewer, core).sum(axis=1) == len(core)]
+    ascending = np.sort(ranks[:, fewer], axis=-1)
+    misses = np.abs(ascending - by_rules((np.diff(ascending, prepend=0) == 0) & may_tie))
+    loss = np.nansum(misses.clip(max=3), (1, 3)).min(0) / (1 + (ascending > 0).sum((0, 2)))
+    return list(fewer[np.argsort(loss, kind="stable")[:12]].tolist())
 
 
 def by_scale(columns: list[Column]) -> list[list[Column]]:
@@ -166,13 +175,9 @@ def by_scale(columns: list[Column]) -> list[list[Column]]:
 
     def are_alike(first: Column, second: Column) -> bool:
         (low, high, fine), (its_low, its_high, its_fine) = scales[first], scales[second]
-        overlap, span = (
-            min(high, its_high) - max(low, its_low),
-            max(high, its_high) - min(low, its_low),
-        )
-        return len(first.codes) < _ENOUGH_ROWS or (
-            3 * overlap >= span and abs(fine - its_fine) < 0.7
-        )
+        overlap = min(high, its_high) - max(low, its_low)
+        is_near = 3 * overlap >= max(high, its_high) - min(low, its_low)
+        return len(first.codes) < _ENOUGH_ROWS or (is_near and abs(fine - its_fine) < 0.7)
 
     sets = [[other for other in columns if are_alike(seed, other)] for seed in columns[:30]]
     largest = max(sets, key=len, default=[])

@@ -60,11 +60,11 @@ def _find_count(
         if MAYBE_COUNT.fullmatch(column.words):
             # Beside other facts about a person, "weight" or "frequency" may be one more.
             is_alone = sum(bool(other.name) for other in free) == 1
-            is_serial = len(table) > 3 and (column.ranks == np.arange(1, len(table) + 1)).all()
-            is_whole = not (np.nan_to_num(column.ranks, posinf=0) % 1).any()
+            is_serial = len(table) > 3 and (column.ranks == np.arange(len(table)) + 1).all()
             of_entity = statement.layout == "long" and column.words in ("number", "weight", "total")
             varies = of_entity or (ranker and varies_within(ranker.codes, column.ranks))
-            if (statement.ballots or is_alone) and is_whole and not (is_serial or varies):
+            is_other = is_serial or varies or column.has_fractions
+            if (statement.ballots or is_alone) and not is_other:
                 return column
             table.account.repairs.append(
                 f"The column {column.name!r} was kept as an attribute, and each row counts once. "

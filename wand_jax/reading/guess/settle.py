@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from wand_jax.data.account import abridged
 from wand_jax.reading import missing
 from wand_jax.reading.cells import name_key
 from wand_jax.reading.guess import roles, tasks
-from wand_jax.reading.guess.evidence import ENTITY, Fit, Guess
+from wand_jax.reading.guess.evidence import ENTITY, Guess
 from wand_jax.reading.guess.propose import propose
 from wand_jax.reading.layouts import reshape
 from wand_jax.reading.statement import Offer, Statement, UnclearError, unused
@@ -83,9 +82,7 @@ def _choose(table: Table, stated: Statement, guesses: list[Guess], agree: Agree)
     top = _best(kept)
     is_settled = top and (top[0].fit or is_asked) and all(each.needs <= given for each in top)
     if is_settled and agree([_apply(table, stated, each) for each in top]):
-        others = [
-            g for g in kept if g.fit and not (g.needs or set(g.columns) & set(top[0].columns))
-        ]
+        others = [g for g in kept if g.fit and not (g.needs or {*g.columns} & {*top[0].columns})]
         if titles := _titles(others):
             table.account.repairs.append(
                 f"Questions less like rankings, kept as attributes: {abridged(titles)}. "
@@ -134,10 +131,7 @@ def _matching(text: str, guesses: list[Guess]) -> list[str]:
     texts = ("\n".join([g.title, *(f"{c.name}\n{c.label}" for c in g.columns)]) for g in guesses)
     pairs = list(zip(guesses, map(name_key, texts), strict=True))
     patterns = [rf"{key}[:\n]", rf".*{words}", rf"(?s).*{words}", rf"(?s).*{key}"]
-    for least, pattern in [
-        *product([Fit.LIKELY], patterns[:3]),
-        *product([Fit.DOUBTFUL], patterns),
-    ]:
+    for least, pattern in [(1, p) for p in patterns[:3]] + [(0, p) for p in patterns]:
         if found := [g for g, text in pairs if g.fit >= least and re.match(pattern, text)]:
             return _titles(_best(found))
     return []

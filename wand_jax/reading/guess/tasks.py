@@ -33,9 +33,8 @@ def picks_by_header(free: list[Column]) -> dict[str, list[Column]]:
     for column in free:
         words = _RUN_TOGETHER.sub(r"\1 ", " ".join(pointing.tokens_of(column.name)))
         # In "Most and least liked? [Most]", the last such word counts.
-        if found := [
-            (m.start(), m.end(), e) for e, p in enumerate(_ENDS) for m in p.finditer(words)
-        ]:
+        found = [(*m.span(), end) for end, word in enumerate(_ENDS) for m in word.finditer(words)]
+        if found:
             start, stop, end = max(found)
             ends[words[:start] + words[stop:] + "." * (len(words) == 1)].setdefault(end, column)
     for column in free:  # "favourite" beside "least favourite"
@@ -49,9 +48,8 @@ def picked(free: list[Column], stated: Statement) -> Iterator[Guess]:
     rest = [column for column in free if picks and not any(column in p for p in picks.values())]
     candidates = [*find_shown(rest), *([column] for column in rest if find_separator(column))]
     surveys: dict[str, list[tuple[list[Column], list[Column]]]] = defaultdict(list)
-    for stem in sorted(
-        picks, key=lambda s: [int(n) for n in re.findall(r"\d+", s) if stated.design]
-    ):
+    in_order = sorted(picks, key=lambda stem: list(map(int, re.findall(r"\d+", stem))))
+    for stem in in_order if stated.design else picks:
         merits = {_merit(shown, picks[stem]): shown for shown in reversed(candidates)}
         if stated.design or (merits and max(merits)[0]):
             # Numbered tasks with entities of their own are one survey; traits are not.
@@ -87,9 +85,10 @@ def marked(table: Table, free: list[Column], stated: Statement) -> Iterator[Gues
     """A column for each entity, or each place shown, with its mark or its rank."""
     groups: dict[str, list[Column]] = defaultdict(list)
     for column in free:
-        is_mark = (best_worst.levels(column, stated.codes) != UNKNOWN).mean() > 0.9
         is_other = column.heading.is_extra or evidence.is_about_ranker(column)
-        if column.heading.question or (is_mark and not is_other):
+        is_few = not is_other and len(column.values) < 12
+        is_mark = is_few and (best_worst.levels(column, stated.codes) != UNKNOWN).mean() > 0.9
+        if column.heading.question or is_mark:
             groups[column.heading.question].append(column)
     surveys: dict[str, list[list[Column]]] = defaultdict(list)
     for title, columns in groups.items():

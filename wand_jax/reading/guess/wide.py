@@ -151,11 +151,8 @@ def of_numbers(columns: list[Column], title: str) -> Iterator[Guess]:
     says_place, says_rank = (all(map(word.search, headers)) for word in (PLACE, RANK))
     keys = evidence.names_of(*columns)
     is_bare = all(map(_BARE_NUMBERING.fullmatch, headers)) and all(map(parse_number, keys - {"0"}))
-    if (
-        list(map(len, series)) == [len(columns)]
-        and starts_low
-        and (says_place or says_rank or is_bare)
-    ):
+    is_series = list(map(len, series)) == [len(columns)] and starts_low
+    if is_series and (says_place or says_rank or is_bare):
         too_large = not fit and (values[np.isfinite(values)] > len(columns)).any()
         are_codes = any(map(_NOT_A_RANK.fullmatch, keys)) or not (values <= len(columns)).any()
         is_listed = shares_of(values).distinct > MOST and not (np.nan_to_num(values) % 1).any()
@@ -289,7 +286,7 @@ def _plain_names(table: Table, free: list[Column]) -> Iterator[Guess]:
     # With no header, other numbers may be counts, verdicts or scores.
     others = [c for c in free if c.holds_ranks and c not in columns]
     if len(columns) > 1:
-        is_plain = not table.has_header and all((np.diff(c.ranks) > 0).all() for c in others)
+        is_plain = not table.has_header and all((c.ranks[1:] > c.ranks[:-1]).all() for c in others)
         is_plain &= evidence.are_distinct(columns) and (len(columns) > 2 or columns[-1] is free[-1])
         yield guess(Fit(is_plain), "orderings", columns=columns)
         for count in others[: not (is_plain or table.has_header)]:

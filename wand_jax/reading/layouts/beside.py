@@ -11,7 +11,7 @@ from jaxtyping import Int
 
 from wand_jax.data.details import Details, as_cells
 from wand_jax.data.encode import PAD
-from wand_jax.data.labels import LISTED, from_label
+from wand_jax.data.labels import LISTED, from_label, to_label
 from wand_jax.data.limits import MAX_RANKINGS, check_limit
 from wand_jax.data.spreadsheet import unescape_formula
 from wand_jax.reading import cells
@@ -39,9 +39,8 @@ def read_rankers(
     if table.is_written and (table.from_python or not column.is_blank.any()):
         rankers = column.spread(_exact(table, column))
     else:
-        rankers = _named_rankers(
-            table, column, are_needed=not is_wide and (repeats or not statement.shown)
-        )
+        are_needed = not is_wide and (repeats or not statement.shown)
+        rankers = _named_rankers(table, column, are_needed=are_needed)
     return (pd.factorize(rankers)[0] + 1).astype(object) if statement.anonymous else rankers
 
 
@@ -166,9 +165,6 @@ def _written(
             is_shown = match["kind"] == "shown"
     if "" not in groups:
         return Details(), {}
-    index = {name: code for code, name in enumerate(answers.encoded.entities)}
-    listed = [
-        np.array([index.get(from_label(t), PAD) if t else PAD for t in c.texts])[c.codes]
-        for c in groups[""]
-    ]
-    return Details(listed=np.column_stack(listed).astype(np.int32), is_shown=is_shown), groups
+    index = {to_label(name): code for code, name in enumerate(answers.encoded.entities)}
+    listed = [c.each(lambda t: index.get(t, PAD), np.int32) for c in groups[""]]
+    return Details(listed=np.column_stack(listed), is_shown=is_shown), groups

@@ -31,11 +31,7 @@ _BETWEEN = re.compile(
 def level_of(text: str, codes: Sequence[str | float] | None) -> int:
     """What a cell says of its entity: by the user's codes, else by a word or a sign."""
     key, words = name_key(text), words_of(text)
-    signs = (
-        {name_key(str(c)): e for c, e in zip(codes, (BEST, WORST), strict=True)}
-        if codes
-        else _SIGNS
-    )
+    signs = {name_key(str(codes[0])): BEST, name_key(str(codes[1])): WORST} if codes else _SIGNS
     if key in signs:
         return signs[key]
     if text in MISSING or _BETWEEN.fullmatch(words):
@@ -112,9 +108,8 @@ def _picked(
         picked[own] = pointing.point(pick, columns)[:, None] == np.arange(listed.shape[1])
         picked[own] &= listed[own] != PAD
         is_tie = pick.each(lambda text: bool(verdicts.TIE_WORD.search(text.lower())))
-        for row in np.flatnonzero(~(picked[own].any(1) | pointing.is_unanswered(pick) | is_tie))[
-            :1
-        ]:
+        is_known = picked[own].any(axis=1) | pointing.is_unanswered(pick) | is_tie
+        for row in np.flatnonzero(~is_known)[:1]:
             names = [text for column in columns if (text := column.text(row))]
             raise UnclearError(
                 f"{table.where(row)} has {pick.text(row)!r} under {pick.name!r}, which is none of "
@@ -180,10 +175,8 @@ def encode(
             )
     has_best, has_worst = best.any(axis=1), worst.any(axis=1)
     if has_best.any() and has_worst.any():
-        table.account.repair(
-            "Tasks with only a best or only a worst, with the others tied",
-            table.lines[rows[has_best != has_worst]],
-        )
+        lines = table.lines[rows[has_best != has_worst]]
+        table.account.repair("Tasks with only a best or only a worst, with the others tied", lines)
     shown = np.where((best | worst).any(axis=1, keepdims=True), shown, PAD)
     level = np.select([shown == PAD, best, worst], [UNKNOWN, BEST, WORST], BETWEEN).astype(np.int8)
     order = np.argsort(level, axis=1, kind="stable")

@@ -77,9 +77,7 @@ def _split(text: str, separator: str) -> list[str]:
     items = text.split(separator)
     if _ITEM_NUMBER.match(text) and len(parts := _NEXT_NUMBER.split(text)) > 1:
         items = parts if separator in ", \n" else items  # then a comma alone is part of a name
-    numbers = (
-        [_ITEM_NUMBER.match(item) for item in items if item] if text[:1] in "#0123456789" else []
-    )
+    numbers = [_ITEM_NUMBER.match(i) for i in items if i] if _ITEM_NUMBER.match(text) else []
     if numbers and all(numbers):
         found = sorted((int(m[1]), m.string[m.end() :].rstrip(",; ")) for m in numbers if m)
         return [_TIE * (i > 0 and n == found[i - 1][0]) + t for i, (n, t) in enumerate(found)]

@@ -21,13 +21,10 @@ from wand_jax.reading.table import Column, Table, varies_within
 
 def read_ranks(table: Table, statement: Statement) -> Answers:
     entities, listed, members, _ = _gather(table, statement)
-    numbers = ranks.read_numbers(
-        table, table.pick(statement.columns)[2:3], statement, len(entities)
-    )
+    column = table.pick(statement.columns)[2]
+    numbers = np.append(ranks.read_numbers(table, [column], statement, len(entities)), np.nan)
     rows = members[:, 0]
-    encoded = ranks.encode(
-        table, statement, entities, listed, np.append(numbers, np.nan)[members], rows
-    )
+    encoded = ranks.encode(table, statement, entities, listed, numbers[members], rows)
     return Answers(encoded, rows, details=Details(listed=listed), members=members)
 
 
@@ -47,10 +44,8 @@ def read_choices(table: Table, statement: Statement) -> Answers:
 
 def levels(mark: Column, entity: Column, group: np.ndarray, codes: Any) -> np.ndarray:
     """What each row's mark says of its entity. Or else all of a task's rows name the one chosen."""
-    if (
-        varies_within(group, mark.codes)
-        or not (named := pointing.by_name(mark, [entity]) == 0).any()
-    ):
+    named = not varies_within(group, mark.codes) and pointing.by_name(mark, [entity]) == 0
+    if not np.any(named):
         return best_worst.levels(mark, codes)
     return np.where(named, BEST, BETWEEN)
 

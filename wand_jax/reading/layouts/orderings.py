@@ -107,9 +107,8 @@ def _padding(table: Table, columns: list[Column]) -> set[str]:
     texts = {text for column in columns for text in column.texts} - cells.MISSING
     codes = defaultdict(set)
     for text in texts:
-        is_word = cells.says_no_answer(text) and not (
-            table.account.ballots and ballots.mark_of(text)
-        )
+        is_mark = table.account.ballots and ballots.mark_of(text)
+        is_word = cells.says_no_answer(text) and not is_mark
         number = cells.parse_number(text)
         if is_word or text in cells.LARGE_CODES or (number is not None and number <= 0):
             codes[text.removesuffix(".0").removesuffix(",0")].add(text)
@@ -121,9 +120,7 @@ def _padding(table: Table, columns: list[Column]) -> set[str]:
         uses, number = found.sum(axis=1), cells.parse_number(code)
         only_trails = not (found[:, :-1] & ~empty[:, 1:]).any()
         if number is None or number == 0:  # "None" and 0 are often entities
-            is_padding = (
-                only_trails and (uses != 1).any() and (number == 0 or code.lower() != "none")
-            )
+            is_padding = only_trails and (uses != 1).any() and code.lower() != "none"
             is_padding = is_padding or (number is None and (uses > 1).any())
         elif number < 0:
             is_padding = only_trails or (uses > 1).any() or not any(numbers)

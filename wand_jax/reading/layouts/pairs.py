@@ -68,6 +68,13 @@ def _ordered(listed: np.ndarray, outcome: np.ndarray) -> tuple[np.ndarray, np.nd
     return ordering, np.column_stack([np.zeros(len(outcome), dtype=bool), outcome == TIE])
 
 
+def level_of(column: Column) -> float | None:
+    """The number that means a tie, if the column holds margins or chances."""
+    if (column.scores < 0).any():
+        return 0
+    return 50 if "%" in "".join(column.texts) else None if (column.scores > 1).any() else 0.5
+
+
 def _by_scores(table: Table, sides: list[Column], statement: Statement) -> Int[np.ndarray, " rows"]:
     """From a column for each side, both in one cell, or one side's chance or margin."""
     columns = table.pick(statement.columns)
@@ -81,13 +88,12 @@ def _by_scores(table: Table, sides: list[Column], statement: Statement) -> Int[n
     if len(columns) == 2:
         lead = numbers[:, 1] - numbers[:, 0]
     else:
-        own, is_percent = column.scores, all("%" in text for text in set(column.texts) - MISSING)
-        if (own > 1).any() and not ((own < 0).any() or is_percent):
+        if (level := level_of(column)) is None:
             raise ValueError(
                 f"{table.account.source}: {column.name!r} is neither a chance nor a margin. Name "
                 "both sides' scores, or give the ends of its scale to --codes in place of --scores."
             )
-        lead = own - (0 if (own < 0).any() else 50 if is_percent else 0.5)
+        lead = column.scores - level
         lead *= (-1) ** ((statement.scores == "low") + (verdicts.side_of(column, sides) == 1))
     return np.select([lead > 0, lead < 0, lead == 0], [FIRST, SECOND, TIE], UNANSWERED)
 
@@ -149,9 +155,8 @@ def read_wins(table: Table, statement: Statement) -> Answers:
         raise ValueError(f"{table.where(rows[row])} has half a win, which its opponent lacks.")
     first, second = np.nonzero(halves)
     listed = np.array([index[name] for name in names], np.int32)[np.column_stack([first, second])]
-    counts = np.column_stack(
-        [halves[first, second] // 2, halves[first, second] % 2 * (first < second)]
-    )
+    won, drawn = np.divmod(halves[first, second], 2)
+    counts = np.column_stack([won, drawn * (first < second)])
     pairs, is_tie = np.nonzero(counts)
     outcome = np.where(is_tie, TIE, SECOND if statement.transpose else FIRST)
     encoded = Encoded(entities, *_ordered(listed[pairs], outcome), None)

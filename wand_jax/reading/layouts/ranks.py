@@ -104,9 +104,7 @@ def read_numbers(
     odd = np.isinf(numbers) if statement.scores else np.isinf(numbers) | (numbers < 1)
     odd &= (numbers != 0) & np.logical_not(said)
     for row, place in np.argwhere(odd)[:1]:
-        unknown = sorted(
-            {c.text(r) for c, o in zip(columns, odd.T, strict=True) for r in o.nonzero()[0][:99]}
-        )
+        unknown = sorted({columns[j].text(i) for i, j in np.argwhere(odd)[:1000]})
         are_words = len(unknown) <= 5 and not any(re.search(r"\d", text) for text in unknown)
         text, column = columns[place].text(row), columns[place]
         raise UnclearError(
@@ -187,10 +185,9 @@ def encode(
         tied = np.zeros_like(tied)
     table.repair_rows(repairs, rows)
     is_plain = len(listed) == 1 and (listed == np.arange(listed.shape[1])).all()
-    ordering = (
-        order if is_plain else np.where(order == PAD, PAD, np.take_along_axis(listed, order, 1))
-    )
-    return Encoded(entities, ordering, tied, considered)
+    if not is_plain:
+        order = np.where(order == PAD, PAD, np.take_along_axis(listed, order, axis=1))
+    return Encoded(entities, order, tied, considered)
 
 
 def _note_odd_ties(table: Table, ranks: np.ndarray, tied: np.ndarray, num_entities: int) -> None:
@@ -198,9 +195,8 @@ def _note_odd_ties(table: Table, ranks: np.ndarray, tied: np.ndarray, num_entiti
         return
     top = np.nanmax(ranks)
     is_top = ranks == top
-    if is_top.sum(axis=1).max() > 1 and top > num_entities >= np.fmax.reduce(
-        ranks[~is_top], initial=0
-    ):
+    rest = np.fmax.reduce(ranks[~is_top], initial=0)
+    if is_top.sum(axis=1).max() > 1 and top > num_entities >= rest:
         table.account.repairs.append(
             f"{top:g} was read as a tie for last place, among {num_entities} entities. If it "
             f"means no rank, give --missing {top:g}."

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -57,9 +58,8 @@ def transposed(table: Table, statement: Statement) -> tuple[Table, Statement]:
     table.account.unit = "column"
     lines = np.array([column.number for column in rankers])
     places = [f"column #{number + 2}" for number in range(len(labels))]
-    return Table(columns, lines, table.account, has_header=True), replace(
-        statement, columns=places, shown=None, ranker="column #1", count=NONE
-    )
+    turned = replace(statement, columns=places, shown=None, ranker="column #1", count=NONE)
+    return Table(columns, lines, table.account, has_header=True), turned
 
 
 def shown_by_design(table: Table, statement: Statement, num_tasks: int) -> list[list[Column]]:
@@ -71,11 +71,8 @@ def shown_by_design(table: Table, statement: Statement, num_tasks: int) -> list[
     if task and not version and statement.shown:
         version = next((column for column in rest if column.words == "block"), None)
     items = [c for c in rest if c not in (version, task) and not _PLACE.fullmatch(c.words)]
-    if (
-        task is None
-        or not items
-        or bool(version and len(version.values) > 1) > bool(statement.shown)
-    ):
+    is_untold = version and len(version.values) > 1 and not statement.shown
+    if task is None or not items or is_untold:
         raise ValueError(
             f"{source} needs a column 'task', columns of the entities shown, and perhaps a column "
             "'version'. Then name the answers' column of versions with --shown."
@@ -94,11 +91,5 @@ def shown_by_design(table: Table, statement: Statement, num_tasks: int) -> list[
     seen = seen or column_of([""] * len(table))
     for row in np.flatnonzero(seen.each(lambda t: bool(t) and (name_key(t), 0) not in listed))[:1]:
         raise ValueError(f"{table.where(row)} has the version {seen.text(row)!r}, not in {source}.")
-    width = max(map(len, listed.values()))
-    return [
-        [
-            seen.mapped([[*listed.get((name_key(t), n), []), *[""] * width][i] for t in seen.texts])
-            for i in range(width)
-        ]
-        for n in range(num_tasks)
-    ]
+    tasks = [[listed.get((name_key(t), n), []) for t in seen.texts] for n in range(num_tasks)]
+    return [list(map(seen.mapped, zip_longest(*task, fillvalue=""))) for task in tasks]

@@ -71,9 +71,8 @@ def read(table: Table, sides: list[Column], statement: Statement) -> Int[np.ndar
         if not statement.best:
             outcome = np.where(outcome == NOWHERE, NOWHERE, 1 - outcome)
     words = {name_key(str(word)) for word in statement.tied or ()}
-    outcome[(outcome == NOWHERE) & verdict.each(lambda t: says_tie(t) or name_key(t) in words)] = (
-        TIE
-    )
+    is_tie = verdict.each(lambda text: says_tie(text) or name_key(text) in words)
+    outcome[(outcome == NOWHERE) & is_tie] = TIE
     outcome[(outcome == NOWHERE) & pointing.is_unanswered(verdict)] = UNANSWERED
 
     def texts(*outcomes: int) -> list[str]:
@@ -93,9 +92,8 @@ def read(table: Table, sides: list[Column], statement: Statement) -> Int[np.ndar
         account.notes.append(f"Verdicts read as a tie: {abridged(ties, 10)}")
     names = {text for side in sides for text in side.texts}
     graded = re.compile(rf">>|<<|\+|\b({pointing.GRADE.pattern})\b", re.IGNORECASE)
-    if found := [
-        t for t in wins if t not in names and (graded.search(t) or (codes and len(wins) > 2))
-    ]:
+    is_scale = codes and len(wins) > 2
+    if found := [text for text in wins if text not in names and (is_scale or graded.search(text))]:
         account.repairs.append(f"Graded verdicts, each read as one win: {abridged(found)}")
     return outcome
 
@@ -128,18 +126,14 @@ def _ask(
         ends = [str(low), str(high)]
     if len(ends) == 2 and not wins:
         fix = "Say which are a win for each side with --codes FIRST SECOND (codes=)."
-        ways = [ends, ends[::-1]] + [unknown[:2], unknown[1::-1]] * (
-            len(unknown) == len(numbers) == 3
-        )
+        ways = [ends, unknown[:2]] if len(unknown) == len(numbers) == 3 else [ends]
+        ways += [way[::-1] for way in ways]
         offers = [(f"with {a!r} a win for {sides[0].label!r}", {"codes": (a, b)}) for a, b in ways]
     else:
         fix = "Name the winner or its side, or write 'tie'."
         if len(unknown) <= 3:
             tied = {"tied": [*(statement.tied or ()), *unknown]}
-            offers = [
-                offer_missing(statement, *unknown),
-                (f"with {abridged(unknown)} as a tie", tied),
-            ]
+            offers = [offer_missing(statement, *unknown), (f"with ties as {unknown}", tied)]
     first, second = (repr(side.text(row)) for side in sides)
     return UnclearError(
         f"{table.where(row)} has {verdict.text(row)!r} under {verdict.name!r}, which does not "
