@@ -95,7 +95,7 @@ def assemble(
     ranker_row = np.repeat(first_row, copies)
     listed = placed + (listed_below != PAD).sum(axis=1)
     size = np.where(considered_all, len(encoded.entities), listed)
-    stages = count_stages(ordering, tied, size > placed)
+    stages = count_stages(ordering, tied, size > placed) if tied.any() else placed.clip(0, size - 1)
     arrays = Arrays(
         ordering[source],
         tied[source],
@@ -240,9 +240,9 @@ def _number_rankers(
     for row, name in enumerate(() if all_valid else rankers):
         if not isinstance(name, Hashable) or is_missing(name):
             raise ValueError(f"{row_name(row)} has the ranker {name!r}. Give it a name or number.")
-    number = dict(zip(dict.fromkeys(rankers), range(num_rows), strict=False))
-    if len(number) == num_rows:
+    if len(set(rankers)) == num_rows:
         return rankers, np.arange(num_rows)
+    number = dict(zip(dict.fromkeys(rankers), range(num_rows), strict=False))
     return list(number), np.fromiter(map(number.__getitem__, rankers), int, num_rows)
 
 

@@ -19,6 +19,8 @@ def merge_spellings(uses: Mapping[str, int], account: Account) -> dict[str, str]
     usual: dict[str, str] = {}
     keys = {text: name_key(text) for text in uses}
     are_numbers = all(map(str.isdecimal, keys.values()))
+    if not are_numbers and len(set(keys.values())) == len(keys):
+        return {text: text for text in keys}
     if not are_numbers:  # beside "1.10" or "tea", "2.0" is a name as written
         keys = {text: text if key.isdecimal() else key for text, key in keys.items()}
     for text, _ in Counter(uses).most_common():

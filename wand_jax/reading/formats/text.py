@@ -33,4 +33,6 @@ def tidy(text: str) -> str:
     text = text.removeprefix("\ufeff").removesuffix("\x1a").replace("\0", "")
     if text.startswith("```"):  # pasted with its code fence
         text = re.sub(r"(?m)^```\w*", "", text)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
