@@ -4,6 +4,8 @@ BIN := $(VENV)/bin
 INSTALL ?= $(BIN)/pip install
 WORKERS ?= 2
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(WORKERS)
+# These are compiled as users compile. The others spend less on optimising.
+EXACT := tests/fitting/test_exact_fit.py $(addprefix tests/sampler/test_,exact.py geweke.py composition.py)
 
 .PHONY: demo test test-slow test-long test-all lint
 
@@ -16,7 +18,8 @@ test: $(VENV)/installed-dev
 	$(PYTEST) --dist loadfile -m "not slow and not long" $(TESTS)
 
 test-slow: $(VENV)/installed-dev
-	XLA_FLAGS= $(PYTEST) --dist loadfile -m "slow and not long"
+	$(PYTEST) --dist loadfile -m "slow and not long" $(addprefix --ignore=,$(EXACT))
+	XLA_FLAGS= $(PYTEST) --dist worksteal -m "slow and not long" $(EXACT)
 
 test-long: $(VENV)/installed-dev
 	XLA_FLAGS= $(PYTEST) -m long

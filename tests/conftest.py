@@ -18,7 +18,7 @@ def pytest_configure(config):
     """Workers and the processes that tests start share what they compile."""
     folder = os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(config.cache.mkdir("jax")))
     jax.config.update("jax_compilation_cache_dir", folder)
-    # Quick tests spend longer compiling than running. The Makefile clears these for the others.
+    # Most tests spend longer compiling than running. The Makefile clears these for exactness tests.
     flags = ["--xla_backend_optimization_level=1"]
     flags += ["--xla_backend_extra_options=-unroll-max-count=1,-unroll-full-max-count=1"]
     flags += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11))

@@ -68,7 +68,7 @@ def test_a_run_is_not_converged_until_tempering_has_probed_it(tmp_path, monkeypa
     assert finished.converged and finished.draws.identical(early.draws)
 
 
-@slow
+@long
 def test_a_run_with_a_fork_has_the_same_posterior_and_resumes(tmp_path, monkeypatch, short_probe):
     weight = np.array([[1, 1, 1, 1, 0, 0], [0, 0, 0, 0, 1, 1], [1] * 6], float)
     seen, is_enough = Seen(np.array([0, 5]), weight.sum(axis=1), weight), Convergence.is_enough

@@ -28,7 +28,9 @@ def composed(model):
 @pytest.mark.parametrize(
     ("prior_at", "low", "high"),
     [
-        pytest.param(lambda x: dict(p_informative=x), 0.0, 1.0, id="shared p"),
+        pytest.param(
+            lambda x: dict(p_informative=x), 0.0, 1.0, id="shared p", marks=pytest.mark.long
+        ),
         # Here the cap binds often, and how often depends on x; so does the empty slots' prior.
         pytest.param(
             lambda x: dict(alpha=2 * x, gamma=(3.0, x), skill_shape=x, p_informative=0.9),

@@ -61,7 +61,7 @@ def patch(monkeypatch):
         pytest.param("skill_shape_half", "collapsed", marks=slow),
         pytest.param("ties_and_repeats", "collapsed", marks=slow),
         pytest.param("four_ranking_types", "neal8", marks=slow),
-        pytest.param("skill_shape_half", "neal8", marks=slow),
+        pytest.param("skill_shape_half", "neal8", marks=long),
     ],
 )
 def test_matches_the_reference_problems(reference, name, sampler):
@@ -86,8 +86,8 @@ def test_the_enumeration_matches_the_reference(reference):
         ("fixed", "collapsed", "lists"),
         ("tied", "collapsed", "bundled tables"),
         ("tied", "collapsed", "lists"),
-        ("capped", "neal8", "lists"),
-        ("fixed", "neal8", "dense tables"),
+        pytest.param("capped", "neal8", "lists", marks=long),
+        pytest.param("fixed", "neal8", "dense tables", marks=long),
     ],
 )
 def test_matches_the_enumeration(monkeypatch, no_splits, name, sampler, layout):
@@ -99,7 +99,11 @@ def test_matches_the_enumeration(monkeypatch, no_splits, name, sampler, layout):
 @slow
 @pytest.mark.parametrize(
     ("name", "layout"),
-    [("capped", "dense tables"), ("tied", "lists"), pytest.param("fixed", "lists", marks=long)],
+    [
+        ("capped", "dense tables"),
+        pytest.param("tied", "lists", marks=long),
+        pytest.param("fixed", "lists", marks=long),
+    ],
 )
 def test_split_and_merge_alone_find_the_groups(patch, name, layout):
     force(patch, layout)
@@ -163,7 +167,7 @@ def rungs(data, prior):
 
 
 @slow
-@pytest.mark.parametrize("sampler", ["collapsed", "neal8"])
+@pytest.mark.parametrize("sampler", ["collapsed", pytest.param("neal8", marks=long)])
 def test_a_learned_share_of_informative_rankers(patch, sampler):
     """In the default sampler only the leap moves it. The paper's has the conjugate step."""
     patch.setattr(collapsed, "draw_p_informative", lambda *given: given[2])

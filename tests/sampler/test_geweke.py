@@ -202,12 +202,9 @@ def test_the_joint_distribution_is_kept(monkeypatch, design, layout, prior):
     assert failures(z_scores(Collapsed(), design, prior)) == {}
 
 
+@long
 @pytest.mark.parametrize(
-    ("layout", "sweep"),
-    [
-        pytest.param("dense tables", Collapsed(), marks=slow),
-        pytest.param("lists", Collapsed(split_every=2), marks=long),
-    ],
+    ("layout", "sweep"), [("dense tables", Collapsed()), ("lists", Collapsed(split_every=2))]
 )
 def test_ties_that_mean_close(monkeypatch, layout, sweep):
     force(monkeypatch, layout)
@@ -215,14 +212,14 @@ def test_ties_that_mean_close(monkeypatch, layout, sweep):
     assert failures(z_scores(sweep, REPEATS, prior)) == {}
 
 
-@slow
+@long
 def test_the_papers_sampler_keeps_it_too(monkeypatch):
     force(monkeypatch, "lists")
     assert failures(z_scores(neal8.Neal8(2, 1), STRICT, room=int)) == {}
 
 
 @slow
-@pytest.mark.parametrize("layout", ["dense tables", "lists"])
+@pytest.mark.parametrize("layout", [pytest.param("dense tables", marks=long), "lists"])
 def test_skills_far_beyond_the_range_of_float32(monkeypatch, layout):
     force(monkeypatch, layout)
     prior = dataclasses.replace(PRIOR, skill_shape=0.01)
@@ -243,7 +240,7 @@ def test_momentum(monkeypatch, design, sweep, prior, rungs):
     assert failures(z_scores(sweep, design, prior, rungs=rungs)) == {}
 
 
-@slow
+@long
 def test_the_gradient_move_alone(monkeypatch):
     hold_groups(monkeypatch)
     monkeypatch.setattr(collapsed, "_has_few_ballots", lambda *given: True)
@@ -254,24 +251,21 @@ def test_the_gradient_move_alone(monkeypatch):
     assert failures(z_scores(Collapsed(), STRICT, LEARNED, chains=1500)) == {}
 
 
-@slow
-@pytest.mark.parametrize(
-    ("design", "layout"),
-    [(REPEATS, "lists"), pytest.param(TIES, "dense tables", marks=long)],
-)
+@long
+@pytest.mark.parametrize(("design", "layout"), [(REPEATS, "lists"), (TIES, "dense tables")])
 def test_split_and_merge_alone(monkeypatch, design, layout):
     force(monkeypatch, layout)
     hold_groups(monkeypatch)
     assert failures(z_scores(Collapsed(split_every=1), design, chains=1500)) == {}
 
 
-@slow
+@long
 @pytest.mark.parametrize(
     ("design", "layout", "prior"),
     [
         (REPEATS, "bundled tables", PRIOR),
-        pytest.param(TIES, "lists", LEARNED, marks=long),
-        pytest.param(REPEATS, "lists", dataclasses.replace(LEARNED, ties="close"), marks=long),
+        (TIES, "lists", LEARNED),
+        (REPEATS, "lists", dataclasses.replace(LEARNED, ties="close")),
     ],
 )
 def test_jumps_alone(monkeypatch, design, layout, prior):
@@ -281,7 +275,7 @@ def test_jumps_alone(monkeypatch, design, layout, prior):
     assert failures(z_scores(Forked(0, design.num_rankers), design, prior, chains=1500)) == {}
 
 
-@slow
+@long
 def test_tempering():
     scores = z_scores(Tempered(Collapsed()), REPEATS, ALL_LEARNED, chains=1500, rungs=3)
     assert failures(scores) == {}
