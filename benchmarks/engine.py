@@ -3,18 +3,19 @@
 python benchmarks/engine.py rates nba sushi llmfao --beside CHECKOUT
 python benchmarks/engine.py threads nba sushi llmfao
 
-`rates` counts effective draws per CPU second on all cores, with judging and without compiling. The
-ESS is the median of the bulk ESS over the label-free quantities, since the least is mostly noise
-in runs this short. Each rival has a process, and they take turns. `threads` times the kernel's
-chains one a thread, as `fit` runs them, and vmapped in twos.
+`rates` counts effective draws and sweeps per CPU second on all cores, with judging and without
+compiling. The ESS is the median of the bulk ESS over the label-free quantities, since the least is
+mostly noise in runs this short. Each rival has a process, and they take turns. `threads` times the
+kernel's chains one a thread, as `fit` runs them, and vmapped in twos.
 """
 
 import argparse
 import contextlib
+import json
 import os
-import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -35,7 +36,7 @@ ROOT = Path(__file__).resolve().parents[1]
 TURNS = 3
 CASES = {  # the description, the rankings, p_informative, the slots, and the seconds of a turn
     "nba": ("NBA", lambda: wj.datasets.nba().rankings, None, 16, 3),
-    "sushi": ("`sushi.soc`", partial(public.ballots, "sushi.soc"), 0.75, 64, 15),
+    "sushi": ("`sushi.soc`", partial(public.ballots, "sushi.soc"), 0.75, 64, 25),
     "llmfao": ("`llmfao.csv` without its ties", public.llmfao_without_ties, 0.5, 16, 10),
 }
 
@@ -64,7 +65,18 @@ def by_fit(name: str) -> Callable[[int], Any]:
         if module.__name__.startswith("wand_jax") and hasattr(module, "find_fork"):
             module.find_fork = lambda *given: None
     wj.fit(rankings, prior, max_seconds=1e-3, **options)
-    return lambda seed: wj.fit(rankings, prior, seed=seed, max_seconds=seconds, **options).monitor
+
+    def run(seed: int) -> tuple[Any, int]:
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "run.npz")
+            fitted = wj.fit(
+                rankings, prior, seed=seed, max_seconds=seconds, checkpoint=file, **options
+            )
+            with np.load(file) as saved:
+                draws = sum(len(saved[f"{chain}/draws/at_cap"]) for chain in range(4))
+                return fitted.monitor, draws * json.loads(saved["header"].tobytes())["sweeps"]
+
+    return run
 
 
 def by_mcmc(name: str, draws: int) -> Callable[[int], Any]:
@@ -78,26 +90,29 @@ def by_mcmc(name: str, draws: int) -> Callable[[int], Any]:
         return mcmc.get_samples(group_by_chain=True)
 
     compiled = jax.jit(run).lower(jax.random.key(0)).compile()
-    return lambda seed: jax.device_get(compiled(jax.random.key(seed)))
+    sweeps = 4 * (draws // 3 + draws) * wj.WANDKernel().sweeps
+    return lambda seed: (jax.device_get(compiled(jax.random.key(seed))), sweeps)
 
 
 def serve(name: str, draws: int) -> None:
-    """Answers each seed with the effective draws per CPU second of one more run."""
+    """Answers each seed with the effective draws and sweeps per CPU second of one more run."""
     warnings.simplefilter("ignore")
     run = by_mcmc(name, draws) if draws else by_fit(name)
     print(flush=True)
     for seed in map(int, sys.stdin):
         started = time.process_time()
-        quantities, seconds = run(seed), time.process_time() - started
-        print(median_ess(quantities) / seconds, flush=True)
+        (quantities, sweeps), seconds = run(seed), time.process_time() - started
+        print(median_ess(quantities) / seconds, sweeps / seconds, flush=True)
 
 
-def rates(name: str, beside: Path | None) -> list[float]:
-    def turn(process: subprocess.Popen[str], seed: int) -> float:
+def rates(name: str, beside: Path | None) -> np.ndarray:
+    """By measure and rival."""
+
+    def turn(process: subprocess.Popen[str], seed: int) -> list[float]:
         print(seed, file=process.stdin, flush=True)
-        return float(process.stdout.readline())
+        return list(map(float, process.stdout.readline().split()))
 
-    draws = {"nba": 1200, "sushi": 300, "llmfao": 900}[name]
+    draws = {"nba": 1200, "sushi": 450, "llmfao": 900}[name]
     with contextlib.ExitStack() as stack:
         processes = []
         for checkout, count in [(ROOT, 0), (ROOT, draws), *([(beside, 0)] if beside else [])]:
@@ -108,7 +123,7 @@ def rates(name: str, beside: Path | None) -> list[float]:
         for process in processes:
             process.stdout.readline()  # it has compiled
         turns = [[turn(process, seed) for process in processes] for seed in range(TURNS)]
-    return [statistics.mean(each) for each in zip(*turns, strict=True)]
+    return np.mean(turns, axis=0).T
 
 
 def threads(name: str) -> list[float]:
@@ -142,7 +157,7 @@ def main() -> None:
     args = parser.parse_args()
     if args.serve is not None:
         return serve(args.cases[0], args.serve)
-    columns = ["`fit`", "`MCMC`", "`MCMC` over `fit`"]
+    columns = ["per CPU second", "`fit`", "`MCMC`", "`MCMC` over `fit`"]
     columns += ["the other's `fit`", "`fit` over that"] * bool(args.beside)
     if args.table == "threads":
         columns = [
@@ -156,13 +171,16 @@ def main() -> None:
     print(f"| data | {' | '.join(columns)} |\n{'|---' * (1 + len(columns))}|")
     for name in args.cases:
         if args.table == "threads":
-            times = threads(name)
-            cells = [f"{a:.0f} | {b:.0f} | {b / a:.2f}" for a, b in (times[:2], times[2:])]
-        else:
-            fit, mcmc, *others = rates(name, args.beside and args.beside.resolve())
-            cells = [f"{fit:.1f} | {mcmc:.1f} | {mcmc / fit:.2f}"]
-            cells += [f"{other:.1f} | {fit / other:.2f}" for other in others]
-        print(f"| {CASES[name][0]} | {' | '.join(cells)} |", flush=True)
+            cells = [
+                f"{a:.0f} | {b:.0f} | {b / a:.2f}" for a, b in np.reshape(threads(name), (2, 2))
+            ]
+            print(f"| {CASES[name][0]} | {' | '.join(cells)} |", flush=True)
+            continue
+        table = rates(name, args.beside and args.beside.resolve())
+        for what, (fit, mcmc, *others) in zip(("effective draws", "sweeps"), table, strict=True):
+            cells = [what, f"{fit:,.1f} | {mcmc:,.1f} | {mcmc / fit:.2f}"]
+            cells += [f"{other:,.1f} | {fit / other:.2f}" for other in others]
+            print(f"| {CASES[name][0]} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

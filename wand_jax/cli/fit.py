@@ -18,5 +18,5 @@ def run(args: argparse.Namespace) -> None:
     rankings = source.read(args)
     output.check_summary(args, rankings)
     prior = sampling.prior(args, rankings)
-    with output.folder(args, rankings._sources):
+    with output.folder(args, rankings.sources):
         output.deliver(args, sampling.fit(args, rankings, prior))

@@ -23,5 +23,5 @@ def run(args: argparse.Namespace) -> None:
     posterior = Posterior.load(saved)
     args.out = args.out or saved.parent
     output.check_summary(args, posterior.rankings)
-    with output.folder(args, posterior.rankings._sources, saves=False):
+    with output.folder(args, posterior.rankings.sources, saves=False):
         output.deliver(args, posterior, saved=saved)

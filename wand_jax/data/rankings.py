@@ -247,7 +247,8 @@ class Rankings:
         write_preflib(*self._on_host(), Path(path))
 
     @property
-    def _sources(self) -> tuple[Path, ...]:
+    def sources(self) -> tuple[Path, ...]:
+        """The files that they were read from, which no output may replace."""
         return self._facts.sources
 
     def _on_host(self) -> tuple[Arrays, Facts]:

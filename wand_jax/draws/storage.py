@@ -29,7 +29,7 @@ FORMAT_VERSION = 3
 
 def save(run: Run, seed: int | None, title: str | None, path: Path, overwrite: bool) -> None:
     # A saved posterior may be saved again in place: the new file holds the same rankings.
-    data_files = [source for source in run.rankings._sources if not _is_hdf5(source)]
+    data_files = [source for source in run.rankings.sources if not _is_hdf5(source)]
     spare_inputs(data_files, path)
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists. Choose another name, or pass overwrite=True.")

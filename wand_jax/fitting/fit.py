@@ -84,7 +84,7 @@ def fit(
         max_groups = 1  # more could not be identified
 
     if checkpoint is not None:
-        spare_inputs(rankings._sources, Path(checkpoint))
+        spare_inputs(rankings.sources, Path(checkpoint))
     as_asked = dataclasses.replace(prior, max_groups=slots_given or FIRST_SLOTS)
     identity = identify(rankings, as_asked, seed, num_chains, max_groups)
     file = Checkpoint(None if checkpoint is None else Path(checkpoint), identity)

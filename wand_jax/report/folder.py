@@ -42,7 +42,7 @@ def write_report(
     from wand_jax.report.page import page
 
     folder = Path(folder)
-    spare_inputs(posterior.rankings._sources, *(folder / name for name in REPORT_FILES))
+    spare_inputs(posterior.rankings.sources, *(folder / name for name in REPORT_FILES))
     check_room(folder, REPORT_FILES, overwrite, "overwrite=True")
     found = posterior.findings(camps, weights)
     contents = tables.tables(posterior, found)

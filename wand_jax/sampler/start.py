@@ -66,8 +66,10 @@ def draw_start(
     is_one, has_founders = number % 4 == 0, (number % 2 == 1) | has_repeats
     share = 1 / 2 if has_repeats else (has_founders + 2 * how_many) / 6
     num_groups = xp.where(is_one, 1, xp.ceil(share * num_slots)).astype(int)
-    num_given = segment_sum(xp.ones(len(ranker)), ranker, num_rankers)
-    turn = xp.argsort(xp.argsort(-xp.log1p(-uniform(num_rankers)) / num_given**2))
+    turn = xp.arange(num_rankers)
+    if num_slots > 1:
+        num_given = segment_sum(xp.ones(len(ranker)), ranker, num_rankers)
+        turn = xp.argsort(xp.argsort(-xp.log1p(-uniform(num_rankers)) / num_given**2))
     tier = np.arange(num_entities) % _MOST_TIERS
     slots = Slots(
         gamma=xp.full(num_slots, prior_mean(prior.gamma), float),
