@@ -20,7 +20,7 @@ TABLES = {
     "roskam": "efficiency.py roskam",
     "nba": "efficiency.py nba",
     "sweep": "sweep.py maxdiff dublin llmfao sushi",
-    "starting": "command.py nba nba-warm --repeats 5",
+    "starting": "command.py nba nba-warm --repeats 3",
     "command": "command.py skaters courses cities beaches",
     "convergence": f"convergence.py {seeds(5, 'llmfao')} {seeds(3, 'maxdiff', 'sushi', 'apa')}",
     "dublin": "convergence.py dublin",

@@ -57,8 +57,7 @@ def fit(
         seed: one seed gives one result, unless the time runs out.
         num_chains: how many chains.
         max_seconds: how long this call may sample. Compiling and judging come on top. When
-            it ends, the draws so far
-            are returned with a `ConvergenceWarning`.
+            it ends, the draws so far are returned with a `ConvergenceWarning`.
         min_ess: the effective sample size to reach, from 400.
         checkpoint: a file that is kept up to date as the chains run. If it exists, the run goes
             on from there, to the same draws as an unbroken one.
