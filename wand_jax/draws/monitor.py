@@ -8,7 +8,6 @@ import numpy as np
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.names import label_index
 from wand_jax.model.prior import WANDPrior
-from wand_jax.sampler.label_free import NUM_BANDS as NUM_BANDS
 from wand_jax.sampler.label_free import of_draws
 from wand_jax.sampler.sites import SCALARS
 from wand_jax.sampler.target import target_of

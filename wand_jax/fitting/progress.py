@@ -92,7 +92,8 @@ class Progress(NamedTuple):
         return {name: np.stack([table[name] for table in tables]) for name in tables[0]}
 
     def time_at_cap(self) -> float:
-        return float(np.mean([chain.draws.at_cap[self._kept()] for chain in self.chains]))
+        kept = self._kept()
+        return float(np.mean([chain.draws.at_cap[kept] for chain in self.chains]))
 
     def with_chain(self, number: int, chain: Chain) -> "Progress":
         return self._replace(chains=(*self.chains[:number], chain, *self.chains[number + 1 :]))
