@@ -55,8 +55,21 @@ def add_prior_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_argument(
         "--ties",
         choices=["unordered", "close"],
-        default="unordered",
-        help="whether a tied pair says nothing, or that the two are close (default: %(default)s)",
+        help="whether a tied pair says nothing, or that the two are close (default: close)",
+    )
+    flags.add_argument(
+        "--personal",
+        type=str.lower,
+        choices=["yes", "no"],
+        help="give each ranker skills around its group's, and habits of its own "
+        "(default: yes where rankers gave several rankings)",
+    )
+    flags.add_argument(
+        "--effect",
+        action="append",
+        metavar="NAME|log(NAME)|none",
+        help="also take out the pull of this column, such as an answer's length; repeatable. "
+        "none drops the defaults: side and self, where the file shows them",
     )
 
 
@@ -115,7 +128,16 @@ def prior(args: argparse.Namespace, rankings: "Rankings") -> "WANDPrior":
         max_groups=FIRST_SLOTS if args.max_groups == _ANY else None,
         reverse=args.reverse,
         ties=args.ties,
+        personal=args.personal and args.personal == "yes",
+        effects=args.effect and _effects(args.effect, rankings),
     )
+
+
+def _effects(given: list[str], rankings: "Rankings") -> tuple[str, ...]:
+    from wand_jax.model.effects import default_effects
+
+    named = tuple(name for name in given if name.lower() != "none")
+    return named if len(named) < len(given) else default_effects(rankings, named)
 
 
 def fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> "Posterior":

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from wand_jax.data.account import abridged
+from wand_jax.data.design import Design, design_of
 from wand_jax.data.details import Details, objects
 from wand_jax.data.encode import PAD, Encoded, as_list, check_length, is_missing, pad_rows
 from wand_jax.data.limits import MAX_CELLS, MAX_ENTITIES, MAX_RANKINGS, check_limit
@@ -47,8 +48,7 @@ class Facts:
     num_stages: int
     has_ties: bool
     is_complete: bool
-    is_paired: bool
-    has_one_choice_each: bool
+    design: Design
     details: Details = field(default_factory=Details)
     left_out: tuple[str, ...] = ()
     sources: tuple[Path, ...] = field(default=(), compare=False, repr=False)
@@ -103,17 +103,18 @@ def assemble(
         considered_all[source],
         ranker.astype(np.int32),
     )
+    named = range(1, len(ranker_row) + 1) if names is None else _name_copies(names, copies)
+    details = replace(details or Details(), by_ranking=by_ranking).take(source)
     return arrays, Facts(
         entities=encoded.entities,
-        rankers=range(1, len(ranker_row) + 1) if names is None else _name_copies(names, copies),
+        rankers=named,
         attributes=tuple((name, tuple(values[ranker_row])) for name, values in by_ranker.items()),
         counts=tuple(repeats.tolist()) if repeats.max() > 1 else None,
         num_stages=int(stages @ repeats),
         has_ties=bool((tied & (np.arange(width) < stages[:, None])).any()),
         is_complete=bool((placed == len(encoded.entities)).all()),
-        is_paired=bool((size == 2).all()),
-        has_one_choice_each=bool(len(first_row) == num_rows and stages.max() <= 1),
-        details=replace(details or Details(), by_ranking=by_ranking).take(source),
+        design=design_of(arrays, size[source], stages[source], (named, encoded.entities), details),
+        details=details,
     )
 
 

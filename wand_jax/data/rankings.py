@@ -179,12 +179,12 @@ class Rankings:
     @property
     def is_paired(self) -> bool:
         """Whether every ranking considered exactly two entities."""
-        return self._facts.is_paired
+        return self._facts.design.is_paired
 
     @property
     def has_one_choice_each(self) -> bool:
         """Whether no ranker made more than one choice."""
-        return self._facts.has_one_choice_each
+        return self._facts.design.has_one_choice_each
 
     @property
     def ordering(self) -> Int[np.ndarray, "rows width"]:

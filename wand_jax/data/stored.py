@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wand_jax.data.assemble import Arrays, Facts, count_stages
+from wand_jax.data.design import design_of
 from wand_jax.data.details import Details, objects
 from wand_jax.data.encode import PAD, plain
 from wand_jax.data.rankings import Rankings
@@ -81,22 +82,24 @@ def from_stored(
     placed, below = ((codes != PAD).sum(axis=1) for codes in (arrays.ordering, arrays.unranked))
     size = np.where(arrays.considered_all, len(description["entities"]), placed + below)
     stages = count_stages(arrays.ordering, arrays.tied, size > placed)
+    entities = _from_json(description["entities"])
+    rankers = range(1, int(arrays.ranker.max()) + 2) if rankers is None else _from_json(rankers)
+    details = Details(
+        columns("by_ranking"),
+        np.asarray(variables["options"]) if "options" in variables else None,
+        description.get("options_are_as_shown", False),
+        columns("by_entity"),
+    )
     facts = Facts(
-        entities=_from_json(description["entities"]),
-        rankers=range(1, int(arrays.ranker.max()) + 2) if rankers is None else _from_json(rankers),
+        entities=entities,
+        rankers=rankers,
         attributes=tuple((name, _from_json(values)) for name, values in description["attributes"]),
         counts=counts and tuple(counts),
         num_stages=description["num_stages"],
         has_ties=description["has_ties"],
         is_complete=description["is_complete"],
-        is_paired=bool((size == 2).all()),
-        has_one_choice_each=bool(arrays.ranker.max() + 1 == len(size) and stages.max() <= 1),
-        details=Details(
-            columns("by_ranking"),
-            np.asarray(variables["options"]) if "options" in variables else None,
-            description.get("options_are_as_shown", False),
-            columns("by_entity"),
-        ),
+        design=design_of(arrays, size, stages, (rankers, entities), details),
+        details=details,
         left_out=tuple(description.get("left_out", ())),
         sources=tuple(sources),
     )

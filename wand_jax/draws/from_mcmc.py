@@ -32,7 +32,7 @@ def run_of_mcmc(mcmc: Any) -> Run:
     sampled = {name: values for name, values in users.items() if types[name] == "sample"}
     kept = compact({name: sites[name] for name in sites.keys() - users.keys()})
     if sampled:
-        prior, p = _learned_prior(model, sampled, rankings.num_rankers)
+        prior, p = _learned_prior(model, sampled, rankings.num_rankers, prior.offset)
         kept |= {} if p is None else {"p_informative": p}
 
     monitor = monitor_of(kept, rankings, prior)
@@ -50,16 +50,29 @@ def run_of_mcmc(mcmc: Any) -> Run:
 
 
 def _learned_prior(
-    model: Model, sampled: Mapping[str, np.ndarray], num_rankers: int
+    model: Model, sampled: Mapping[str, np.ndarray], num_rankers: int, offset: Any
 ) -> tuple[WANDPrior, np.ndarray | None]:
     """The prior at its posterior mean, and `p_informative` by draw if other blocks moved it."""
 
     def prior_at(draw: Mapping[str, Any]) -> WANDPrior:
         return find_arguments(handlers.substitute(model, data=draw))[1]
 
-    priors = jax.device_get(jax.vmap(jax.vmap(prior_at))(sampled))
+    def total_offset(total: Any, draw: Mapping[str, Any]) -> tuple[Any, WANDPrior]:
+        """Every draw's offset would be too much to hold."""
+        prior = prior_at(draw)
+        total = None if total is None else total + prior.offset
+        return total, dataclasses.replace(prior, offset=None)
+
+    shape = next(iter(sampled.values())).shape[:2]
+    flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in sampled.items()}
+    start = None if offset is None else np.zeros_like(offset)
+    total, priors = jax.device_get(jax.lax.scan(total_offset, start, flat))
+    priors = jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), priors)
+    offset = None if total is None else total / np.prod(shape)
     mean = jax.tree.map(lambda leaf: np.mean(leaf, axis=(0, 1), dtype=float), priors)
-    prior = dataclasses.replace(mean)  # runs the checks, which also make the numbers plain
+    prior = dataclasses.replace(
+        mean, offset=offset
+    )  # runs the checks, which also make the numbers plain
     if is_learned(p := priors.p_informative) or not np.ptp(p, axis=(0, 1)).any():
         return prior, None
     return prior, np.broadcast_to(p.reshape(*p.shape[:2], -1), (*p.shape[:2], num_rankers))

@@ -7,9 +7,10 @@ import numpy as np
 
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.names import label_index
+from wand_jax.draws.run import LEVEL_DIMS
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.label_free import of_draws
-from wand_jax.sampler.sites import SCALARS
+from wand_jax.sampler.sites import SHARED
 from wand_jax.sampler.target import target_of
 
 if TYPE_CHECKING:
@@ -22,8 +23,10 @@ def monitor_of(sites: Mapping[str, Any], rankings: Rankings, prior: WANDPrior) -
     flat = {name: values.reshape(-1, *values.shape[2:]) for name, values in sites.items()}
     found = of_draws(target_of(rankings, prior), flat)
     quantities = {name: values.reshape(shape + values.shape[1:]) for name, values in found.items()}
-    scalars = {name: sites[name] for name in SCALARS if np.shape(sites.get(name, 0)) == shape}
-    return monitor_dataset(quantities | scalars, rankings)
+    shared = {name: sites[name] for name in SHARED if name in sites}
+    if np.ndim(shared.get("p_informative", 0)) > 2:  # another block gave each ranker its own
+        del shared["p_informative"]
+    return monitor_dataset(quantities | shared, rankings)
 
 
 def monitor_dataset(quantities: Mapping[str, Any], rankings: Rankings) -> "xr.Dataset":
@@ -38,7 +41,7 @@ def monitor_dataset(quantities: Mapping[str, Any], rankings: Rankings) -> "xr.Da
             )
 
     def dims(name: str) -> tuple[str, ...]:
-        last = "band" if name.startswith("band_") else "entity"
+        last = "band" if name.startswith("band_") else LEVEL_DIMS.get(name, ("entity",))[0]
         return ("chain", "draw", last)[: np.ndim(quantities[name])]
 
     return xr.Dataset(

@@ -8,8 +8,8 @@ import numpy as np
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.convergence import CAP_TOLERANCE, Convergence
 from wand_jax.draws.names import label_index
-from wand_jax.model.close_ties import THETA
 from wand_jax.model.prior import WANDPrior
+from wand_jax.sampler.sites import SHARED
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,8 +24,14 @@ SITE_DIMS = {
     "num_groups": (),
 }
 """The sites that a `Posterior` keeps, and their axes after chain and draw."""
-KEPT_SITES = (*SITE_DIMS, "p_informative", "skill_shape", THETA)
-"""With those that only some priors learn."""
+LEVEL_DIMS = {
+    "effect_mean": ("effect",),
+    "habit_sd": ("term",),
+    "habit": ("ranker", "term"),
+    "departure": ("ranker", "entity"),
+}
+KEPT_SITES = tuple(dict.fromkeys([*SITE_DIMS, *SHARED, *LEVEL_DIMS]))
+"""With those that only some priors have."""
 
 
 class Run(NamedTuple):
@@ -66,6 +72,7 @@ def draws_dataset(sites: Mapping[str, Any], rankings: Rankings) -> "xr.Dataset":
     def dims(name: str) -> tuple[str, ...]:
         extra = range(np.ndim(sites[name]) - 2)
         known = SITE_DIMS | {"p_informative": ("ranker",)[: len(extra)]}
+        known |= {name: axes for name, axes in LEVEL_DIMS.items() if len(axes) == len(extra)}
         return "chain", "draw", *known.get(name, (f"{name}_dim_{axis}" for axis in extra))
 
     def whole(name: str) -> np.ndarray:

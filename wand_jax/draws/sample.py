@@ -25,6 +25,11 @@ class Sample:
     p_informative: Float[np.ndarray, "#draws #rankers"]
     skill_shape: Float[np.ndarray, " draws"]
     tie_parameter: Float[np.ndarray, " draws"] | None = None
+    effect_mean: Float[np.ndarray, "draws effects"] | None = None
+    spread: Float[np.ndarray, " draws"] | None = None
+    departure: Float[np.ndarray, "draws rankers entities"] | None = None
+    habit_sd: Float[np.ndarray, "draws terms"] | None = None
+    habit: Float[np.ndarray, "draws rankers terms"] | None = None
 
     @classmethod
     def of(cls, draws: "xr.Dataset", prior: WANDPrior) -> Self:
@@ -36,7 +41,28 @@ class Sample:
         shape = flat["skill_shape"] if is_learned(prior.skill_shape) else prior.skill_shape
         shape = np.full(len(flat["alpha"]), shape, float)
         learned: dict[str, Any] = {"p_informative": p, "skill_shape": shape, THETA: theta}
+        # A user's own site may have the name of one that this model lacks.
+        lacks = [] if prior.effects else ["effect_mean"]
+        lacks += [] if prior.personal else ["spread", "departure"]
+        lacks += [] if prior.personal and prior.terms else ["habit_sd", "habit"]
+        learned |= dict.fromkeys(lacks)
         return cls(**(flat | learned))
+
+    @property
+    def mean_habit(self) -> Float[np.ndarray, "draws terms"]:
+        """Each effect's mean size, and then log(theta - 1)."""
+        effects = np.zeros((len(self), 0)) if self.effect_mean is None else self.effect_mean
+        ties = [] if self.tie_parameter is None else [np.log(self.tie_parameter - 1)]
+        return np.column_stack([effects, *ties])
+
+    def habits(self) -> Float[np.ndarray, "draws #rankers terms"]:
+        return self.mean_habit[:, None] if self.habit is None else self.habit
+
+    def own_log_skill(self, draw: int) -> Float[np.ndarray, "rankers entities"]:
+        """Its group's and its departures, or 0 for a ranker who answers at random."""
+        own = self.log_skill[draw, self.group[draw]]
+        own = own if self.departure is None else own + self.departure[draw]
+        return self.informative[draw, :, None] * own
 
     @property
     def num_distinct(self) -> int:

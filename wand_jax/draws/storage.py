@@ -20,7 +20,7 @@ from wand_jax.draws.names import label_index
 from wand_jax.draws.run import SITE_DIMS, Run
 from wand_jax.draws.sample import are_alike
 from wand_jax.files import files_behind, replacing, spare_inputs
-from wand_jax.model.prior import WANDPrior
+from wand_jax.model.prior import WANDPrior, as_in_paper
 from wand_jax.version import name_and_version
 
 FORMAT = "wand_jax.posterior"
@@ -133,7 +133,8 @@ def _read(tree: Any, path: Path) -> tuple[Run, int | None, str | None]:
         monitor = monitor.assign(group("sample_stats"))
     if missing := set(SITE_DIMS).difference(draws):
         raise KeyError(missing)
-    prior = WANDPrior(**{name: _as_prior(value) for name, value in description["prior"].items()})
+    given = {name: _as_prior(value) for name, value in description["prior"].items()}
+    prior = as_in_paper(WANDPrior(**given))  # earlier formats have no ranker level
     run = Run(
         rankings,
         prior,

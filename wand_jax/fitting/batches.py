@@ -13,6 +13,7 @@ from wand_jax.fitting.progress import Chain, Draws
 from wand_jax.likelihood.layouts import rounded_up
 from wand_jax.likelihood.xla import options_for_one_core
 from wand_jax.sampler.kernel import WANDKernel, WANDState
+from wand_jax.sampler.sites import BY_RANKER
 from wand_jax.sampler.state import Latents
 from wand_jax.sampler.target import Target, resized
 
@@ -29,7 +30,7 @@ def advance(
     latents, rows = jax.device_get(_jitted()(key, start, target, sweeps, count))
     sites, monitor, at_cap = jax.tree.map(lambda table: table[:count], rows)
     num_rankers, num_rankings = _sizes(chain.latents)
-    sites |= {name: sites[name][:, :num_rankers] for name in ("group", "informative")}
+    sites |= {name: sites[name][:, :num_rankers] for name in sites.keys() & BY_RANKER}
     draws = Draws(at_cap, np.ones(count, bool), monitor, compact(sites))
     return resized(latents, num_rankers, num_rankings), draws
 
@@ -53,7 +54,7 @@ def _sizes(latents: Latents) -> tuple[int, int]:
 
 
 def _capacity(latents: Latents) -> int:
-    numbers = 2 * (latents.group.size + latents.slots.tier.size)
+    numbers = 2 * (latents.group.size + latents.slots.tier.size) + latents.num_terms
     return min(max(_MOST_NUMBERS // numbers, 1), _MOST_DRAWS)
 
 

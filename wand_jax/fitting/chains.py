@@ -48,6 +48,7 @@ class Chains:
         self.rankings, self.prior = rankings, prior
         self._target = jax.device_put(target_of(rankings, prior, rounded_up))
         self.can_temper = bool(self._target.sweep.split_every) and prior.max_groups > 1
+        self.can_temper &= not prior.personal
         self._sweeps_a_second = 0.0
 
     def start(self, seed: int, num_chains: int, given: Mapping[str, np.ndarray]) -> None:
@@ -192,7 +193,8 @@ class Chains:
         return Chain(chain.key, latents, chain.draws + new)
 
     def _keeps_sites(self, chain: Chain, first: int, count: int) -> Bool[np.ndarray, " count"]:
-        spacing = site_spacing(len(chain.latents.group), chain.latents.slots.tier.size)
+        latents = chain.latents
+        spacing = site_spacing(len(latents.group), latents.slots.tier.size, latents.num_terms)
         index = first + np.arange(count)
         return (index < spacing) | ((index + 1) % spacing == 0)  # the shortest run has some too
 

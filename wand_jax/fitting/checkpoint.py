@@ -16,12 +16,14 @@ import numpy as np
 from wand_jax.data.rankings import Rankings
 from wand_jax.files import claimed, replacing
 from wand_jax.fitting.progress import Progress, from_arrays, to_arrays
+from wand_jax.model.effects import covariates_of
 from wand_jax.model.prior import WANDPrior, is_learned
 
 FORMAT = "wand_jax.checkpoint"
 FORMAT_VERSION = 4
 _LEAST_SECONDS_APART = 10.0
 _MOST_TIME_SAVING = 0.05
+_DAMAGE = zipfile.BadZipFile, OSError, EOFError, LookupError, TypeError, ValueError
 
 
 class CheckpointError(ValueError):
@@ -42,6 +44,8 @@ def identify(
     p = prior.p_informative
     # The sign sets a beta prior's shapes apart from any probabilities.
     p = (-p.concentration1, -p.concentration0) if is_learned(p) else p
+    covariates = jax.tree.leaves(covariates_of(rankings, prior.effects))
+    has_effects = bool(prior.effects) or prior.offset is not None
     return {
         "other rankings": _digest(rankings.num_entities, *rankings.tree_flatten()[0]),
         "another prior": _digest(
@@ -53,6 +57,8 @@ def identify(
             prior.reverse,
         ),
         "another meaning of ties": None if prior.ties == "unordered" else prior.ties,
+        "another choice of personal": prior.personal or None,
+        "other effects": _digest(prior.offset, *covariates) if has_effects else None,
         "another cap on groups": max_groups,
         "another seed": seed,
         "another number of chains": num_chains,
@@ -86,7 +92,7 @@ class Checkpoint:
                 return _unpacked(header, arrays)
         except CheckpointError:
             raise
-        except (zipfile.BadZipFile, OSError, EOFError, LookupError, TypeError, ValueError) as error:
+        except _DAMAGE as error:
             raise CheckpointError(f"{path} is not a checkpoint, or is damaged") from error
 
     def save(self, progress: Progress) -> None:

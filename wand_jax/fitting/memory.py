@@ -7,7 +7,7 @@ import jax
 import psutil
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.prior import WANDPrior
+from wand_jax.model.prior import WANDPrior, has_level
 from wand_jax.sampler.target import can_pool
 
 _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
@@ -28,11 +28,10 @@ _BYTES_A_PAIR = 32
 """Of entities, in the tables behind a group's tiers."""
 
 
-def site_spacing(num_rankers: int, num_skills: int) -> int:
+def site_spacing(num_rankers: int, num_skills: int, num_terms: int = 0) -> int:
     """Every ranker's group in every draw would be gigabytes, and adds little to the summaries."""
-    return min(
-        1 << (_bytes_a_draw(num_rankers, num_skills) // _DRAW_BYTES).bit_length(), _MOST_SPACING
-    )
+    size = _bytes_a_draw(num_rankers, num_skills, num_terms)
+    return min(1 << (size // _DRAW_BYTES).bit_length(), _MOST_SPACING)
 
 
 def check_memory(rankings: Rankings, prior: WANDPrior, num_threads: int, num_draws: int) -> None:
@@ -62,15 +61,27 @@ def bytes_needed(rankings: Rankings, prior: WANDPrior, num_threads: int, num_dra
     tables = 4 * slots * (4 * rankers + 4 * orders + 8 * pools + 80 * entities)
     sampling = _BYTES_A_PLACE * rows * width * (1 + num_threads) + num_threads * tables
 
-    sites = _bytes_a_draw(rankers, slots * entities) // site_spacing(rankers, slots * entities)
+    terms = rankers * (entities + len(prior.terms)) if prior.personal else 0
+    if has_level(prior):  # every entity that was considered has a place
+        places = rows * _most_considered(rankings)
+        sampling += num_threads * 16 * slots * (places + terms)
+
+    sizes = rankers, slots * entities, terms
+    sites = _bytes_a_draw(*sizes) // site_spacing(*sizes)
     draws = num_draws * (_COPIES_OF_SITES * sites + _COPIES_OF_DRAWS * 8 * entities)
     summaries = _BYTES_A_PAIR * entities**2 + 16 * slots * rankers
     widening = 2 if jax.enable_x64.value else 1
     return _FIXED_BYTES + widening * (sampling + draws) + summaries + pooled
 
 
-def _bytes_a_draw(num_rankers: int, num_skills: int) -> int:
-    return 2 * num_rankers + 8 * num_skills
+def _most_considered(rankings: Rankings) -> int:
+    arrays = rankings.tree_flatten()[0]
+    listed = arrays.ordering.shape[1] + arrays.unranked.shape[1]
+    return rankings.num_entities if arrays.considered_all.any() else listed
+
+
+def _bytes_a_draw(num_rankers: int, num_skills: int, num_terms: int) -> int:
+    return 2 * num_rankers + 8 * num_skills + 4 * num_terms
 
 
 def _free_bytes() -> int:

@@ -19,8 +19,7 @@ from wand_jax.fitting.existence import check_maximum_exists
 from wand_jax.interrupts import heeding_ctrl_c
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.layouts import lay_out
-from wand_jax.model import close_ties
-from wand_jax.model.prior import FIRST_SLOTS, Ties, WANDPrior, is_learned, prior_for
+from wand_jax.model.prior import FIRST_SLOTS, LEVEL_SCALE, Ties, WANDPrior, is_learned, prior_for
 from wand_jax.posterior import ConvergenceWarning
 
 _MAX_STEPS = 2000
@@ -109,7 +108,7 @@ def estimate(
 ) -> PointEstimate:
     """Fit a Plackett-Luce model, a weighted one or a finite mixture, by L-BFGS in float64.
 
-    These models have no tiers, and a fixed number of groups.
+    These models have no tiers, no spread and no effects, and a fixed number of groups.
 
     Args:
         rankings: the data.
@@ -128,9 +127,8 @@ def estimate(
     {'a': [0.75], 'b': [0.25]}
     """
     shape = 1.0 if skill_shape is None else skill_shape
-    prior = prior_for(
-        rankings, WANDPrior(shape, p_informative=p_informative, reverse=reverse, ties=ties)
-    )
+    plain: Any = {"reverse": reverse, "ties": ties, "personal": False, "effects": ()}
+    prior = prior_for(rankings, WANDPrior(shape, p_informative=p_informative, **plain))
     if is_learned(prior.p_informative) or is_learned(prior.skill_shape):
         raise ValueError(
             "estimate needs numbers for p_informative and skill_shape. To learn them, use fit."
@@ -196,8 +194,10 @@ def _joint(
     """Normalised parameters, and log Pr(rankings, group, informative) and (..., random)."""
     (log_skill, log_share), log_excess = map(jax.nn.log_softmax, parameters[:2]), parameters[2]
     parameters = _Parameters(log_skill, log_share, log_excess)
-    theta = None if log_excess is None else 1 + jnp.exp(log_excess)
-    likelihood = problem.likelihood.given_theta(theta)
+    likelihood = problem.likelihood
+    likelihood = (
+        likelihood if log_excess is None else likelihood.given(log_excess[None, None], None)
+    )
     p, log_share = problem.p_informative[:, None], parameters.log_share[None]
     informative = log_share + jnp.log(p) + likelihood.by_slot(parameters.log_skill)
     random = log_share + jnp.log1p(-p) + likelihood.log_random[likelihood.ballot, None]
@@ -212,7 +212,7 @@ def _minimise(problem: _Problem, start: _Parameters) -> tuple[_Parameters, Array
         log_prior = problem.skill_shape * normalised.log_skill.sum()
         log_prior += (problem.skill_shape > 0) * normalised.log_share.sum()
         if normalised.log_excess is not None:
-            log_prior += (problem.skill_shape > 0) * close_ties.log_prior(normalised.log_excess)
+            log_prior -= (problem.skill_shape > 0) * (normalised.log_excess / LEVEL_SCALE) ** 2 / 2
         return -log_likelihood.sum() - log_prior
 
     optimiser = optax.lbfgs(memory_size=20)

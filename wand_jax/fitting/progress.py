@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Float, UInt32
 
 from wand_jax.fitting.warm_up import warm_up_length
-from wand_jax.sampler.state import Forks, Hotter, Latents, Slots
+from wand_jax.sampler.state import Forks, Hotter, Latents, Level, Slots
 
 Probe = Literal["to do", "running", "done"]
 """Whether tempering has looked for solutions that all the chains missed."""
@@ -126,6 +126,8 @@ def from_arrays(arrays: Mapping[str, np.ndarray], prefix: str = "") -> dict[int,
 def _parts(chain: Chain) -> dict[str, dict[str, Any]]:
     def state(latents: Latents) -> dict[str, Any]:
         fields = latents._replace(hotter=None, forks=None)._asdict()
+        level = fields.pop("level")
+        fields |= {f"level_{name}": part for name, part in level._asdict().items()} if level else {}
         return {**fields.pop("slots")._asdict(), **fields}
 
     hotter, forks, draws = chain.latents.hotter, chain.latents.forks, chain.draws
@@ -153,4 +155,8 @@ def _latents(state: dict[str, Any]) -> Latents:
     fields: dict[str, Any] = {name: state.get(name) for name in Latents._fields}
     fields["slots"] = Slots(*(state[name] for name in Slots._fields))
     fields["clock"] = state.get("clock", np.zeros((), state["group"].dtype))  # version 1 has none
+    if "level_mean" in state:
+        fields["level"] = Level(*(state.get(f"level_{name}") for name in Level._fields))  # type: ignore[arg-type]
+    elif "theta" in state:  # up to version 3
+        fields["level"] = Level(np.log(state["theta"] - 1)[..., None])
     return Latents(**fields)

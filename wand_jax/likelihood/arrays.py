@@ -15,6 +15,7 @@ from jaxtyping import Array, Float, Int
 Numbers = Any
 """A JAX or a NumPy array."""
 
+_SHORT = 5
 _BAND = 40.0
 """Float32 holds twice this many nats, and terms this far apart do not show in their sum."""
 
@@ -29,15 +30,17 @@ def with_row(table: Numbers, fill: float) -> Numbers:
     return xp.concatenate([table, xp.full((1, *table.shape[1:]), fill, table.dtype)])
 
 
-def scan(step: Callable[[Any, Any], tuple[Any, Any]], state: Any, items: Any) -> tuple[Any, Any]:
-    """As `jax.lax.scan`, for a tuple of items and an output that is one array or None."""
-    if namespace(state) is jnp:
-        return jax.lax.scan(step, state, items)
-    outputs = []
-    for item in zip(*items, strict=True):
-        state, output = step(state, item)
-        outputs.append(output)
-    return state, None if outputs[0] is None else np.stack(outputs)
+def scan(
+    step: Callable[[Any, Any], tuple[Any, Any]], state: Any, items: Any, reverse: bool = False
+) -> tuple[Any, Any]:
+    """As `jax.lax.scan`, for a tuple of items. A short one is written out, for XLA to fuse."""
+    xp, length = namespace((state, items)), len(items[0])
+    if xp is jnp and not 0 < length <= _SHORT:
+        return jax.lax.scan(step, state, items, reverse=reverse)
+    outputs: list[Any] = [None] * length
+    for index in range(length)[:: -1 if reverse else 1]:
+        state, outputs[index] = step(state, tuple(part[index] for part in items))
+    return state, jax.tree.map(lambda *parts: xp.stack(parts), *outputs) if outputs else None
 
 
 def segment_sum(

@@ -27,9 +27,6 @@ class Pools(Protocol):
     def totals(self, values: Float[Array, "slots entities"]) -> Float[Array, "*cells"]:
         """The sum of `values` over each pool."""
 
-    def squared(self) -> "Pools":
-        """Where an entity's value counts with a factor, the same with that factor squared."""
-
     def by_slot(self, values: Float[Array, "*cells"]) -> Float[Array, " slots"]: ...
 
     def of_cells(self, values: Shaped[Array, " slots"]) -> Shaped[Array, "*#cells"]: ...
@@ -43,7 +40,8 @@ class Choices(NamedTuple):
 
     wins: Float[Array, "slots entities"]
     visits: Float[Array, "*cells"]
-    pools: Pools
+    pools: Any
+    """Some `Pools`."""
 
     def log_totals(self, log_skill: Float[Array, "slots entities"]) -> Float[Array, "*cells"]:
         """The log total skill of each cell that was visited, and 0 for the others."""
@@ -54,6 +52,17 @@ class Choices(NamedTuple):
         transposed = jax.vjp(self.pools.totals, self.wins)[1]
         log_time = computed_once(log_time)  # fused with its flattening, it is not vectorised
         return log_of_sums(lambda time: transposed(time)[0], log_time)
+
+
+class Local(NamedTuple):
+    """The slope of a log likelihood is wins less expected wins.
+
+    A stage at which an entity has chance c adds c to those, and c (1 - c) to the curvature.
+    """
+
+    wins: Float[Array, " entities"]
+    expected: Float[Array, " entities"]
+    curvature: Float[Array, " entities"]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -120,19 +129,34 @@ class Likelihood(abc.ABC):
         """Where ties mean "close". With one for each slot, `log_random` gets that axis too."""
         return self
 
-    def count_pairs(self, weight: Float[Array, " rankers"]) -> Float[Array, " 2"]:
-        """The pairs that theta bears on: those with a winner, and those that were tied."""
-        return jnp.zeros(2)
+    def given(self, habit: Any, departure: Any) -> Self:
+        """Where the model has a ranker level: by ranker, its habits and its departures."""
+        return self
 
-    def log_gain(
-        self,
-        theta: Float[Array, ""],
-        log_skill: Float[Array, "slots entities"],
-        slot: Int[Array, " rankers"],
-        weight: Float[Array, " rankers"],
-    ) -> Float[Array, ""]:
-        """In log likelihood, from a change to this theta. The slots are as for `choices`."""
-        return jnp.zeros(())
+    def near(
+        self, uniform: Draw, log_skill: Float[Array, " entities"], weight: Float[Array, " rankers"]
+    ) -> Callable[[Any], Local]:
+        """One group's log likelihood about any log skills. Each ranker counts by its weight."""
+        choices = self.choices(uniform, log_skill[None], jnp.zeros(len(weight), int), weight)
+
+        def local(at: Float[Array, " entities"]) -> Local:
+            log_visits, log_total = jnp.log(choices.visits), choices.log_totals(at[None])
+            expected, squares = (
+                jnp.exp(n * at + choices.log_exposure(log_visits - n * log_total)[0])
+                for n in (1, 2)
+            )
+            return Local(choices.wins[0], expected, expected - squares)
+
+        return local
+
+    @property
+    def num_ballots(self) -> int:
+        return len(self.log_strict_random)
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether one stage of a tally can stand for many."""
+        return self.num_pooled is not None
 
     @property
     def num_pooled(self) -> Float[Any, ""] | None:

@@ -1,5 +1,6 @@
 """Ties with too many strict orders to list. Think of each entity as an exponential clock."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -7,9 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from wand_jax.data.encode import PAD
 from wand_jax.likelihood.arrays import Numbers, log_add, namespace, scan, segment_sum
 from wand_jax.likelihood.rows import Room, padded, tie_ends
 from wand_jax.model.plackett_luce import LOG_ZERO, exponential_quadrature, log_arrived
+
+_MOST_LISTED = 4
+"""Up to this size, adding up over a tie's subsets costs less than the integral."""
 
 
 class LargeTies(NamedTuple):
@@ -24,6 +29,8 @@ class LargeTies(NamedTuple):
     tie_row: Int[Any, " ties"]
     log_nodes: Float[Any, " nodes"]
     log_weights: Float[Any, " nodes"]
+    members: Int[Any, "largest ties"] | None
+    """Of each tie, padded with -1, if all ties are small."""
 
     def log_likelihood(
         self,
@@ -34,6 +41,9 @@ class LargeTies(NamedTuple):
         xp, num_ties = namespace(log_chosen), len(self.tie_row)
         end = self.end[self.member_place, self.member_row]
         log_ratio = log_chosen - log_below[end, self.member_row]
+        if self.members is not None:
+            by_tie = _over_subsets(log_ratio[self.members], self.members != PAD)
+            return segment_sum(by_tie, self.tie_row, self.end.shape[1])
 
         def add_node(total: Numbers, node: tuple[Numbers, Numbers]) -> tuple[Numbers, None]:
             by_tie = segment_sum(log_arrived(log_ratio + node[0]), self.member_tie, num_ties)
@@ -42,6 +52,27 @@ class LargeTies(NamedTuple):
         start = xp.full((num_ties, log_ratio.shape[1]), LOG_ZERO, log_ratio.dtype)
         by_tie = scan(add_node, start, (self.log_nodes, self.log_weights))[0]
         return segment_sum(by_tie, self.tie_row, self.end.shape[1])
+
+
+def _over_subsets(
+    log_ratio: Float[Numbers, "largest ties slots"], is_member: Bool[Any, "largest ties"]
+) -> Float[Numbers, "ties slots"]:
+    """A subset's chance of coming first follows from those of the subsets with one member fewer."""
+
+    @functools.cache
+    def logs(left: frozenset[int]) -> tuple[Any, Any]:
+        """Of the pool, with all that lies below, and of the chance."""
+        if not left:
+            return 0.0, 0.0
+        pool = log_add(logs(left - {max(left)})[0], log_ratio[max(left)])
+        terms = (log_ratio[member] + logs(left - {member})[1] for member in sorted(left))
+        return pool, functools.reduce(log_add, terms) - pool
+
+    total = 0.0
+    for last, is_there in enumerate(is_member):
+        whole = logs(frozenset(range(last + 1)))[1]
+        total = namespace(log_ratio).where(is_there[:, None], whole, total)
+    return total
 
 
 def large_ties(
@@ -67,7 +98,13 @@ def large_ties(
         )
     tie = xp.where(cell < tied.size, xp.searchsorted(first, cell, side="right") - 1, len(first))
     members = cell % width, cell // width % num_rows, tie
-    return LargeTies(end.T, is_member.T, *members, first // width, *exponential_quadrature(largest))
+    listed = None
+    if xp is np and largest <= _MOST_LISTED:
+        listed = np.searchsorted(cell, first) + np.arange(largest)[:, None]
+        is_own = np.append(tie, [-1] * largest)[listed] == np.arange(len(first))
+        listed = np.where(is_own, listed, PAD)
+    nodes = exponential_quadrature(largest)
+    return LargeTies(end.T, is_member.T, *members, first // width, *nodes, listed)
 
 
 def reorder(

@@ -1,6 +1,8 @@
 """Pick the layout that makes a sweep cheapest."""
 
+import dataclasses
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,19 +11,26 @@ from wand_jax.data.rankings import Rankings
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.lists import lists_of
 from wand_jax.likelihood.pairs import close_pairs
+from wand_jax.likelihood.places import all_listed, places_of
 from wand_jax.likelihood.pooled import pooled
-from wand_jax.likelihood.rows import Room, distinct_answers, is_stage, rows_of, take
+from wand_jax.likelihood.rows import Room, distinct_answers, distinct_rows, is_stage, rows_of, take
+from wand_jax.likelihood.shifted import Shifted, guide_of
 from wand_jax.likelihood.tabulate import tabulate
-from wand_jax.model.prior import Ties, WANDPrior, is_traced
+from wand_jax.model.effects import covariates_of
+from wand_jax.model.prior import Ties, WANDPrior, as_in_paper, habit_scales, has_level, is_traced
 
 _SMALL_SIZE, _LEAST_ROOM = 1024, 64
 _STEPS_A_DOUBLING = 16
 _FREE_POOLS = 1024
+_COST_OF_A_COUNT = 4
+"""A row that stands for many needs a gamma draw, and a single one only an exponential."""
 
 
 def lay_out(rankings: Rankings, prior: WANDPrior | None = None, room: Room = int) -> Likelihood:
     """Its arrays are on the host, unless the rankings are traced."""
-    prior = WANDPrior() if prior is None else prior
+    prior = as_in_paper(prior)
+    if has_level(prior):
+        return _lay_out_shifted(rankings, prior, room)
     if is_traced(rankings):
         return lay_out_as_lists(rankings, prior, room)
     return lay_out_rows(rows_of(rankings, prior.reverse), rankings.num_entities, room, prior.ties)
@@ -29,11 +38,48 @@ def lay_out(rankings: Rankings, prior: WANDPrior | None = None, room: Room = int
 
 def lay_out_pooled(rankings: Rankings, prior: WANDPrior, room: Room = int) -> Likelihood:
     """All rankers as one, with equal rankings only counted."""
+    if has_level(prior):
+        return _lay_out_shifted(rankings, prior, room, as_one=True)
     rows, num_entities = rows_of(rankings, prior.reverse), rankings.num_entities
     first, kind = distinct_answers(rows, num_entities)
     rows = take(rows, first)._replace(ranker=np.arange(len(first)))
     distinct = lay_out_rows(rows, num_entities, room, prior.ties)
     return pooled(distinct, np.bincount(kind), rankings.num_rankers)
+
+
+def _lay_out_shifted(
+    rankings: Rankings, prior: WANDPrior, room: Room, as_one: bool = False
+) -> Shifted:
+    rows, size = rows_of(rankings, prior.reverse), rankings.num_entities
+    rows = rows._replace(ranker=0 * rows.ranker) if as_one else rows
+    covariates, count = covariates_of(rankings, prior.effects), None
+    traced = (rankings.num_rankers, rankings.has_ties) if is_traced(rankings) else None
+    if not (traced or rankings.has_ties or prior.offset is not None):
+        kind, listed = distinct_answers(rows, size)[1], all_listed(rows, size)
+        for values in (
+            rows.ranker[:, None],
+            *(c.at(listed).astype(np.float32) for c in covariates),
+        ):
+            first, kind = distinct_rows((kind << 32 | distinct_rows(values)[1])[:, None])
+        if _COST_OF_A_COUNT * len(first) <= len(kind):
+            rows, count = take(rows, first), np.bincount(kind)
+            covariates = tuple(covariate.take(first) for covariate in covariates)
+    places = places_of(rows, size, prior, covariates, count=count, room=room, traced=traced)
+    places = dataclasses.replace(places, num_rankers=1) if as_one else places
+    unused: Any = None
+    return Shifted(
+        ballot=np.arange(places.num_rankers, dtype=np.int32),
+        wins=np.zeros(size),
+        log_strict_random=unused,
+        log_num_orders=unused,
+        power=None,
+        places=places.with_offset(prior.offset, prior.reverse),
+        guide=guide_of(places, habit_scales(rankings, prior), prior.personal),
+        habit=np.zeros((1, len(prior.terms))),
+        departure=None,
+        pooled=np.array(1.0 * rankings.num_rankers) if as_one else None,
+        has_counts=count is not None,
+    )
 
 
 def lay_out_as_lists(rankings: Rankings, prior: WANDPrior, room: Room = int) -> Likelihood:

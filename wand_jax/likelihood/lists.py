@@ -25,7 +25,7 @@ from wand_jax.likelihood.arrays import (
     with_row,
 )
 from wand_jax.likelihood.gaps import Gaps, gaps_of, range_table
-from wand_jax.likelihood.interface import Choices, Draw, Likelihood, Pools, StrictOrder
+from wand_jax.likelihood.interface import Choices, Draw, Likelihood, StrictOrder
 from wand_jax.likelihood.large_ties import LargeTies, large_ties, reorder
 from wand_jax.likelihood.rows import Room, is_stage, log_random, padded
 from wand_jax.model.plackett_luce import LOG_ZERO
@@ -165,9 +165,6 @@ class _Pools(NamedTuple):
             self.listed_values(values),
             reverse=True,
         )[1]
-
-    def squared(self) -> Pools:
-        return self
 
     def by_slot(self, values: Float[Array, "width rows"]) -> Float[Array, " slots"]:
         return jax.ops.segment_sum(values.sum(axis=0), self.slot, self.num_slots)

@@ -16,10 +16,9 @@ from jaxtyping import Array, Bool, Float, Int, Shaped
 
 from wand_jax.data.assemble import Arrays
 from wand_jax.data.encode import PAD
-from wand_jax.likelihood.arrays import Numbers, namespace, segment_sum, with_row
+from wand_jax.likelihood.arrays import Numbers, namespace, segment_sum
 from wand_jax.likelihood.interface import Choices, Draw, Likelihood, Pools, StrictOrder
 from wand_jax.likelihood.rows import Room, considered, padded, pairs_of, take
-from wand_jax.likelihood.xla import computed_once
 from wand_jax.model.close_ties import PRIOR_MEDIAN
 
 
@@ -80,27 +79,6 @@ class ClosePairs(Likelihood):
         pools = _ShadowPools(found.pools, self.theta)
         return Choices(found.wins[:, : len(self.wins)], found.visits, pools)
 
-    def count_pairs(self, weight: Float[Array, " rankers"]) -> Float[Array, " 2"]:
-        ties = weight @ self.num_ties[self.ballot]
-        return self._raised(jnp.stack([weight @ self.num_wins[self.ballot] - 2 * ties, ties]))
-
-    def log_gain(
-        self,
-        theta: Float[Array, ""],
-        log_skill: Float[Array, "slots entities"],
-        slot: Int[Array, " rankers"],
-        weight: Float[Array, " rankers"],
-    ) -> Float[Array, ""]:
-        # Each term is a log ratio, so that float32 holds the sum for millions of votes.
-        (ranker, winner, loser), old = self.each_win, self.theta
-        log_skill, own = with_row(log_skill, 0), slot[ranker]
-        lead, count = computed_once(  # look-ups would keep what follows from being vectorised
-            (log_skill[own, winner] - log_skill[own, loser], jnp.append(weight, 0)[ranker])
-        )
-        by_win = count * jnp.log1p((theta - old) / (old + jnp.exp(lead)))
-        by_tie = jnp.log1p((theta - old) / (old - 1) * (theta + old) / (old + 1))
-        return self.count_pairs(weight)[1] * by_tie - self._raised(by_win.sum())
-
     def given_theta(self, theta: Any) -> Self:
         return self if theta is None else dataclasses.replace(self, theta=theta)
 
@@ -133,9 +111,6 @@ class _ShadowPools(NamedTuple):
 
     def totals(self, values: Float[Array, "slots entities"]) -> Float[Array, "*cells"]:
         return self.pools.totals(jnp.hstack([values, self.theta * values]))
-
-    def squared(self) -> Pools:
-        return self._replace(theta=self.theta**2)
 
     def by_slot(self, values: Float[Array, "*cells"]) -> Float[Array, " slots"]:
         return self.pools.by_slot(values)

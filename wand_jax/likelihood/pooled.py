@@ -4,7 +4,7 @@ Equal rankings then need only be counted, so the cost follows the distinct ones.
 """
 
 import dataclasses
-from typing import Any, Self
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -50,22 +50,6 @@ class Pooled(Likelihood):
     ) -> Choices:
         count = self.count if weight is None else weight[0] * self.count
         return self.distinct.choices(uniform, log_skill, jnp.full(len(count), slot[0]), count)
-
-    def count_pairs(self, weight: Float[Array, " rankers"]) -> Float[Array, " 2"]:
-        return self.distinct.count_pairs(weight[0] * self.count)
-
-    def log_gain(
-        self,
-        theta: Float[Array, ""],
-        log_skill: Float[Array, "slots entities"],
-        slot: Int[Array, " rankers"],
-        weight: Float[Array, " rankers"],
-    ) -> Float[Array, ""]:
-        every = jnp.full(len(self.count), slot[0])
-        return self.distinct.log_gain(theta, log_skill, every, weight[0] * self.count)
-
-    def given_theta(self, theta: Any) -> Self:
-        return dataclasses.replace(self, distinct=self.distinct.given_theta(theta))
 
 
 def pooled(distinct: Likelihood, count: Int[np.ndarray, " kinds"], num_rankers: int) -> Pooled:

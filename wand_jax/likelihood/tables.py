@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, Shaped
 
 from wand_jax.likelihood.arrays import Numbers, log_totals, namespace, with_row
-from wand_jax.likelihood.interface import Choices, Draw, Likelihood, Pools
+from wand_jax.likelihood.interface import Choices, Draw, Likelihood
 from wand_jax.likelihood.scanning import categorical, fold
 from wand_jax.likelihood.sums import Sums
 from wand_jax.likelihood.xla import computed_once
@@ -120,9 +120,6 @@ class _Cells(NamedTuple):
 
     def totals(self, values: Float[Array, "slots entities"]) -> Float[Array, "pools slots"]:
         return self.sums.of(values.T)
-
-    def squared(self) -> Pools:
-        return self
 
     def by_slot(self, values: Float[Array, "pools slots"]) -> Float[Array, " slots"]:
         return values.sum(axis=0)

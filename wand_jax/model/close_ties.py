@@ -15,15 +15,8 @@ from jaxtyping import Array, Bool, Float, Int
 
 THETA = "tie_parameter"
 """The name of its site."""
-PRIOR_SCALE = 1.5
-"""Of log(theta - 1). It gives equal entities a 90% range of 4% to 85% for their chance of a tie."""
 PRIOR_MEDIAN = 2.0
 _NEVER = 1e4
-
-
-def log_prior(log_excess: Any) -> Any:
-    """The density of log(theta - 1), up to a constant."""
-    return -((log_excess / PRIOR_SCALE) ** 2) / 2
 
 
 def tie_chance_of_equals(theta: Any) -> Any:
@@ -39,7 +32,9 @@ def are_close(
 
 
 def pair_outcomes(
-    log_skill: Float[Array, "rows entities"], considered: Bool[Any, "rows entities"], theta: Any
+    log_skill: Float[Array, "rows entities"],
+    considered: Bool[Any, "rows entities"],
+    theta: Float[Array, " rows"],
 ) -> tuple[Float[Array, " rows"], Float[Array, "rows entities"]]:
     """Each row's log odds of a tie, and log skills that give its order if there is none.
 
@@ -47,7 +42,7 @@ def pair_outcomes(
     """
     is_pair = considered.sum(axis=1, keepdims=True) == 2
     both = jnp.sum(log_skill, axis=1, keepdims=True, where=considered & is_pair)
-    log_win = jax.nn.log_sigmoid(2 * log_skill - both - jnp.log(theta))
+    log_win = jax.nn.log_sigmoid(2 * log_skill - both - jnp.log(theta)[:, None])
     log_tie = jnp.log(theta - 1) + jnp.log1p(theta) + log_win.sum(axis=1, where=considered)
     log_odds = log_tie - jax.nn.logsumexp(log_win, axis=1, where=considered)
     return jnp.where(is_pair[:, 0], log_odds, -_NEVER), jnp.where(is_pair, log_win, log_skill)

@@ -6,21 +6,30 @@ from typing import Any, Literal, Self
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from wand_jax.arguments import one_of, whole_number
 from wand_jax.data.rankings import Rankings
+from wand_jax.model.effects import TIE, check_effects, covariates_of, default_effects
 
-_LEAVES = ("skill_shape", "alpha", "gamma", "p_informative")
-_STATIC = ("max_groups", "reverse", "ties")
+_LEAVES = ("skill_shape", "alpha", "gamma", "p_informative", "offset")
+_STATIC = ("max_groups", "reverse", "ties", "personal", "effects")
 
-_OPEN = ("skill_shape", "gamma", "p_informative", "max_groups")
+_OPEN = ("skill_shape", "gamma", "p_informative", "max_groups", "ties", "personal", "effects")
 
 Ties = Literal["unordered", "close"]
 
 LEARNED_SHAPE = (2.0, 2.0)
 """Its mean is the paper's 1. Its density falls to 0 at 0, so gaps in log skill have a mean."""
 FIRST_SLOTS = 16
+LEVEL_SCALE = 1.5
+"""Of the normal priors on the spread, and on each habit's mean and sd.
+
+It gives equal entities a 90% range of 4% to 85% for their chance of a tie.
+"""
 _MANY_TIERS = (1.0, 0.1)
+_MOST_DEPARTURES = 2_000_000
+"""Rankers times entities. Each is a number in every draw that is kept."""
 
 
 @jax.tree_util.register_pytree_node_class
@@ -47,7 +56,14 @@ class WANDPrior:
             gamma prior. For complete rankings without ties.
         ties: what a tie in a paired comparison means. "unordered": nothing, since the order is
             only unknown. "close": the skills are close, by Rao and Kupper's model, whose theta is
-            learned as the site `tie_parameter`. Ties in longer rankings are always unordered.
+            learned as the site `tie_parameter`. Ties in longer rankings are always unordered. By
+            default "close", where all rankings are pairs and some are tied.
+        personal: each ranker's own log skills lie around its group's, with a learned `spread`, and
+            each has its own habits: its size of each effect, and its theta. By default it is on
+            where rankers gave several rankings.
+        effects: what else pulls on an answer: "side", "self", or a column by ranking or by entity,
+            as NAME or "log(NAME)". By default the first two, where the design shows them.
+        offset: by ranking and entity, a known term that is added to the log strength.
 
     >>> WANDPrior(alpha=(3, 3), p_informative=0.75).alpha
     (3.0, 3.0)
@@ -59,18 +75,26 @@ class WANDPrior:
     p_informative: Any = None
     max_groups: Any = None
     reverse: bool = False
-    ties: Ties = "unordered"
+    ties: Any = None
+    personal: Any = None
+    effects: Any = None
+    offset: Any = None
 
     def __post_init__(self) -> None:
         checks: dict[str, Any] = dict.fromkeys(("skill_shape", "alpha", "gamma"), _concentration)
         checks |= {"p_informative": _probabilities, "max_groups": whole_number}
+        checks |= {"ties": _ties, "personal": _flag, "effects": _effects, "offset": _offset}
         for name, check in checks.items():
-            if name not in left_open(self):
+            if getattr(self, name) is not None or name == "alpha":
                 self.__dict__[name] = check(name, getattr(self, name))
         self.__dict__["reverse"] = bool(self.reverse)
-        one_of("ties", self.ties, ("unordered", "close"))
         if self.reverse and self.ties == "close":
             raise ValueError('The reverse model takes no ties. Leave out reverse, or ties="close".')
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """What a ranker can have a habit of: each effect, and then "tie" if ties mean "close"."""
+        return (*(self.effects or ()), *[TIE] * (self.ties == "close"))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, WANDPrior):
@@ -118,6 +142,23 @@ def left_open(prior: WANDPrior | None) -> tuple[str, ...]:
     return tuple(name for name in _OPEN if getattr(prior, name, None) is None)
 
 
+def as_in_paper(prior: WANDPrior | None) -> WANDPrior:
+    """With the paper's choice for all that was left open."""
+    prior = prior or WANDPrior()
+    return dataclasses.replace(prior, **{name: getattr(PAPERS, name) for name in left_open(prior)})
+
+
+def has_level(prior: WANDPrior) -> bool:
+    """Whether an answer depends on more than the skills of the ranker's group."""
+    return bool(prior.terms or prior.personal or prior.offset is not None)
+
+
+def habit_scales(rankings: Rankings, prior: WANDPrior) -> Float[np.ndarray, " terms"]:
+    """Of the priors on each term's mean and sd. They do not depend on a column's units."""
+    units = [covariate.unit for covariate in covariates_of(rankings, prior.effects)]
+    return LEVEL_SCALE / np.array(units + [1.0] * (prior.ties == "close"))
+
+
 def prior_for(rankings: Rankings, prior: WANDPrior | None, cap: int | None = None) -> WANDPrior:
     """The whole prior: what was given, if it suits the rankings, and the rest from their design.
 
@@ -143,9 +184,30 @@ def prior_for(rankings: Rankings, prior: WANDPrior | None, cap: int | None = Non
         p = 1.0 if is_average else learned_p()
     is_one_board = slots == 1 and rankings.is_paired and is_learned(shape)
     gamma = (_MANY_TIERS if is_one_board else PAPERS.gamma) if prior.gamma is None else prior.gamma
+    design = rankings.tree_flatten()[1].design
+    is_close = design.is_paired and design.has_tied_pairs and not prior.reverse
+    is_small = rankings.num_rankers * rankings.num_entities <= _MOST_DEPARTURES
     prior = dataclasses.replace(
-        prior, skill_shape=shape, gamma=gamma, p_informative=p, max_groups=slots
+        prior,
+        skill_shape=shape,
+        gamma=gamma,
+        p_informative=p,
+        max_groups=slots,
+        ties=prior.ties or ("close" if is_close else "unordered"),
+        personal=design.is_panel and is_small if prior.personal is None else prior.personal,
+        effects=default_effects(rankings) if prior.effects is None else prior.effects,
     )
+    _check_fit(rankings, prior)
+    return prior
+
+
+def _check_fit(rankings: Rankings, prior: WANDPrior) -> None:
+    check_effects(rankings, prior.effects)
+    shape = rankings.num_rankings, rankings.num_entities
+    if prior.offset is not None and prior.offset.shape != shape:
+        raise ValueError(
+            f"offset has shape {prior.offset.shape}. Give (rankings, entities): {shape}."
+        )
     if np.shape(prior_mean(prior.p_informative)) not in ((), (rankings.num_rankers,)):
         raise ValueError(
             f"p_informative has {len(prior.p_informative)} values for {rankings.num_rankers} "
@@ -158,7 +220,6 @@ def prior_for(rankings: Rankings, prior: WANDPrior | None, cap: int | None = Non
             "The reverse model needs complete rankings without ties, because it starts from "
             "each ranker's worst entity. Use the forward model for these data."
         )
-    return prior
 
 
 def is_traced(value: Any) -> bool:
@@ -191,6 +252,34 @@ def _concentration(name: str, value: Any) -> Any:
     return _positive(f"The shape of {name}", first), _positive(f"The rate of {name}", second)
 
 
+def _ties(name: str, value: Any) -> Any:
+    one_of(name, value, ("unordered", "close"))
+    return value
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def _effects(name: str, value: Any) -> tuple[str, ...]:
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    names = tuple(value) if is_list else (None,)
+    if not all(isinstance(each, str) for each in names):
+        raise ValueError(f'{name} must be a list of names, such as ["side"], not {value!r}.')
+    if TIE in names:
+        raise ValueError('"tie" is not an effect. The readiness to tie comes with ties="close".')
+    return tuple(dict.fromkeys(map(str, names)))
+
+
+def _offset(name: str, value: Any) -> Any:
+    offset = _numbers(name, value)
+    if not (is_traced(offset) or np.isfinite(offset).all()):
+        raise ValueError(f"{name} must be finite.")
+    return offset
+
+
 def _beta(value: Any) -> Any:
     from numpyro.distributions import Beta
 
@@ -221,5 +310,13 @@ def _probabilities(name: str, value: Any) -> Any:
     return p if p.ndim else float(p)
 
 
-PAPERS = WANDPrior(skill_shape=1.0, gamma=(3, 3), p_informative=0.5, max_groups=FIRST_SLOTS)
+PAPERS = WANDPrior(
+    skill_shape=1.0,
+    gamma=(3, 3),
+    p_informative=0.5,
+    max_groups=FIRST_SLOTS,
+    ties="unordered",
+    personal=False,
+    effects=(),
+)
 """The prior of Johnson, Henderson and Boys, with nothing left open."""

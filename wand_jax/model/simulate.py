@@ -1,6 +1,5 @@
 """Simulate rankings, together with the truth behind them."""
 
-import dataclasses
 import numbers
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
@@ -10,10 +9,12 @@ from jaxtyping import Bool, Float, Int
 
 from wand_jax.arguments import whole_number
 from wand_jax.data.assemble import assemble
+from wand_jax.data.details import Details
 from wand_jax.data.encode import PAD, Encoded, as_list
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.close_ties import PRIOR_SCALE, are_close
-from wand_jax.model.prior import PAPERS, WANDPrior, is_learned, left_open, prior_for
+from wand_jax.model.close_ties import are_close
+from wand_jax.model.effects import SIDE
+from wand_jax.model.prior import LEVEL_SCALE, WANDPrior, as_in_paper, is_learned, prior_for
 
 
 class _Fields(NamedTuple):
@@ -30,7 +31,13 @@ class _Fields(NamedTuple):
 class Simulation(_Fields):
     """Simulated rankings and their truth. Groups count from 0, and tiers from 0 for the best."""
 
-    tie_parameter: float | None = None  # not a field, so that programs can still unpack seven
+    # The ranker level, under the names of the sites. Each is None where the prior lacks it.
+    tie_parameter: Any = None
+    effect_mean: Any = None
+    spread: Any = None
+    departure: Any = None
+    habit_sd: Any = None
+    habit: Any = None
 
 
 def simulate(
@@ -45,14 +52,17 @@ def simulate(
     num_considered: Any = None,
     rankings_per_ranker: int = 1,
     tie_parameter: float | None = None,
+    spread: float | None = None,
+    habit: Any = None,
 ) -> Simulation:
     """Draw groups, tiers and reliabilities from the prior, and then rankings.
 
     Args:
         num_rankers: how many rankers.
         entities: their names, or their number.
-        prior: what it leaves open is the paper's: a skill shape of 1, gamma (3, 3), and half of
-            the rankers informative. Its `max_groups` plays no part.
+        prior: what it leaves open is the paper's: a skill shape of 1, gamma (3, 3), half of
+            the rankers informative, and no ranker level. The only effect can be "side", for which
+            entities are shown in a random order. Its `max_groups` plays no part.
         seed: one seed gives one result.
         skill: plants these groups, one row of skills each, in place of drawing them.
         group_shares: the chances of the planted groups; equal by default.
@@ -61,13 +71,14 @@ def simulate(
             2 gives paired comparisons.
         rankings_per_ranker: how many rankings each ranker gives.
         tie_parameter: under `ties="close"`, plants this theta, in place of drawing it.
+        spread: under `personal=True`, plants this spread.
+        habit: plants these values of `prior.terms`: one row, or one for each ranker.
 
     >>> simulate(30, ["tea", "coffee", "juice"], num_ranked=2).rankings
     Rankings(30 rankers, 3 entities, 30 rankings)
     """
     rng = np.random.default_rng(seed)
-    prior = prior or WANDPrior()
-    prior = dataclasses.replace(prior, **{name: getattr(PAPERS, name) for name in left_open(prior)})
+    prior = as_in_paper(prior)
     num_rankers = whole_number("num_rankers", num_rankers)
     names = _entity_names(entities)
     alpha, gamma = None, None
@@ -86,26 +97,61 @@ def simulate(
     )
     seen = _sizes("num_considered", num_considered, np.full(num_rankers, len(names)))
     placed = _sizes("num_ranked", num_ranked, seen)
-    row_log_skill = np.where(informative[ranker, None], log_skill[group[ranker]], 0.0)
-    theta = _theta(rng, prior, tie_parameter)
-    encoded = _rank(rng, names, row_log_skill, seen[ranker], placed[ranker], prior.reverse, theta)
+    level = _draw_level(rng, prior, (num_rankers, len(names)), tie_parameter, spread, habit)
+    own = informative[:, None] * (log_skill[group] + level.get("departure", 0.0))
+    encoded, details = _rank(
+        rng, names, own[ranker], level["habit"][ranker], seen[ranker], placed[ranker], prior
+    )
     rankers = ranker + 1 if rankings_per_ranker > 1 else None
-    rankings = Rankings(*assemble(encoded, unranked="below", rankers=rankers))
+    rankings = Rankings(*assemble(encoded, unranked="below", rankers=rankers, details=details))
     prior_for(rankings, prior)
     tier = np.array([np.unique(-row, return_inverse=True)[1] for row in log_skill])
     truth = Simulation(rankings, group, informative, tier, np.exp(log_skill), alpha, gamma)
-    truth.tie_parameter = theta
+    vars(truth).update({name: value for name, value in level.items() if np.size(value)})
     return truth
 
 
-def _theta(rng: np.random.Generator, prior: WANDPrior, given: Any) -> float | None:
-    if given is None:
-        return 1 + rng.lognormal(0, PRIOR_SCALE) if prior.ties == "close" else None
-    if prior.ties != "close":
+def _draw_level(
+    rng: np.random.Generator,
+    prior: WANDPrior,
+    shape: tuple[int, int],
+    theta: Any,
+    spread: Any,
+    habit: Any,
+) -> dict[str, Any]:
+    """`shape` is (rankers, entities). What is given is planted."""
+    if set(prior.effects) - {SIDE} or prior.offset is not None:
+        raise ValueError('Simulated rankings have no other columns. The only effect can be "side".')
+    if theta is not None and prior.ties != "close":
         raise ValueError('tie_parameter needs a prior with ties="close".')
-    if not isinstance(given, numbers.Real) or not 1 < float(given) < np.inf:
-        raise ValueError(f"tie_parameter must be a number above 1, not {given!r}.")
-    return float(given)
+    if theta is not None and not (isinstance(theta, numbers.Real) and 1 < float(theta) < np.inf):
+        raise ValueError(f"tie_parameter must be a number above 1, not {theta!r}.")
+    if spread is not None and not (prior.personal and 0 <= spread < np.inf):
+        raise ValueError("spread needs a prior with personal=True, and a number from 0.")
+    size, num_effects = (shape[0], len(prior.terms)), len(prior.effects)
+    if habit is not None and np.shape(habit) not in (size, size[1:]):
+        raise ValueError(
+            f"habit needs a value for each of {prior.terms}, or a row for each ranker."
+        )
+
+    mean, level = np.empty(size[1]), dict[str, Any]()
+    drawn = mean[: size[1] - (theta is not None)]
+    drawn[:] = rng.normal(0, LEVEL_SCALE, len(drawn))
+    mean[len(drawn) :] = np.log(float(theta or 2) - 1)
+    sd = np.zeros_like(mean)
+    if prior.personal:
+        spread = abs(rng.normal(0, LEVEL_SCALE)) if spread is None else spread
+        level = {"spread": spread, "departure": rng.normal(0, spread, shape)}
+        sd = np.abs(rng.normal(0, LEVEL_SCALE, size[1]))
+    if habit is None:
+        habit = rng.normal(mean, sd, size) if prior.personal else np.broadcast_to(mean, size)
+    else:
+        habit = np.broadcast_to(np.asarray(habit, float), size)
+        mean, sd = habit.mean(axis=0), habit.std(axis=0)
+    if prior.ties == "close":
+        level["tie_parameter"] = float(theta or 1 + np.exp(mean[-1]))
+    level |= {"habit_sd": sd} if prior.personal else {}
+    return level | {"effect_mean": mean[:num_effects], "habit": habit}
 
 
 def _entity_names(entities: int | Iterable[Hashable]) -> tuple[Hashable, ...]:
@@ -178,23 +224,27 @@ def _rank(
     rng: np.random.Generator,
     names: tuple[Hashable, ...],
     log_skill: Float[np.ndarray, "rows entities"],
+    habit: Float[np.ndarray, "rows terms"],
     seen: Int[np.ndarray, " rows"],
     placed: Int[np.ndarray, " rows"],
-    reverse: bool,
-    theta: float | None,
-) -> Encoded:
+    prior: WANDPrior,
+) -> tuple[Encoded, Details]:
     """Sort Exp(skill) times, smallest first."""
     noise = rng.gumbel(size=log_skill.shape)
-    score = log_skill - noise if reverse else log_skill + noise
-    place = np.arange(len(names))
+    score = log_skill - noise if prior.reverse else log_skill + noise
+    place, details = np.arange(len(names)), Details()
     considered: list[list[int] | None] | None = None
     if (seen < len(names)).any():
         is_seen = rng.permuted(place < seen[:, None], axis=1)
         score[~is_seen] = -np.inf
         considered = [np.flatnonzero(row).tolist() for row in is_seen]
+    if prior.effects:
+        shown = np.argsort(rng.random(score.shape) + np.isinf(score))[:, : seen.max()]
+        score[np.arange(len(score)), shown[:, 0]] += habit[:, 0]
+        shown = np.where(place[: seen.max()] < seen[:, None], shown, PAD)
+        details = Details(listed=shown.astype(np.int32), is_shown=True)
     ordering, tied = np.argsort(-score, axis=1), np.zeros(score.shape, bool)
-    if theta is not None:
-        tied[:, 1] = are_close(score, ordering, theta) & (seen == 2)
-    return Encoded(
-        names, np.where((place < placed[:, None]) | tied, ordering, PAD), tied, considered
-    )
+    if prior.ties == "close":
+        tied[:, 1] = are_close(score, ordering, 1 + np.exp(habit[:, -1])) & (seen == 2)
+    ordering = np.where((place < placed[:, None]) | tied, ordering, PAD)
+    return Encoded(names, ordering, tied, considered), details

@@ -1,5 +1,6 @@
 """The WAND model as a NumPyro model."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,8 +13,9 @@ from numpyro.primitives import apply_stack
 
 from wand_jax.data.encode import PAD
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.close_ties import PRIOR_SCALE, THETA, pair_outcomes
+from wand_jax.model.close_ties import THETA, pair_outcomes
 from wand_jax.model.distributions import WeightedPlackettLuce
+from wand_jax.model.effects import covariates_of
 from wand_jax.model.labels import count_occupied, slot_sizes
 from wand_jax.model.partitions import (
     CappedConcentration,
@@ -21,7 +23,15 @@ from wand_jax.model.partitions import (
     TierLogSkills,
 )
 from wand_jax.model.plackett_luce import positive_skill
-from wand_jax.model.prior import WANDPrior, is_learned, is_traced, left_open, prior_for
+from wand_jax.model.prior import (
+    LEVEL_SCALE,
+    WANDPrior,
+    habit_scales,
+    is_learned,
+    is_traced,
+    left_open,
+    prior_for,
+)
 
 CALL_MESSAGE = "wand_model_call"
 """The type of the message by which `wand_model` shows its arguments to effect handlers."""
@@ -30,9 +40,15 @@ SITE_MARK = "wand_site"
 """The `infer` key that marks the model's own sample sites, with their unscoped names."""
 
 
-def wand_model(rankings: Rankings, prior: WANDPrior | None = None) -> dict[str, Array]:
+def wand_model(
+    rankings: Rankings,
+    prior: WANDPrior | None = None,
+    *,
+    offset: Float[Any, "rankings entities"] | None = None,
+) -> dict[str, Array]:
     """The WAND model of Johnson, Henderson and Boys. It can be called inside another model.
 
+    `offset` is added to each entity's log strength in each ranking, and may come from your sites.
     With n rankers, K entities and S = `prior.max_groups` slots, the sites are:
 
         alpha                 concentration of the groups (deterministic if fixed)
@@ -44,7 +60,12 @@ def wand_model(rankings: Rankings, prior: WANDPrior | None = None) -> dict[str, 
         p_informative         the share of informative rankers, if it has a beta prior
         informative  [n]      1 if the ranker follows its group, 0 if it answers at random
         skill, num_groups     deterministic
-        tie_parameter         theta, under `ties="close"`
+        effect_mean  [effects]  the mean size of each of `prior.effects`
+        tie_parameter         theta, under `ties="close"`; the median of the rankers' own
+        spread                if `prior.personal`; so are the next three
+        departure    [n, K]   each ranker's log skills less its group's
+        habit_sd     [terms]  for each of `prior.terms`
+        habit        [n, terms]  each ranker's size of each effect, and its log(theta - 1)
         tied_pair    [rows]   1 for a paired comparison that was tied, under `ties="close"`
         rankings     [rows, K]  the orderings, padded with -1
 
@@ -52,6 +73,8 @@ def wand_model(rankings: Rankings, prior: WANDPrior | None = None) -> dict[str, 
     of the same lengths from the same considered sets. The other sites are returned by name.
     """
     chosen, prior = left_open(prior), prior_for(rankings, prior)
+    if offset is not None:
+        prior = prior_for(rankings, dataclasses.replace(prior, offset=offset))
     apply_stack({"type": CALL_MESSAGE, "value": (rankings, prior, chosen)})
     num_rankers, num_entities = rankings.num_rankers, rankings.num_entities
     num_slots = prior.max_groups
@@ -83,32 +106,40 @@ def wand_model(rankings: Rankings, prior: WANDPrior | None = None) -> dict[str, 
     with numpyro.plate("ranker", num_rankers):
         informative = _sample("informative", dist.Bernoulli(p))
 
-    ranker = rankings.ranker
-    row_log_skill = jnp.asarray(log_skill)[jnp.asarray(group)[ranker]]
-    follows, is_tie = jnp.asarray(informative)[ranker], None
-    predicting = numpyro.get_mask() is False  # how Predictive makes itself known
+    level, habit = _ranker_level(rankings, prior)
+    ranker, own = rankings.ranker, jnp.asarray(log_skill)[jnp.asarray(group)]
+    own = jnp.asarray(informative)[:, None] * (own + level.get("departure", 0.0))
+    row_log_skill, habit = (
+        own[ranker] + (0.0 if prior.offset is None else prior.offset),
+        habit[ranker],
+    )
+    for number, covariate in enumerate(covariates_of(rankings, prior.effects)):
+        row_log_skill += habit[:, number, None] * covariate.at(jnp.arange(num_entities)[None])
+    predicting, is_tie = numpyro.get_mask() is False, None  # how Predictive makes itself known
     rows = numpyro.plate("ranking", rankings.num_rankings)
     if prior.ties == "close":
-        theta = learned[THETA] = _sample(THETA, _theta_prior())
-        log_odds, row_log_skill = pair_outcomes(
-            follows[:, None] * row_log_skill, rankings.considered, theta
-        )
+        theta = 1 + jnp.exp(habit[:, -1])
+        log_odds, row_log_skill = pair_outcomes(row_log_skill, rankings.considered, theta)
         observed = None if predicting else 1 * _is_tied_pair(rankings)
         with rows:
             is_tie = _sample("tied_pair", dist.Bernoulli(logits=log_odds), obs=observed) == 1
-    likelihood = row_distribution(rankings, row_log_skill, follows, prior.reverse, is_tie)
+    likelihood = row_distribution(rankings, row_log_skill, 1.0, prior.reverse, is_tie)
     with rows:
         _sample("rankings", likelihood, "place", obs=None if predicting else full_width(rankings))
-    return learned | {
-        "alpha": alpha,
-        "gamma": gamma,
-        "group": group,
-        "informative": informative,
-        "log_skill": log_skill,
-        "num_groups": num_groups,
-        "skill": skill,
-        "tier": tier,
-    }
+    return (
+        learned
+        | level
+        | {
+            "alpha": alpha,
+            "gamma": gamma,
+            "group": group,
+            "informative": informative,
+            "log_skill": log_skill,
+            "num_groups": num_groups,
+            "skill": skill,
+            "tier": tier,
+        }
+    )
 
 
 def wand_sites(model_trace: Mapping[str, Any]) -> tuple[str, ...]:
@@ -155,9 +186,33 @@ def row_distribution(
     )
 
 
-def _theta_prior() -> dist.Distribution:
-    above_one = dist.transforms.AffineTransform(1.0, 1.0, dist.constraints.positive)
-    return dist.TransformedDistribution(dist.LogNormal(0.0, PRIOR_SCALE), above_one)
+def _ranker_level(
+    rankings: Rankings, prior: WANDPrior
+) -> tuple[dict[str, Array], Float[Array, "rankers terms"]]:
+    """Its sites, and each ranker's habits, which are the means unless the prior is personal."""
+    scale, sites, mean = habit_scales(rankings, prior), {}, jnp.zeros(0)
+    if prior.effects:
+        law = dist.Normal(0.0, scale[: len(prior.effects)]).to_event(1)
+        mean = sites["effect_mean"] = _sample("effect_mean", law, "effect")
+    if prior.ties == "close":
+        above_one = dist.transforms.AffineTransform(1.0, 1.0, dist.constraints.positive)
+        law = dist.TransformedDistribution(dist.LogNormal(0.0, LEVEL_SCALE), above_one)
+        sites[THETA] = _sample(THETA, law)
+        mean = jnp.append(mean, jnp.log(sites[THETA] - 1))
+    rankers = numpyro.plate("ranker", rankings.num_rankers)
+    if prior.personal:
+        sites["spread"] = _sample("spread", dist.HalfNormal(LEVEL_SCALE))
+        law = dist.Normal(jnp.zeros(rankings.num_entities), sites["spread"]).to_event(1)
+        with rankers:
+            sites["departure"] = _sample("departure", law, "entity")
+    if prior.personal and prior.terms:
+        sites["habit_sd"] = _sample("habit_sd", dist.HalfNormal(scale).to_event(1), "term")
+        with rankers:
+            sites["habit"] = _sample(
+                "habit", dist.Normal(mean, sites["habit_sd"]).to_event(1), "term"
+            )
+    habit = sites.get("habit", jnp.asarray(mean)[None])
+    return sites, jnp.broadcast_to(habit, (rankings.num_rankers, len(scale)))
 
 
 def _is_tied_pair(rankings: Rankings) -> Bool[Any, " rows"]:

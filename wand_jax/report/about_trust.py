@@ -4,8 +4,7 @@ import numpy as np
 
 from wand_jax.checks.chance import SURPRISING
 from wand_jax.findings.words import counted
-from wand_jax.model.close_ties import PRIOR_SCALE
-from wand_jax.model.prior import is_learned
+from wand_jax.model.prior import LEVEL_SCALE, is_learned
 from wand_jax.posterior import Posterior
 from wand_jax.report import plots
 from wand_jax.report.about_views import Tables
@@ -66,7 +65,7 @@ def method(posterior: Posterior) -> list[Html]:
                 f"{law(prior.gamma)}, Pr(informative) {p.min():.3g}"
                 + f" to {p.max():.3g}" * bool(p.max() > p.min())
                 + ", learned from the data" * ("p_informative" in posterior.draws)
-                + f", log(theta - 1) Normal(0, {PRIOR_SCALE:g})" * (prior.ties == "close")
+                + f", log(theta - 1) Normal(0, {LEVEL_SCALE:g})" * (prior.ties == "close")
                 + f", at most {prior.max_groups} groups.",
                 f"Draws: {counted(sizes['chain'], 'chain')} of {sizes['draw']:,}"
                 + ("." if posterior.seed is None else f", with seed {posterior.seed}."),

@@ -16,9 +16,12 @@ from wand_jax.model.labels import count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise, with_noise
 from wand_jax.sampler.state import Latents, Slots
+from wand_jax.sampler.updates.carried import carrying
+from wand_jax.sampler.updates.centred import move_centred
 from wand_jax.sampler.updates.concentrations import draw_concentration
 from wand_jax.sampler.updates.forks import jump
 from wand_jax.sampler.updates.groups import Evidence, draw_groups, weigh_evidence
+from wand_jax.sampler.updates.level import draw_level
 from wand_jax.sampler.updates.reliability import (
     chance_random,
     draw_informative,
@@ -31,7 +34,6 @@ from wand_jax.sampler.updates.slots import finish_slots
 from wand_jax.sampler.updates.split_merge import split_or_merge
 from wand_jax.sampler.updates.stretch import stretch_skills
 from wand_jax.sampler.updates.summed_out import move_groups_together
-from wand_jax.sampler.updates.theta import draw_theta
 from wand_jax.sampler.updates.tiers import scan_entities
 from wand_jax.sampler.updates.times import draw_tally
 
@@ -68,31 +70,33 @@ class Collapsed:
     ) -> Latents:
         return with_noise(key, partial(self._sweep, likelihood, prior, latents), latents.clock)
 
-    def _sweep(
-        self, likelihood: Likelihood, prior: WANDPrior, latents: Latents, noise: Noise
-    ) -> Latents:
+    def _sweep(self, likelihood: Any, prior: WANDPrior, latents: Latents, noise: Noise) -> Latents:
         if latents.skill_shape is not None:
             is_due = (latents.clock >= 0) & (latents.clock % _SWEEPS_A_SHAPE == 0)
             latents = noise.only_if(
                 is_due, lambda own, now: draw_skill_shape(own, prior, now), latents
             )
             prior = latents.given_shape(prior)
-        latents = draw_theta(noise, likelihood, latents)
-        likelihood = likelihood.given_theta(latents.theta)
-        order = likelihood.redraw_order(
+        order = latents.given_level(likelihood).redraw_order(
             noise.uniform, latents.slots.log_skill, latents.followed, latents.strict_order
         )
         likelihood, latents = likelihood.in_order(order), latents._replace(strict_order=order)
 
-        latents = self._leap(noise, prior, likelihood, latents)
-        p = latents.chance_informative(prior)
-        evidence = weigh_evidence(likelihood, latents.slots.log_skill, p)
-        latents = _regroup(noise, prior, likelihood, evidence, latents)
+        def move_rankers(given: Likelihood, latents: Latents) -> Latents:
+            latents = self._leap(noise, prior, given, latents)
+            p = latents.chance_informative(prior)
+            evidence = weigh_evidence(given, latents.slots.log_skill, p)
+            return _regroup(noise, prior, given, evidence, latents)
 
+        latents = carrying(noise, latents.given_level(likelihood), latents, move_rankers)
         count = _affordable_slots(likelihood, prior.max_groups)
         update = _update_slots if count >= prior.max_groups else partial(_update_some, count=count)
-        slots = update(noise, prior, likelihood, latents)
-        return latents._replace(slots=slots, clock=latents.clock + 1)
+        latents = latents._replace(
+            slots=update(noise, prior, latents.given_level(likelihood), latents)
+        )
+        if prior.personal:
+            latents = move_centred(noise, prior, likelihood.guide.entity_precision, latents)
+        return draw_level(noise, likelihood, latents)._replace(clock=latents.clock + 1)
 
     def _leap(
         self, noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents
@@ -132,7 +136,7 @@ def _regroup(
     new = old._replace(group=group, alpha=alpha, momentum=momentum)
     new, random = leap_p_informative(noise, prior, new, chance_random(group, evidence))
     new = draw_p_informative(noise, prior, draw_informative(noise, new, random))
-    return jax.tree.map(lambda a, b: a if a is b else jnp.where(old.clock < 0, a, b), old, new)
+    return old.unless_settling(new)
 
 
 def has_rich_rankers(rankings: Rankings) -> bool:
@@ -148,7 +152,7 @@ def _group_rounds(num_rankers: int, num_entities: int) -> int:
 
 
 def _has_few_ballots(prior: WANDPrior, likelihood: Likelihood, latents: Latents) -> bool:
-    least = max(_MANY_RANKERS, _RANKERS_PER_BALLOT * len(likelihood.log_random))
+    least = max(_MANY_RANKERS, _RANKERS_PER_BALLOT * likelihood.num_ballots)
     return len(latents.group) > least and jnp.ndim(latents.chance_informative(prior)) == 0
 
 

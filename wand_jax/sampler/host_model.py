@@ -68,6 +68,9 @@ class _WatchCall(Messenger):
             n for n in ("p_informative", "skill_shape") if is_learned(getattr(prior, n))
         }
         own |= {THETA, "tied_pair"} if prior.ties == "close" else set()
+        own |= {"effect_mean"} if prior.effects else set()
+        own |= {"spread", "departure"} if prior.personal else set()
+        own |= {"habit_sd", "habit"} if prior.personal and prior.terms else set()
         for handler in handlers_inside(self):
             if isinstance(handler, handlers.condition | handlers.substitute | handlers.do):
                 # One that works through a function could fix any site.

@@ -15,14 +15,14 @@ from numpyro.util import is_prng_key
 from wand_jax.arguments import whole_number
 from wand_jax.data.rankings import Rankings
 from wand_jax.model.plackett_luce import positive_skill
-from wand_jax.model.prior import WANDPrior, is_learned
+from wand_jax.model.prior import WANDPrior, has_level, is_learned
 from wand_jax.model.wand import wand_model
 from wand_jax.sampler import host_model
 from wand_jax.sampler.label_free import label_free, of_start
 from wand_jax.sampler.neal8 import Neal8
 from wand_jax.sampler.pilot import pilot_start
 from wand_jax.sampler.prior_draws import redraw_empty_slots
-from wand_jax.sampler.sites import SCALARS, Sites, check_start, to_sites, with_concentrations_of
+from wand_jax.sampler.sites import SHARED, Sites, check_start, to_sites, with_concentrations_of
 from wand_jax.sampler.start import draw_starts, start_from
 from wand_jax.sampler.state import Latents
 from wand_jax.sampler.steps import Sweep, run_sweeps
@@ -210,19 +210,19 @@ def _check_state_fits(latents: Latents, rankings: Rankings, prior: WANDPrior) ->
             f"The state has (rankers, slots, entities, ties) = {found}, but the rankings and "
             f"prior have {expected}. Set post_warmup_state to None to start afresh."
         )
-    held = [
-        part is not None for part in (latents.theta, latents.p_informative, latents.skill_shape)
-    ]
-    if held != [prior.ties == "close", *map(is_learned, (prior.p_informative, prior.skill_shape))]:
+    level, learned = latents.level, (latents.p_informative, latents.skill_shape)
+    held = [part is not None for part in (*learned, level, level and level.sd)]
+    meant = [*map(is_learned, (prior.p_informative, prior.skill_shape)), has_level(prior)]
+    if held != [*meant, prior.personal] or (level and level.mean.shape[-1] != len(prior.terms)):
         raise ValueError(
-            "The state comes from a prior that learns other parameters, or from another meaning of "
-            "ties. Set post_warmup_state to None."
+            "The state comes from a prior that learns other parameters, or has other effects, or "
+            "another meaning of ties. Set post_warmup_state to None."
         )
 
 
 def _state(latents: Latents, key: Any, sites: Any, quantities: Any, at_cap: Any) -> WANDState:
     bands = {name: quantities.pop(name) for name in list(quantities) if name.startswith("band_")}
-    quantities |= {name: sites.pop(name) for name in SCALARS if name in sites}
+    quantities |= {name: sites.pop(name) for name in SHARED if name in sites}
     sites["skill"] = positive_skill(sites["log_skill"])
     return WANDState(latents, key, Sites.of(quantities, sites), at_cap, bands)
 

@@ -11,8 +11,8 @@ from jaxtyping import Array
 
 from wand_jax.likelihood.arrays import namespace
 from wand_jax.likelihood.rows import padded
-from wand_jax.model.close_ties import THETA
 from wand_jax.model.labels import count_occupied, slot_sizes
+from wand_jax.sampler.sites import BY_RANKER, level_of
 from wand_jax.sampler.target import Target
 
 NUM_BANDS = 32
@@ -23,7 +23,8 @@ def label_free(target: Target, sites: Mapping[str, Any]) -> dict[str, Array]:
     """Of one draw. A `p_informative` among the sites replaces the prior's."""
     group, log_skill, prior = sites["group"].astype(int), sites["log_skill"], target.prior
     num_slots, num_entities = log_skill.shape
-    likelihood = target.likelihood.given_theta(sites.get(THETA))
+    likelihood, level = target.likelihood, level_of(sites, prior)
+    likelihood = likelihood if level is None else likelihood.given(level.habit, level.departure)
     p, is_ranker = sites.get("p_informative", prior.p_informative), group < num_slots
     own = likelihood.own(-log_skill if prior.reverse else log_skill, group[:, None])[:, 0]
     fit = jnp.logaddexp(jnp.log(p) + own, jnp.log1p(-p) + likelihood.log_random[likelihood.ballot])
@@ -48,11 +49,11 @@ def label_free(target: Target, sites: Mapping[str, Any]) -> dict[str, Array]:
 
 def of_draws(target: Target, sites: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """The same for sites with a leading axis of draws. They are fitted to the target's rankers."""
-    size, fills = (
-        len(target.likelihood.ballot),
-        {"group": target.prior.max_groups, "informative": 0},
-    )
-    by_ranker = {name: padded(sites[name].T[:size], size, fill).T for name, fill in fills.items()}
+    size, fills = len(target.likelihood.ballot), {"group": target.prior.max_groups}
+    by_ranker = {
+        name: padded(sites[name].swapaxes(0, 1)[:size], size, fills.get(name, 0)).swapaxes(0, 1)
+        for name in sites.keys() & BY_RANKER
+    }
     each = partial(label_free, jax.device_put(target))
     return jax.device_get(jax.lax.map(each, {**sites, **by_ranker}))
 

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from wand_jax.likelihood.arrays import log_of_sums, with_row
+from wand_jax.likelihood.arrays import log_of_sums
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.model.labels import by_entity, count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior
@@ -19,11 +19,11 @@ from wand_jax.sampler.noise import Noise, log_gamma, with_noise
 from wand_jax.sampler.prior_draws import draw_slots, redraw_empty_slots
 from wand_jax.sampler.state import Latents, Slots
 from wand_jax.sampler.updates.concentrations import draw_concentration
+from wand_jax.sampler.updates.level import draw_level
 from wand_jax.sampler.updates.reliability import draw_p_informative
 from wand_jax.sampler.updates.skill_shape import draw_skill_shape
 from wand_jax.sampler.updates.skills import draw_skills
 from wand_jax.sampler.updates.slots import finish_slots
-from wand_jax.sampler.updates.theta import draw_theta
 from wand_jax.sampler.updates.tiers import Tiers, tiers_of
 from wand_jax.sampler.updates.times import Tally, draw_tally
 
@@ -66,11 +66,15 @@ def _sweep(
     spare_tiers: Float[Array, "slots entities spares"],
 ) -> Latents:
     num_rankers, num_slots = len(latents.group), prior.max_groups
-    latents = draw_theta(noise, likelihood, latents)
-    likelihood = likelihood.given_theta(latents.theta)
+    latents = draw_level(noise, likelihood, latents)
+    departure = 0.0
+    if (level := latents.level) is not None:
+        likelihood = likelihood.given(level.habit, None)
+        departure = 0.0 if level.sd is None else level.departure
 
     # The last sweep ended by rescaling, so the times start afresh.
-    by_ranker = _draw_times(noise, likelihood, latents.slots.log_skill, latents.followed)
+    by_ranker = _draw_times(noise, likelihood, latents, latents.own_log_skill + departure)
+    by_ranker = by_ranker._replace(log_exposure=by_ranker.log_exposure + departure)
     group, slots = _move_rankers(noise, latents, by_ranker, spare_groups)
     latents = redraw_empty_slots(noise.key(), prior, latents._replace(group=group, slots=slots))
 
@@ -81,10 +85,10 @@ def _sweep(
     tiers = jax.vmap(_move_entities)(tiers_of(slots), slots.gamma, by_slot, spare_tiers, uniform)
     tiers = draw_skills(noise, prior, tiers, by_slot)
 
-    log_skill = by_entity(tiers.log_skill, tiers.label)
-    by_ranker = _draw_times(noise, likelihood, log_skill, followed)
+    log_skill = by_entity(tiers.log_skill, tiers.label)[group] + departure
+    by_ranker = _draw_times(noise, likelihood, latents, log_skill)
     p = latents.chance_informative(prior)
-    informative = _draw_informative(noise, p, by_ranker, log_skill[group])
+    informative = _draw_informative(noise, p, by_ranker, log_skill)
 
     num_groups = count_occupied(group, num_slots)
     alpha = draw_concentration(noise, prior.alpha, latents.alpha, num_groups, num_rankers)
@@ -96,11 +100,11 @@ def _sweep(
 def _draw_times(
     noise: Noise,
     likelihood: Likelihood,
-    log_skill: Float[Array, "slots entities"],
-    followed: Int[Array, " rankers"],
+    latents: Latents,
+    log_skill: Float[Array, "rankers entities"],
 ) -> Tally:
     """With a slot for each ranker. Random rankers have skills of 1."""
-    own = with_row(log_skill, 0)[followed]
+    own = jnp.where(latents.informative[:, None], log_skill, 0)
     choices = likelihood.choices(noise.uniform, own, jnp.arange(len(own)))
     return draw_tally(noise, likelihood, choices, choices.log_totals(own))
 

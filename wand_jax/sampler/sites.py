@@ -8,14 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from wand_jax.likelihood.arrays import namespace
 from wand_jax.model.close_ties import THETA
 from wand_jax.model.labels import SMALLEST_CONCENTRATION, by_entity
-from wand_jax.model.prior import WANDPrior, is_learned, is_traced
-from wand_jax.sampler.state import Latents, Slots
+from wand_jax.model.prior import WANDPrior, has_level, is_learned, is_traced
+from wand_jax.sampler.state import Latents, Level, Slots
 
-SCALARS = ("alpha", "p_informative", "skill_shape", THETA)
-"""The sites of the model that are free of labels as they are."""
+SHARED = ("alpha", "p_informative", "skill_shape", "effect_mean", THETA, "spread", "habit_sd")
+"""The sites of the model that belong to no ranker or slot, and so are free of labels."""
+BY_RANKER = ("group", "informative", "departure", "habit")
 _LABELLED = "labelled"
+_OF_ANY_SIGN = {"log_skill", "log_likelihood", "mean_log_share", "num_informative"}
+_OF_ANY_SIGN |= {"effect_mean", "departure", "habit"}
 
 
 @jax.tree_util.register_pytree_node_class
@@ -36,7 +40,7 @@ class Sites(dict[str, Any]):
         return {name: value for name, value in self.items() if name != _LABELLED}
 
     def of_model(self) -> dict[str, Any]:
-        return {name: self[name] for name in SCALARS if name in self} | self[_LABELLED]
+        return {name: self[name] for name in SHARED if name in self} | self[_LABELLED]
 
     def whole(self) -> dict[str, Any]:
         return self.label_free() | self[_LABELLED]
@@ -61,9 +65,37 @@ def to_sites(latents: Latents, prior: WANDPrior) -> dict[str, Any]:
         "tier": slots.tier,
         "p_informative": latents.p_informative,
         "skill_shape": latents.skill_shape,
-        THETA: latents.theta,
     }
+    if (level := latents.level) is not None:
+        sites |= _level_sites(level, prior)
     return {name: value for name, value in sites.items() if value is not None}
+
+
+def _level_sites(level: Level, prior: WANDPrior) -> dict[str, Any]:
+    sites: dict[str, Any] = {}
+    if prior.effects:
+        sites["effect_mean"] = level.mean[..., : len(prior.effects)]
+    if prior.ties == "close":
+        sites[THETA] = 1 + namespace(level).exp(level.mean[..., -1])
+    if prior.personal:
+        sites["spread"] = level.sd[..., 0]
+        sites["departure"] = -level.departure if prior.reverse else level.departure
+    if prior.personal and prior.terms:
+        sites |= {"habit_sd": level.sd[..., 1:], "habit": level.habit}
+    return sites
+
+
+def level_of(sites: Mapping[str, Any], prior: WANDPrior) -> Level | None:
+    """From the sites of one draw."""
+    if not has_level(prior):
+        return None
+    mean = sites.get("effect_mean", jnp.zeros(0))
+    mean = jnp.append(mean, jnp.log(sites[THETA] - 1)) if THETA in sites else mean
+    if not prior.personal:
+        return Level(mean)
+    departure = -sites["departure"] if prior.reverse else sites["departure"]
+    deviation = jnp.hstack([departure, sites.get("habit", departure[:, :0]) - mean[None]])
+    return Level(mean, jnp.append(sites["spread"], sites.get("habit_sd", mean)), deviation)
 
 
 def from_sites(sites: Mapping[str, Array], prior: WANDPrior, strict_order: Any = None) -> Latents:
@@ -76,7 +108,7 @@ def from_sites(sites: Mapping[str, Array], prior: WANDPrior, strict_order: Any =
         strict_order,
         sites.get("p_informative"),
         clock=jnp.zeros((), int),
-        theta=sites.get(THETA),
+        level=level_of(sites, prior),
         skill_shape=sites.get("skill_shape"),
     )
     return with_concentrations_of(prior, latents)
@@ -109,7 +141,7 @@ def check_start(given: Mapping[str, Any], start: Sites, prior: WANDPrior) -> Non
         labels = {"group": prior.max_groups, "tier": shapes["tier"].shape[-1], "informative": 2}
         if name in labels:
             is_valid, rule = np.isin(value, range(labels[name])), f"from 0 to {labels[name] - 1}"
-        elif name in ("log_skill", "log_likelihood", "mean_log_share", "num_informative"):
+        elif name in _OF_ANY_SIGN:
             is_valid, rule = np.isfinite(value), "finite"
         elif name == "p_informative":
             is_valid, rule = (value > 0) & (value < 1), "between 0 and 1"

@@ -5,14 +5,21 @@ from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from wand_jax.data.rankings import Rankings
 from wand_jax.likelihood.arrays import Numbers, namespace, segment_sum
-from wand_jax.model.prior import WANDPrior, is_learned, is_traced, prior_mean
+from wand_jax.model.prior import (
+    WANDPrior,
+    habit_scales,
+    has_level,
+    is_learned,
+    is_traced,
+    prior_mean,
+)
 from wand_jax.sampler.noise import with_noise
 from wand_jax.sampler.sites import from_sites, override, to_sites
-from wand_jax.sampler.state import Latents, Slots
+from wand_jax.sampler.state import Latents, Level, Slots
 
 _MOST_TIERS = 8
 _SETTLING_SWEEPS = 32
@@ -23,8 +30,10 @@ _STREAM = -1 - _SETTLING_SWEEPS
 def draw_starts(key: Any, rankings: Rankings, prior: WANDPrior) -> Latents:
     """For one key or a batch of them. Unless something is traced, it compiles nothing."""
     words: Any = jax.random.key_data(key)
-    shape, order = (rankings.num_rankers, rankings.num_entities), rankings.ordering
-    data = prior, shape, rankings.ranker, order.astype(int) if rankings.has_ties else None
+    shape = rankings.num_rankers, rankings.num_entities
+    order: Any = rankings.ordering
+    order = order.astype(int) if rankings.has_ties else None
+    data = prior, shape, rankings.ranker, order, habit_scales(rankings, prior)
 
     def on_host(words: np.ndarray, number: int) -> Latents:
         rng = np.random.default_rng(words)
@@ -50,6 +59,7 @@ def draw_start(
     shape: tuple[int, int],
     ranker: Int[Numbers, " rows"],
     strict_order: Int[Numbers, "rows width"] | None,
+    habit_scale: Float[np.ndarray, " habits"],
 ) -> Latents:
     """Every fourth chain starts from one group, and the others fill up to half the slots.
 
@@ -61,7 +71,7 @@ def draw_start(
     `shape` is (rankers, entities).
     """
     (num_rankers, num_entities), num_slots = shape, prior.max_groups
-    how_many, for_theta = uniform(2)
+    how_many, for_sd = uniform(2)
     xp, has_repeats = namespace(how_many), len(ranker) > num_rankers
     is_one, has_founders = number % 4 == 0, (number % 2 == 1) | has_repeats
     share = 1 / 2 if has_repeats else (has_founders + 2 * how_many) / 6
@@ -80,6 +90,10 @@ def draw_start(
     def learned(value: Any) -> Numbers:
         return xp.full((), prior_mean(value), float) if is_learned(value) else None
 
+    level = Level(habit_scale * (uniform(len(habit_scale)) - 0.5))
+    if prior.personal:
+        sd = np.append(1.0, habit_scale / 2) * xp.exp(-2 * for_sd)
+        level = Level(level.mean, sd, xp.zeros((num_rankers, num_entities + len(habit_scale))))
     return Latents(
         alpha=xp.full((), prior_mean(prior.alpha), float),
         group=turn % num_groups,
@@ -89,7 +103,7 @@ def draw_start(
         p_informative=learned(prior.p_informative),
         skill_shape=learned(prior.skill_shape),
         clock=xp.full((), -_SETTLING_SWEEPS, int),
-        theta=1 + xp.exp(2 * for_theta - 1) if prior.ties == "close" else None,
+        level=level if has_level(prior) else None,
     )
 
 

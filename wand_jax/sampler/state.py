@@ -1,11 +1,13 @@
 """What a sweep reads and changes."""
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from wand_jax.likelihood.interface import Likelihood
 from wand_jax.model.labels import by_entity, slot_sizes
 from wand_jax.model.prior import WANDPrior
 
@@ -23,6 +25,44 @@ class Slots(NamedTuple):
         return jnp.reciprocal(by_entity(slot_sizes(self.tier, self.tier.shape[1]), self.tier))
 
 
+class Level(NamedTuple):
+    """The ranker level: normal laws, and how far each ranker's terms lie from their means.
+
+    The terms are a departure for each entity, which share one law with a mean of 0, and then the
+    habits. Without a spread there are only the habits' means.
+    """
+
+    mean: Float[Array, " habits"]
+    sd: Any = None
+    """The spread, and then one for each habit."""
+    deviation: Any = None
+    """By ranker and term."""
+
+    @property
+    def num_entities(self) -> int:
+        return int(self.deviation.shape[-1] - self.mean.shape[-1])
+
+    @property
+    def departure(self) -> Any:
+        return None if self.sd is None else self.deviation[..., : self.num_entities]
+
+    @property
+    def habit(self) -> Float[Array, "#rankers habits"]:
+        mean = self.mean[..., None, :]
+        return mean if self.sd is None else mean + self.deviation[..., self.num_entities :]
+
+    @property
+    def each_sd(self) -> Float[Array, " terms"]:
+        return jnp.append(jnp.full(self.num_entities, self.sd[0]), self.sd[1:])
+
+    def by_law(self, values: Float[Array, "rankers terms"]) -> Float[Array, " laws"]:
+        by_term = values.sum(axis=0)
+        return jnp.append(by_term[: self.num_entities].sum(), by_term[self.num_entities :])
+
+    def with_departure(self, departure: Float[Array, "rankers entities"]) -> "Level":
+        return self._replace(deviation=self.deviation.at[:, : self.num_entities].set(departure))
+
+
 class Latents(NamedTuple):
     alpha: Float[Array, ""]
     group: Int[Array, " rankers"]
@@ -36,8 +76,8 @@ class Latents(NamedTuple):
     clock: Int[Array, ""]
     """Counts the sweeps. Below 0 the groups are held still, for the slots to fit their members."""
     hotter: "Hotter | None" = None
-    theta: Float[Array, ""] | None = None
-    """None unless ties mean "close"."""
+    level: Any = None
+    """A `Level`, if the model has one."""
     momentum: "Momentum | None" = None
     forks: "Forks | None" = None
     skill_shape: Float[Array, ""] | None = None
@@ -51,6 +91,29 @@ class Latents(NamedTuple):
     def followed(self) -> Int[Array, " rankers"]:
         """The slot whose skills each ranker follows; past the last for a random one."""
         return jnp.where(self.informative, self.group, len(self.slots.gamma))
+
+    @property
+    def own_log_skill(self) -> Float[Array, "rankers entities"]:
+        """Of each ranker's group."""
+        return self.slots.log_skill[self.group]
+
+    @property
+    def num_terms(self) -> int:
+        """The rankers' own, in all."""
+        return int(self.level.deviation.size) if self.level and self.level.sd is not None else 0
+
+    def given(self, likelihood: Likelihood) -> Likelihood:
+        """The likelihood of the groups, given the ranker level and the orders behind the ties."""
+        return self.given_level(likelihood).in_order(self.strict_order)
+
+    def given_level(self, likelihood: Likelihood) -> Likelihood:
+        level = self.level
+        return likelihood if level is None else likelihood.given(level.habit, level.departure)
+
+    def unless_settling(self, new: "Latents") -> "Latents":
+        return jax.tree.map(
+            lambda a, b: a if a is b else jnp.where(self.clock < 0, a, b), self, new
+        )
 
     def chance_informative(self, prior: WANDPrior) -> Float[Array, "..."]:
         return prior.p_informative if self.p_informative is None else self.p_informative

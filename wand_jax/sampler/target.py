@@ -60,7 +60,9 @@ def needs_bands(rankings: Rankings, prior: WANDPrior) -> bool:
 def can_pool(rankings: Rankings, prior: WANDPrior) -> bool:
     """Whether all rankers can be sampled as one. Each tie has a strict order of its own."""
     p = prior.p_informative
-    if prior.max_groups > 1 or rankings.has_ties or is_learned(p) or is_traced((rankings, p)):
+    if prior.max_groups > 1 or prior.personal or rankings.has_ties:
+        return False
+    if is_learned(p) or is_traced((rankings, p)):
         return False
     return bool(np.all(np.asarray(p) == 1))
 
@@ -71,11 +73,14 @@ def resized(latents: Latents, num_rankers: int, num_rankings: int) -> Latents:
     def fitted(array: Any, axis: int, size: int, fill: Any) -> Any:
         return padded(array.swapaxes(0, axis)[:size], size, fill).swapaxes(0, axis)
 
-    order, hotter = latents.strict_order, latents.hotter
+    order, hotter, level = latents.strict_order, latents.hotter, latents.level
+    if level is not None and level.sd is not None:
+        level = level._replace(deviation=fitted(level.deviation, -2, num_rankers, 0))
     return latents._replace(
         group=fitted(latents.group, -1, num_rankers, latents.slots.gamma.shape[-1]),
         informative=fitted(latents.informative, -1, num_rankers, False),
         strict_order=None if order is None else fitted(order, -2, num_rankings, PAD),
+        level=level,
         hotter=hotter
         and hotter._replace(latents=resized(hotter.latents, num_rankers, num_rankings)),
     )

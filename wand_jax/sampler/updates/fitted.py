@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from wand_jax.likelihood.interface import Choices, Likelihood
+from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.scanning import categorical, fold
 from wand_jax.likelihood.xla import tight_scan
 from wand_jax.model.labels import SMALLEST_CONCENTRATION
@@ -23,6 +23,7 @@ _AT_REST = 0.3
 """The climb ends with a step of fewer standard deviations than this."""
 _CURVATURE_KEPT = 0.9
 """A proposal is best a little wider than its target."""
+_TINY = 1e-30
 _MOST_TIERS = 48
 _NUM_TRIES = 16
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -52,51 +53,33 @@ def fit_members(
     log_skill: Float[Array, " entities"],
     most_steps: int,
 ) -> Fit:
-    """One group's fit, from these skills on. Each ranker counts by its weight."""
-    choices = likelihood.choices(
-        _evenly_spread, log_skill[None], jnp.zeros(len(weight), int), weight
-    )
-    return climb(prior, choices, log_skill, most_steps)
+    """MM steps (Hunter, 2004) towards one group's mode, without tiers, from these skills on.
+
+    Each ranker counts by its weight. The fit has the likelihood's own slope and curvature there.
+    """
+    local, a = likelihood.near(_evenly_spread, log_skill, weight), prior.skill_shape
+
+    def is_moving(state: tuple[Array, ...]) -> Bool[Array, ""]:
+        steps, new, old, wins = state
+        return (steps < most_steps) & (jnp.max((new - old) ** 2 * (a + wins)) > _AT_REST**2)
+
+    def step(state: tuple[Array, ...]) -> Any:
+        steps, at = state[:2]
+        wins, expected, _ = local(at)
+        new = at + _OVER_RELAXATION * jnp.log((a + wins) / (jnp.exp(at) + expected + _TINY))
+        return steps + 1, jax.nn.log_softmax(new) + jnp.log(a * len(at)), at, wins
+
+    start = jnp.array(0), log_skill, jnp.full_like(log_skill, jnp.inf), jnp.zeros_like(log_skill)
+    mode = jax.lax.while_loop(is_moving, step, start)[2]
+    wins, expected, curvature = local(mode)
+    slope, curvature = wins - expected, jnp.maximum(curvature, 0.01 * expected)
+    curvature = jnp.maximum(_CURVATURE_KEPT * curvature, -slope)  # wins may not fall below 0
+    return Fit(mode, curvature + slope, curvature * jnp.exp(-mode))
 
 
 def _evenly_spread(*shape: int) -> Float[Array, "..."]:
     """Numbers in (0, 1) that break ties in a fit, which need not be random."""
     return (0.001 + 0.998 * (jnp.arange(math.prod(shape)) * (_GOLDEN_RATIO - 1) % 1)).reshape(shape)
-
-
-def climb(
-    prior: WANDPrior, choices: Choices, log_skill: Float[Array, " entities"], most_steps: int
-) -> Fit:
-    """MM steps (Hunter, 2004) towards the mode of one slot's choices, without tiers.
-
-    The fit has the likelihood's own slope and curvature there, for each entity.
-    """
-    log_visits, (wins,), a = jnp.log(choices.visits), choices.wins, prior.skill_shape
-
-    def is_moving(state: tuple[Array, ...]) -> Bool[Array, ""]:
-        steps, new, old = state[:3]
-        return (steps < most_steps) & (jnp.max((new - old) ** 2 * (a + wins)) > _AT_REST**2)
-
-    def step(state: tuple[Array, ...]) -> Any:
-        steps, at = state[:2]
-        log_total = choices.log_totals(at[None])
-        (log_exposure,) = choices.log_exposure(log_visits - log_total)
-        new = at + _OVER_RELAXATION * (jnp.log(a + wins) - jax.nn.softplus(log_exposure) - at)
-        new = jax.nn.log_softmax(new) + jnp.log(a * len(at))
-        return steps + 1, new, at, log_total, log_exposure
-
-    far = jnp.full_like(log_skill, jnp.inf)
-    start = jnp.array(0), log_skill, far, jnp.zeros_like(log_visits), log_skill
-    *_, mode, log_total, log_exposure = jax.lax.while_loop(is_moving, step, start)
-    # A stage at which an entity has chance c adds c to its expected wins, and c (1 - c) to the
-    # curvature.
-    squared = choices._replace(pools=choices.pools.squared())
-    (log_squares,) = squared.log_exposure(log_visits - 2 * log_total)
-    expected = jnp.exp(mode + log_exposure)
-    curvature = jnp.maximum(expected - jnp.exp(2 * mode + log_squares), 0.01 * expected)
-    slope = wins - expected
-    curvature = jnp.maximum(_CURVATURE_KEPT * curvature, -slope)  # wins may not fall below 0
-    return Fit(mode, curvature + slope, curvature * jnp.exp(-mode))
 
 
 def propose_slots(

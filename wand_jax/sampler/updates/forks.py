@@ -49,7 +49,7 @@ def fit_fork(
     likelihood: Likelihood, prior: WANDPrior, latents: Latents, weight: Float[Array, "3 rankers"]
 ) -> Fit:
     """`weight` is each ranker's chance of being an informative member of each of the groups."""
-    likelihood = likelihood.given_theta(latents.theta).in_order(latents.strict_order)
+    likelihood = latents.given(likelihood)
     prior, flat = latents.given_shape(prior), jnp.zeros(len(likelihood.wins))
 
     def fitted(weight: Float[Array, " rankers"]) -> Fit:

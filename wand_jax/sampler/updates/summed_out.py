@@ -20,7 +20,7 @@ from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.state import Latents
 from wand_jax.sampler.updates.anchors import draw_anchors
 from wand_jax.sampler.updates.groups import weigh_evidence
-from wand_jax.sampler.updates.hamiltonian import hamiltonian_step
+from wand_jax.sampler.updates.hamiltonian import hamiltonian_proposal
 from wand_jax.sampler.updates.reliability import chance_of
 from wand_jax.sampler.updates.tiers import Tiers, tiers_of
 
@@ -107,7 +107,10 @@ def move_groups_together(
             None if p is None else length * jax.lax.rsqrt(1 + num_rankers / 8),
         )
 
-    end = hamiltonian_step(noise, log_density, start, step_size, _NUM_STEPS)
+    end, gains = hamiltonian_proposal(noise, jax.grad(log_density), start, step_size, _NUM_STEPS)
+    log_ratio = log_density(end) - log_density(start) + sum(map(jnp.sum, jax.tree.leaves(gains)))
+    accept = log_ratio + noise.exponential() > 0  # NaN rejects
+    end = jax.tree.map(lambda new, old: jnp.where(accept, new, old), end, start)
 
     evidence = weigh_evidence(likelihood, log_skills(end), chance(end))
     weight = anchors.is_occupied * end.weight

@@ -35,17 +35,22 @@ def tiers_of(slots: Slots) -> Tiers:
     return Tiers(slots.tier, zeros.at[own].add(1), zeros.at[own].set(slots.log_skill))
 
 
-class _Entity(NamedTuple):
-    """What the scan needs of an entity in each slot. `log_mean` is its skill if it stood alone."""
+class Entity(NamedTuple):
+    """What the scan needs of an entity in each slot. `log_mean` is its skill if it stood alone.
+
+    With no `wins` its likelihood is normal, and `expected_wins` is the precision.
+    """
 
     label: Int[Array, "..."]
-    wins: Float[Array, "..."]
+    wins: Float[Array, "..."] | None
     log_mean: Float[Array, "..."]
     expected_wins: Float[Array, "..."]
     log_new_weight: Float[Array, "..."]
     new_log_skill: Float[Array, "..."]
     may_move: Bool[Array, "..."]
     uniform: Float[Array, "..."]
+    log_own_weight: Float[Array, "..."] | None = None
+    """Where it differs from that of a new tier: for staying alone."""
 
 
 def scan_entities(noise: Noise, prior: WANDPrior, slots: Slots, tally: Tally) -> Tiers:
@@ -63,7 +68,7 @@ def scan_entities(noise: Noise, prior: WANDPrior, slots: Slots, tally: Tally) ->
         stirling_remainder(shape) + a * log_mean - jnp.exp(log_mean) - log_gamma_function(a)
     )
     log_draw, is_valid = noise.try_log_gamma(shape)
-    entities = _Entity(
+    entities = Entity(
         label=slots.tier,
         wins=tally.wins,
         log_mean=log_mean,
@@ -73,6 +78,10 @@ def scan_entities(noise: Noise, prior: WANDPrior, slots: Slots, tally: Tally) ->
         may_move=is_valid,
         uniform=noise.uniform(*shape.shape),
     )
+    return reseat(entities, slots)
+
+
+def reseat(entities: Entity, slots: Slots) -> Tiers:
     num_labels = labels_tried(slots.tier.shape[1])
     if num_labels == slots.tier.shape[1]:
         return _scan(entities, tiers_of(slots))[0]
@@ -86,7 +95,7 @@ def labels_tried(num_entities: int) -> int:
     return 16 if num_entities <= 100 else 32
 
 
-def _scan(entities: _Entity, tiers: Tiers, unroll: int = UNROLL) -> tuple[Tiers, Bool[Array, ""]]:
+def _scan(entities: Entity, tiers: Tiers, unroll: int = UNROLL) -> tuple[Tiers, Bool[Array, ""]]:
     """Also says whether every entity found a label free."""
     # Slots go last, where they fill the vector registers.
     entities, tiers = jax.tree.map(jnp.transpose, (entities, tiers))
@@ -95,7 +104,7 @@ def _scan(entities: _Entity, tiers: Tiers, unroll: int = UNROLL) -> tuple[Tiers,
 
 
 @partial(jax.jit, static_argnums=2)
-def _scan_few_labels(entities: _Entity, slots: Slots, num_labels: int) -> Tiers:
+def _scan_few_labels(entities: Entity, slots: Slots, num_labels: int) -> Tiers:
     """A new tier takes the first free label, so the others matter only if these run out.
 
     Then the scan is made again with them all and the same random numbers.
@@ -115,7 +124,7 @@ def _scan_few_labels(entities: _Entity, slots: Slots, num_labels: int) -> Tiers:
 def _move(
     unroll: int,
     tiers: tuple[Float[Array, "labels slots"], Float[Array, "labels slots"]],
-    entity: _Entity,
+    entity: Entity,
 ) -> tuple[tuple[Array, Array], tuple[Int[Array, " slots"], Bool[Array, " slots"]]]:
     size, log_skill = tiers
     label = jnp.arange(len(size))[:, None]
@@ -125,9 +134,15 @@ def _move(
     free = fold(jnp.minimum, jnp.where(is_empty, jnp.where(is_own, -1, label), len(size)), unroll)
     free = jnp.where(free < 0, entity.label, free)
 
-    gap = jnp.minimum(log_skill - entity.log_mean[None], 80.0)
-    log_likelihood = entity.wins[None] * gap - entity.expected_wins[None] * (jnp.exp(gap) - 1)
-    log_weight = jnp.where(is_empty, entity.log_new_weight[None], log_likelihood)
+    gap, log_alone = log_skill - entity.log_mean[None], entity.log_new_weight
+    if entity.wins is None:
+        log_likelihood = -entity.expected_wins[None] * gap**2 / 2
+    else:
+        gap = jnp.minimum(gap, 80.0)
+        log_likelihood = entity.wins[None] * gap - entity.expected_wins[None] * (jnp.exp(gap) - 1)
+    if entity.log_own_weight is not None:
+        log_alone = jnp.where(free == entity.label, entity.log_own_weight, log_alone)
+    log_weight = jnp.where(is_empty, log_alone[None], log_likelihood)
     multiple = size + (label == free[None])
     weight = multiple * jnp.exp(log_weight - fold(jnp.maximum, log_weight, unroll)[None])
     new = jnp.where(entity.may_move, categorical(weight, entity.uniform, unroll), entity.label)

@@ -20,7 +20,7 @@ def draw_tally(
     noise: Noise, likelihood: Likelihood, choices: Choices, log_total: Float[Array, "*cells"]
 ) -> Tally:
     """Each stage lasts Exp(total skill in its pool), and only the sum for each pool matters."""
-    if likelihood.num_pooled is None:
+    if not likelihood.is_counted:
         add_up = choices.pools.over_visits
         log_sum = noise.log_sum_of_exponentials(choices.visits, likelihood.num_stages, add_up)
     else:  # one stage stands for many visits

@@ -1,0 +1,138 @@
+"""Update groups, tiers and skills given each ranker's own log skills, which are normal about them.
+
+These rounds never look at the answers, so they are cheap. They do most of the work where the spread
+is wide. The level of a ranker's log skills is summed out, and drawn only for the tiers' sake.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from wand_jax.likelihood.xla import computed_once
+from wand_jax.model.labels import count_occupied
+from wand_jax.model.prior import WANDPrior
+from wand_jax.sampler.noise import Noise
+from wand_jax.sampler.special import log_gamma_function
+from wand_jax.sampler.state import Latents, Slots
+from wand_jax.sampler.updates.concentrations import draw_concentration
+from wand_jax.sampler.updates.groups import Evidence, draw_groups
+from wand_jax.sampler.updates.slots import finish_slots
+from wand_jax.sampler.updates.tiers import Entity, reseat
+
+_ROUNDS = 6
+_LEAST_GAIN = 0.25
+"""Of an entity's precision from the answers over that from the spread. Below it they do little."""
+
+
+def move_centred(
+    noise: Noise, prior: WANDPrior, precision: Float[Array, "rankers entities"], latents: Latents
+) -> Latents:
+    """`precision` is 0 where a ranker never saw an entity. Those departures end up stale."""
+    spread, is_seen = latents.level.sd[0], (precision > 0) & latents.informative[:, None]
+    count = jnp.maximum(is_seen.sum(axis=1, keepdims=True), 1)
+
+    def less_level(gap: Float[Array, "rankers entities"]) -> Float[Array, "rankers entities"]:
+        return is_seen * (gap - jnp.sum(is_seen * gap, axis=1, keepdims=True) / count)
+
+    def departures(noise: Noise, own: Array, now: Latents) -> Float[Array, "rankers entities"]:
+        level = spread * noise.normal(len(own), 1) * jax.lax.rsqrt(1.0 * count)
+        return less_level(own - now.own_log_skill) + level
+
+    def rounds(noise: Noise, start: Latents) -> Latents:
+        own = computed_once(less_level(start.own_log_skill + start.level.departure))
+
+        def one_round(noise: Noise, now: Latents) -> Latents:
+            now = _regroup(noise, prior, is_seen, own / spread, now.slots.log_skill / spread, now)
+            skills = now.own_log_skill + departures(noise, own, now)
+            members = (now.group == jnp.arange(prior.max_groups)[:, None]) / spread**2
+            sums = (
+                jnp.matmul(members, is_seen * part, precision="highest") for part in (1.0, skills)
+            )
+            return now._replace(slots=_update_slots(noise, prior, now.slots, *sums))
+
+        end = noise.repeat(_ROUNDS, one_round, start)
+        return end._replace(level=end.level.with_departure(departures(noise, own, end)))
+
+    is_wide = spread**2 * precision.sum() > _LEAST_GAIN * jnp.sum(precision > 0)
+    return noise.only_if(is_wide, rounds, latents)
+
+
+def _regroup(
+    noise: Noise,
+    prior: WANDPrior,
+    is_seen: Bool[Array, "rankers entities"],
+    own: Float[Array, "rankers entities"],
+    log_skill: Float[Array, "slots entities"],
+    now: Latents,
+) -> Latents:
+    """Both are in units of the spread. `own` sums to 0, and so does not see a slot's level."""
+    if prior.max_groups == 1:
+        return now
+    table, seen = (log_skill - log_skill.mean(axis=1, keepdims=True)).T, 1.0 * is_seen
+    gap = seen[..., None] * (own[..., None] - table[None])
+    logs = gap.sum(axis=1) ** 2 / jnp.maximum(seen.sum(axis=1, keepdims=True), 1)
+    logs = computed_once((logs - jnp.sum(gap**2, axis=1)) / 2)
+    either = computed_once(jnp.exp(logs - logs.max(axis=1, keepdims=True)))
+    evidence = Evidence(either, jnp.zeros(len(own)), jnp.arange(len(own)))
+    group, momentum = draw_groups(noise, (now.group, now.momentum), now.alpha, evidence)
+    sizes = count_occupied(group, prior.max_groups), len(group), now.is_ranker.sum()
+    alpha = draw_concentration(noise, prior.alpha, now.alpha, *sizes)
+    new = now._replace(group=group, alpha=alpha, momentum=momentum)
+    return now.unless_settling(new)
+
+
+def _update_slots(
+    noise: Noise,
+    prior: WANDPrior,
+    slots: Slots,
+    precision: Float[Array, "slots entities"],
+    total: Float[Array, "slots entities"],
+) -> Slots:
+    """The skills' prior is not conjugate here, so new values come from a normal law, weighed.
+
+    For the tiers that is Neal's Algorithm 8, with one auxiliary value.
+    """
+    mean = total / jnp.where(precision > 0, precision, 1)
+    new, log_weight = _propose(noise, prior.skill_shape, precision, mean)
+    entities = Entity(
+        label=slots.tier,
+        wins=None,
+        log_mean=mean,
+        expected_wins=precision,
+        log_new_weight=log_weight(new) + jnp.log(slots.gamma)[:, None],
+        log_own_weight=log_weight(slots.log_skill) + jnp.log(slots.gamma)[:, None],
+        new_log_skill=new,
+        may_move=jnp.ones(mean.shape, bool),
+        uniform=noise.uniform(*mean.shape),
+    )
+    tiers = reseat(entities, slots)
+
+    own = jnp.arange(len(mean))[:, None], tiers.label
+    precision, total = (jnp.zeros_like(mean).at[own].add(part) for part in (precision, total))
+    mean = total / jnp.where(precision > 0, precision, 1)
+    new, log_weight = _propose(noise, prior.skill_shape, precision, mean)
+    accept = log_weight(new) - log_weight(tiers.log_skill) + noise.exponential(*mean.shape) > 0
+    tiers = tiers._replace(log_skill=jnp.where(accept, new, tiers.log_skill))
+    return finish_slots(noise, prior, slots, tiers)
+
+
+def _propose(
+    noise: Noise, a: Any, precision: Float[Array, "*shape"], mean: Float[Array, "*shape"]
+) -> tuple[Float[Array, "*shape"], Any]:
+    """Log skills, and the log of prior times likelihood over proposal at any value.
+
+    A normal law of about the same mean and variance stands in for the prior.
+    """
+    centre, variance = jnp.log(a + 0.5) - 1 / a, 1 / a + 1 / a**2
+    gain = precision * variance
+    new = (centre + gain * mean) / (1 + gain)
+    new += noise.normal(*mean.shape) * jnp.sqrt(variance / (1 + gain))
+    log_marginal = jnp.log(2 * jnp.pi * variance / (1 + gain)) / 2 - log_gamma_function(a)
+    log_marginal -= precision / (1 + gain) * (mean - centre) ** 2 / 2
+
+    def log_weight(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        return log_marginal + a * x - jnp.exp(x) + (x - centre) ** 2 / variance / 2
+
+    return new, log_weight
