@@ -147,4 +147,5 @@ def _chains(
 def _first_cap(rankings: Rankings, prior: WANDPrior) -> int:
     """Even the prior gives hundreds of rankers dozens of groups. A raise costs a compilation."""
     count = rankings.num_rankers
-    return min(max(prior.max_groups, 48 if count >= 4000 else 32 if count > 128 else 1), count)
+    usual = 48 if count >= 4000 else 32 if count > 128 else 1
+    return min(max(prior.max_groups, min(usual, 24) if prior.personal else usual), count)

@@ -43,6 +43,11 @@ def scan(
     return state, jax.tree.map(lambda *parts: xp.stack(parts), *outputs) if outputs else None
 
 
+def add_up(values: Float[Numbers, "terms *rest"]) -> Float[Numbers, "*rest"]:
+    """XLA is slow to reduce a short first axis."""
+    return sum(values[1:], values[0]) if len(values) <= _SHORT else values.sum(axis=0)
+
+
 def segment_sum(
     values: Float[Numbers, "terms *rest"], owner: Int[Numbers, " terms"], size: int
 ) -> Float[Numbers, "size *rest"]:
@@ -69,9 +74,9 @@ def log_add(a: Float[Numbers, "*shape"], b: Float[Numbers, "*shape"]) -> Float[N
 
 
 def log_of_sums(
-    add_up: Callable[[Numbers], Numbers], log_terms: Float[Numbers, "*terms"]
+    summed: Callable[[Numbers], Numbers], log_terms: Float[Numbers, "*terms"]
 ) -> Float[Numbers, "..."]:
-    """log(add_up(exp(log_terms))), for any spread of terms, at the cost of one `add_up`.
+    """log(summed(exp(log_terms))), for any spread of terms, at the cost of one `summed`.
 
     A pass settles the sums that hold a term within `_BAND` of the largest, which is nearly always
     all of them. The rest, as under a small skill shape, get further passes without those terms.
@@ -82,13 +87,13 @@ def log_of_sums(
     def settle(state: tuple[Numbers, ...]) -> tuple[Numbers, ...]:
         settled, left, _ = state
         top = xp.max(left, initial=xp.finfo(left.dtype).min)
-        log_sums = xp.log(add_up(xp.exp(left - top).reshape(log_terms.shape)))
+        log_sums = xp.log(summed(xp.exp(left - top).reshape(log_terms.shape)))
         found = xp.where(log_sums < -_BAND - 1, -xp.inf, log_sums + top)
         left = xp.where(left < top - _BAND, left, -xp.inf)
         return xp.where(settled == -xp.inf, found, settled), left, xp.any(left != -xp.inf)
 
     if xp is jnp:
-        start = jnp.full(jax.eval_shape(add_up, log_terms).shape, -jnp.inf, log_terms.dtype)
+        start = jnp.full(jax.eval_shape(summed, log_terms).shape, -jnp.inf, log_terms.dtype)
         return jax.lax.while_loop(lambda state: state[2], settle, (start, flat, True))[0]
     with np.errstate(divide="ignore"):
         state = settle((-np.inf, flat, True))

@@ -16,7 +16,7 @@ from jaxtyping import Bool, Float, Int
 
 from wand_jax.data.assemble import Arrays
 from wand_jax.data.encode import PAD
-from wand_jax.likelihood.arrays import Numbers, log_add, namespace, scan, segment_sum
+from wand_jax.likelihood.arrays import Numbers, add_up, log_add, namespace, scan, segment_sum
 from wand_jax.likelihood.large_ties import LargeTies, large_ties
 from wand_jax.likelihood.rows import Room, considered, is_stage, padded, pairs_of
 from wand_jax.likelihood.xla import computed_once
@@ -65,7 +65,7 @@ class Places:
         self, table: Float[Numbers, "vectors entities cases"], vector: Any = None
     ) -> Float[Numbers, "width rows cases"]:
         """There is one vector for all, one for each ranker, or `vector` says whose is which."""
-        return table.reshape(-1, table.shape[-1])[self._cell(len(table), vector)]
+        return look_up(table.reshape(-1, table.shape[-1]), self._cell(len(table), vector))
 
     def by_entity(
         self, values: Float[Numbers, "width rows cases"], num_vectors: int, vector: Any = None
@@ -80,9 +80,9 @@ class Places:
 
     def shift(self, habit: Float[Numbers, "#rankers terms cases"]) -> Float[Numbers, "..."]:
         """What the offset, the effects and theta add to each place's log strength."""
-        xp, own, shift = namespace((habit, self)), self._own(habit), self.offset[..., None]
+        xp, shift = namespace((habit, self)), self.offset[..., None]
         for number, values in enumerate(self.covariate):
-            shift = shift + values[..., None] * own[None, :, number]
+            shift = shift + values[..., None] * self._own(habit[:, number])[None]
         if self.is_pair is not None:
             is_loser = (np.arange(len(shift)) == 1)[:, None] & self.is_pair[None]
             shift = shift + xp.where(is_loser[..., None], self._own(_log_theta(habit))[None], 0)
@@ -100,7 +100,7 @@ class Places:
 
         def climb(state: tuple[Numbers, Numbers], place: Any) -> tuple[Any, Any]:
             (log_below, so_far), (log_chosen, counts) = state, place
-            log_pool = log_add(log_below, log_chosen)
+            log_pool = computed_once(log_add(log_below, log_chosen))
             so_far = so_far + xp.where(counts[:, None], log_chosen - log_pool, 0.0)
             return (log_pool, so_far), None if ties is None else log_below
 
@@ -141,7 +141,7 @@ class Places:
         last, rest = scan(descend, (zeros, zeros), (chance, won[:-1]))
         expected, squares = (xp.concatenate([a, b[None]]) for a, b in zip(rest, last, strict=True))
         slope = computed_once(won - expected)
-        by_habit = [(values[..., None] * slope).sum(axis=0) for values in self.covariate]
+        by_habit = [add_up(values[..., None] * slope) for values in self.covariate]
         if self.is_pair is not None and self.is_tie is not None:
             share = self._own(xp.exp(habit[:, -1] - _log_theta(habit)))  # (theta - 1) / theta
             by_tie = (self.is_tie * self.count)[:, None] * 2 / (2 - share)
@@ -177,7 +177,15 @@ class Places:
         return self.entity + self.num_entities * own[None]
 
     def _own(self, by_ranker: Numbers) -> Numbers:
-        return by_ranker if len(by_ranker) == 1 else by_ranker[self.ranker]
+        return by_ranker if len(by_ranker) == 1 else look_up(by_ranker, self.ranker)
+
+
+def look_up(table: Numbers, index: Int[Any, "*shape"]) -> Numbers:
+    """Apart from the arithmetic around it, which can then be vectorised."""
+    if namespace((table, index)) is np:
+        return table[index]
+    rows = jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return computed_once(rows)
 
 
 def _log_theta(habit: Float[Numbers, "rankers terms cases"]) -> Float[Numbers, "rankers cases"]:

@@ -10,7 +10,15 @@ import numpy as np
 from jaxtyping import Array, Float, Int, Shaped
 
 from wand_jax.data.encode import PAD
-from wand_jax.likelihood.arrays import Numbers, log_add, log_of_sums, namespace, scan, with_row
+from wand_jax.likelihood.arrays import (
+    Numbers,
+    add_up,
+    log_add,
+    log_of_sums,
+    namespace,
+    scan,
+    with_row,
+)
 from wand_jax.likelihood.interface import Choices, Draw, Likelihood, Local, StrictOrder
 from wand_jax.likelihood.places import Places
 from wand_jax.likelihood.xla import computed_once
@@ -130,7 +138,7 @@ class Shifted(Likelihood):
 
         start = jnp.full_like(strength[0], LOG_ZERO), places.entity[-1], strength[-1]
         above = places.entity[:-1], strength[:-1], may_swap, uniform(*may_swap.shape)
-        (_, first, _), rest = scan(rise, start, above, reverse=True)
+        (_, first, _), rest = jax.lax.scan(rise, start, above, reverse=True)
         new = jnp.where(ties.is_member, jnp.concatenate([first[None], rest]), PAD).T
         new = new[: len(order), : order.shape[1]].astype(order.dtype)
         return order.at[: len(new)].set(new)
@@ -164,7 +172,7 @@ class _Pools(NamedTuple):
         return self.places.by_entity(values[..., None], self.num_slots, self.slot)[..., 0]
 
     def by_slot(self, values: Float[Array, "stages rows"]) -> Float[Array, " slots"]:
-        by_ranker = self.places.by_ranker(values.sum(axis=0))
+        by_ranker = self.places.by_ranker(add_up(values))
         return jax.ops.segment_sum(by_ranker, self.slot, self.num_slots)
 
     def of_cells(self, values: Shaped[Array, " slots"]) -> Shaped[Array, "1 rows"]:

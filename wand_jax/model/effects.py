@@ -42,8 +42,7 @@ def default_effects(rankings: Rankings, named: Iterable[str] = ()) -> tuple[str,
     A column by ranking is an edge for the first side, and so takes the place of `side`.
     """
     facts, named = rankings.tree_flatten()[1], tuple(named)
-    columns = (_parsed(rankings, name)[0] for name in named if name not in (SIDE, SELF))
-    has_side = facts.design.has_sides and all(name in facts.details.by_entity for name in columns)
+    has_side = facts.design.has_sides and columns_of(rankings, named) <= {*facts.details.by_entity}
     found = [SIDE] * has_side + [SELF] * facts.design.has_own_entities
     return tuple(dict.fromkeys([*found, *named]))
 
@@ -55,11 +54,16 @@ def usable_columns(rankings: Rankings) -> tuple[str, ...]:
     found = []
     for name in [*details.by_entity, *(n for n, cells in flags.items() if set(cells) == {0, 1})]:
         try:
-            if covariate_of(rankings, name).unit > 0:
+            if not _is_outcome(rankings, covariate_of(rankings, name)):
                 found.append(name)
         except ValueError:
             continue
     return tuple(found)
+
+
+def columns_of(rankings: Rankings, effects: Iterable[str]) -> set[str]:
+    """Those that the effects read."""
+    return {parsed(rankings, name)[0] for name in effects if name not in (SIDE, SELF)}
 
 
 def covariates_of(rankings: Rankings, effects: Sequence[str]) -> tuple[Covariate, ...]:
@@ -73,7 +77,7 @@ def covariate_of(rankings: Rankings, effect: str) -> Covariate:
         own = own_entities(rankings.rankers, rankings.entities)
         own = own if isinstance(rankings.ranker, np.ndarray) else jax.numpy.asarray(own)
         return Covariate(own[rankings.ranker][:, None], ones)
-    column, is_log = (SIDE, False) if effect == SIDE else _parsed(rankings, effect)
+    column, is_log = (SIDE, False) if effect == SIDE else parsed(rankings, effect)
     if effect != SIDE and column in details.by_entity:
         entity = details.listed_in(rankings.num_rankings)
         values = _numbers(effect, details.by_entity[column], is_log, _is_needed(rankings, entity))
@@ -106,6 +110,16 @@ def check_effects(rankings: Rankings, effects: Sequence[str]) -> None:
             )
 
 
+def _is_outcome(rankings: Rankings, covariate: Covariate) -> bool:
+    """Whether it never goes against the order, or never with it, as a score or a constant does."""
+    arrays = rankings.tree_flatten()[0]
+    listed = np.hstack([arrays.ordering, arrays.unranked])
+    gaps = np.diff(covariate.at(listed)) * (listed[:, 1:] != PAD)
+    width = arrays.tied.shape[1] - 1
+    gaps[:, :width] *= ~arrays.tied[:, 1:]
+    return not (gaps > 0).any() or not (gaps < 0).any()
+
+
 def _columns_by_ranking(rankings: Rankings) -> dict[str, Sequence[Any]]:
     """A column about rankers is one about rankings where each gave one, as in a list of games."""
     if rankings.num_rankers == rankings.num_rankings:
@@ -113,7 +127,7 @@ def _columns_by_ranking(rankings: Rankings) -> dict[str, Sequence[Any]]:
     return dict(rankings.ranking_attributes)
 
 
-def _parsed(rankings: Rankings, effect: str) -> tuple[str, bool]:
+def parsed(rankings: Rankings, effect: str) -> tuple[str, bool]:
     """The column that an effect names, and whether its logarithm is meant."""
     columns = [*rankings.tree_flatten()[1].details.by_entity, *_columns_by_ranking(rankings)]
     known = {name.casefold(): name for name in columns} | {name: name for name in columns}

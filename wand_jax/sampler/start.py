@@ -92,7 +92,7 @@ def draw_start(
 
     level = Level(habit_scale * (uniform(len(habit_scale)) - 0.5))
     if prior.personal:
-        sd = np.append(1.0, habit_scale / 2) * xp.exp(-2 * for_sd)
+        sd = np.append(2.0, habit_scale / 2) * xp.exp(-2 * for_sd)
         level = Level(level.mean, sd, xp.zeros((num_rankers, num_entities + len(habit_scale))))
     return Latents(
         alpha=xp.full((), prior_mean(prior.alpha), float),

@@ -10,15 +10,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from wand_jax.likelihood.xla import computed_once
-from wand_jax.model.labels import count_occupied
+from wand_jax.likelihood.scanning import fold
+from wand_jax.likelihood.xla import computed_once, tight_scan
+from wand_jax.model.labels import by_entity
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.special import log_gamma_function
 from wand_jax.sampler.state import Latents, Slots
-from wand_jax.sampler.updates.concentrations import draw_concentration
 from wand_jax.sampler.updates.groups import Evidence, draw_groups
-from wand_jax.sampler.updates.slots import finish_slots
 from wand_jax.sampler.updates.tiers import Entity, reseat
 
 _ROUNDS = 6
@@ -46,10 +45,12 @@ def move_centred(
         def one_round(noise: Noise, now: Latents) -> Latents:
             now = _regroup(noise, prior, is_seen, own / spread, now.slots.log_skill / spread, now)
             skills = now.own_log_skill + departures(noise, own, now)
-            members = (now.group == jnp.arange(prior.max_groups)[:, None]) / spread**2
+            cell = now.group[:, None] * own.shape[1] + jnp.arange(own.shape[1])[None]
             sums = (
-                jnp.matmul(members, is_seen * part, precision="highest") for part in (1.0, skills)
+                jax.ops.segment_sum((is_seen * part).ravel(), cell.ravel(), now.slots.tier.size)
+                for part in (1.0, skills)
             )
+            sums = (part.reshape(-1, own.shape[1]) / spread**2 for part in sums)
             return now._replace(slots=_update_slots(noise, prior, now.slots, *sums))
 
         end = noise.repeat(_ROUNDS, one_round, start)
@@ -70,17 +71,22 @@ def _regroup(
     """Both are in units of the spread. `own` sums to 0, and so does not see a slot's level."""
     if prior.max_groups == 1:
         return now
-    table, seen = (log_skill - log_skill.mean(axis=1, keepdims=True)).T, 1.0 * is_seen
-    gap = seen[..., None] * (own[..., None] - table[None])
-    logs = gap.sum(axis=1) ** 2 / jnp.maximum(seen.sum(axis=1, keepdims=True), 1)
-    logs = computed_once((logs - jnp.sum(gap**2, axis=1)) / 2)
-    either = computed_once(jnp.exp(logs - logs.max(axis=1, keepdims=True)))
+
+    def add_entity(sums: tuple[Array, Array], entity: Any) -> tuple[Any, None]:
+        gap = jnp.where(entity[0][None], entity[1][None] - entity[2][:, None], 0)
+        return (sums[0] + gap, sums[1] + gap**2), None
+
+    # Rankers go last, where they fill the vector registers.
+    table, zeros = (
+        log_skill - log_skill.mean(axis=1, keepdims=True),
+        jnp.zeros((len(log_skill), len(own))),
+    )
+    total, squares = tight_scan(add_entity, (zeros, zeros), (is_seen.T, own.T, table.T))[0]
+    logs = computed_once((total**2 / jnp.maximum(is_seen.sum(axis=1), 1)[None] - squares) / 2)
+    either = computed_once(jnp.exp(logs - fold(jnp.maximum, logs)[None])).T
     evidence = Evidence(either, jnp.zeros(len(own)), jnp.arange(len(own)))
     group, momentum = draw_groups(noise, (now.group, now.momentum), now.alpha, evidence)
-    sizes = count_occupied(group, prior.max_groups), len(group), now.is_ranker.sum()
-    alpha = draw_concentration(noise, prior.alpha, now.alpha, *sizes)
-    new = now._replace(group=group, alpha=alpha, momentum=momentum)
-    return now.unless_settling(new)
+    return now.unless_settling(now._replace(group=group, momentum=momentum))
 
 
 def _update_slots(
@@ -114,8 +120,8 @@ def _update_slots(
     mean = total / jnp.where(precision > 0, precision, 1)
     new, log_weight = _propose(noise, prior.skill_shape, precision, mean)
     accept = log_weight(new) - log_weight(tiers.log_skill) + noise.exponential(*mean.shape) > 0
-    tiers = tiers._replace(log_skill=jnp.where(accept, new, tiers.log_skill))
-    return finish_slots(noise, prior, slots, tiers)
+    log_skill = by_entity(jnp.where(accept, new, tiers.log_skill), tiers.label)
+    return Slots(slots.gamma, tiers.label, log_skill)
 
 
 def _propose(

@@ -46,8 +46,9 @@ class _Answers:
         places, slopes = self.places, self.places.slopes(*self._given(level))
         if self.counts is None:
             return slopes.habit.sum(axis=0).T
-        parts = places.by_entity(slopes.place, places.num_rankers), places.by_ranker(slopes.habit)
-        return self.counts * jnp.hstack(parts)[..., 0]
+        by_habit = (places.by_ranker(slopes.habit[:, k, 0]) for k in range(len(level.mean)))
+        by_entity = places.by_entity(slopes.place, places.num_rankers)[..., 0]
+        return self.counts * jnp.column_stack([by_entity, *by_habit])
 
     def _given(self, level: Level) -> tuple[Array, Array]:
         log_skill = self._of_groups
