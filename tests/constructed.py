@@ -42,8 +42,8 @@ def constructed(rankings, prior, group, log_skill, informative=True, *, alpha=1.
     draws = {name: np.reshape(a, (2, -1, *a.shape[1:])) for name, a in sites.items()}
     counts = rng.permutation(np.tile(sites["num_groups"], -(-4000 // num_draws))).reshape(2, -1)
     monitor = {"num_groups": counts, "log_likelihood": rng.normal(size=counts.shape)}
-    if "tie_parameter" in others:
-        monitor["tie_parameter"] = rng.choice(others["tie_parameter"], counts.shape)
+    for name in others.keys() & {"tie_parameter", "spread", "effect_mean", "habit_sd"}:
+        monitor[name] = rng.choice(others[name], counts.shape)
     datasets = draws_dataset(draws, rankings), monitor_dataset(monitor, rankings)
     return wj.Posterior(Run(rankings, prior, *datasets, 0.0), seed=7)
 
@@ -53,6 +53,24 @@ def certain(rankings, prior, group, skill, informative=True, *, num_draws=40, **
     log_skill = np.log(np.vstack([skill, np.ones(rankings.num_entities)]))
     every_draw = np.broadcast_to(log_skill, (num_draws, *log_skill.shape))
     return constructed(rankings, prior, group, every_draw, informative, **others)
+
+
+def with_level(rankings, prior, group, skill, spread, habit, habit_sd=1.0, departure=0.0, **others):
+    """As `certain`, with a personal prior. `habit` is by ranker, and perhaps first by draw."""
+    size, num_effects = (40, rankings.num_rankers), len(prior.effects or ())
+    habit = np.broadcast_to(habit, (*size, len(prior.terms))).astype(float)
+    sites = {
+        "spread": np.full(40, float(spread)),
+        "departure": np.broadcast_to(departure, (*size, rankings.num_entities)).astype(float),
+    }
+    mean = habit.mean(axis=1)
+    if prior.terms:
+        sites |= {"habit": habit, "habit_sd": np.broadcast_to(habit_sd, mean.shape).astype(float)}
+    if num_effects:
+        sites["effect_mean"] = mean[:, :num_effects]
+    if prior.ties == "close":
+        sites["tie_parameter"] = 1 + np.exp(mean[:, -1])
+    return certain(rankings, prior, group, skill, **sites | others)
 
 
 def planted(kind="complete", entities=DRINKS, num_rankers=24, num_draws=40):

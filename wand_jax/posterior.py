@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from wand_jax.arguments import one_of, whole_number
+from wand_jax.budget import affordable
 from wand_jax.checks import diagnostic, replicates
 from wand_jax.data.assemble import Unranked
 from wand_jax.data.rankings import Rankings
@@ -57,6 +58,7 @@ class Posterior:
     """
 
     def __init__(self, run: Run, seed: int | None = None) -> None:
+        run = export.with_terms(run)
         self.rankings, self.prior, self.draws, self.monitor, self.time_at_cap = run[:5]
         self.run, self.seed = run, seed
         self.title: str | None = None
@@ -181,16 +183,12 @@ class Posterior:
         Args:
             rankers: only these.
             statistic: the posterior "mean", or its standard deviation, "sd".
-            personal: where the groups are many and each ranker gave much, let a ranker depart
-                from the groups, which predicts better. False gives the WAND posterior itself.
+            personal: with each ranker's departures, if the model has them; else its groups' scores.
         """
         one_of("statistic", statistic, ("mean", "sd"))
         analysis = self._analysis
         kept = positions(analysis.rankers, rankers)
-        if personal and (own := self._evidence.personal):
-            table = getattr(own, statistic)[kept]
-        else:
-            table = self._evidence.scores.of_rankers(kept)[statistic == "sd"]
+        table = self._evidence.scores.of_rankers(kept, personal)[statistic == "sd"]
         table = np.where(analysis.set_of, table, np.nan)
         return pd.DataFrame(table, analysis.rankers[kept], analysis.entities)
 
@@ -318,10 +316,11 @@ class Posterior:
         Args:
             by: "ranker" for all of a ranker's rankings together, or "ranking" for each of them
                 given that ranker's others.
-            max_draws: thin each chain to at most this many draws.
+            max_draws: thin each chain to at most this many draws. By default it is thinned only
+                if the prior is personal, since departures and habits have to be integrated out.
         """
         one_of("by", by, ("ranker", "ranking"))
-        draws = self._thinned(max_draws)
+        draws = self._thinned(self._most_draws(max_draws))
         like, sample = draws["group"], Sample.of(draws, self.prior)
         if by == "ranker":
             values, coords = (
@@ -347,6 +346,7 @@ class Posterior:
             by: what `az.loo` leaves out: a "ranker", or one "ranking".
             max_draws: thin each chain of `posterior` to at most this many draws.
         """
+        max_draws = self._most_draws(max_draws) if log_likelihood else max_draws
         pointwise = self.log_likelihood(by=by, max_draws=max_draws) if log_likelihood else None
         dataset = None if pointwise is None else pointwise.to_dataset()
         return export.to_arviz(self.run, self._thinned(max_draws), dataset)
@@ -358,6 +358,12 @@ class Posterior:
     @property
     def _analysis(self) -> Analysis:
         return self._evidence.analysis
+
+    def _most_draws(self, given: int | None) -> int | None:
+        if given is not None or not self.prior.personal:
+            return given
+        work = self._analysis.work_for(self.rankings.ordering.size)
+        return -(-affordable(work, 1e9, least=400) // self.draws.sizes["chain"])
 
     def _thinned(self, max_draws: int | None) -> xr.Dataset:
         size = self.draws.sizes["draw"]

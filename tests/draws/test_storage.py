@@ -9,9 +9,9 @@ import xarray as xr
 from numpyro.distributions import Beta
 
 import wand_jax as wj
-from tests.constructed import AWKWARD, CAMPS, KINDS, certain, planted
+from tests.constructed import AWKWARD, CAMPS, KINDS, certain, planted, with_level
 from wand_jax.draws import storage
-from wand_jax.model.prior import LEARNED_SHAPE
+from wand_jax.model.prior import LEARNED_SHAPE, as_in_paper
 
 
 def reopened(posterior, tmp_path):
@@ -44,8 +44,37 @@ def test_names_attributes_counts_and_other_sites_come_back_as_they_were(tmp_path
     posterior = certain(rankings, prior, 0, CAMPS, **sites)
     again = reopened(posterior, tmp_path)
     assert repr(again.rankings.tree_flatten()[1]) == repr(rankings.tree_flatten()[1])
-    assert again.prior == prior
+    assert again.prior == as_in_paper(prior)
     xr.testing.assert_identical(again.draws, posterior.draws)
+
+
+def test_the_ranker_level_comes_back_with_the_columns_that_it_uses(tmp_path):
+    rng, shown = np.random.default_rng(0), [["a", "b"], ["b", "a"]] * 6
+    columns = {
+        "zip": rng.integers(10**4, 10**5, (12, 2)),
+        "phone": rng.integers(10**9, size=(12, 2)),
+    }
+    rankings = wj.Rankings.from_orderings(
+        shown[:5] + [[["a", "b"]]] * 7,
+        rankers=list("xyz") * 4,
+        shown=shown,
+        entity_attributes=columns,
+    )
+    terms = ["side", "log(zip)", "tie"]
+    prior = wj.WANDPrior(ties="close", personal=True, effects=terms[:2], offset=rng.random((12, 2)))
+    posterior = with_level(rankings, prior, 0, [[2, 1]], 0.5, rng.normal(size=(3, 3)))
+    again = reopened(posterior, tmp_path)
+    assert again.prior == posterior.prior and str(again) == str(posterior)
+    assert list(again.rankings.entity_attributes) == ["zip"] and again.rankings.left_out == (
+        "phone",
+    )
+    xr.testing.assert_identical(again.draws, posterior.draws)
+    xr.testing.assert_identical(
+        again.log_likelihood(max_draws=2), posterior.log_likelihood(max_draws=2)
+    )
+    for data in again.to_arviz(max_draws=2), xr.load_datatree(tmp_path / "saved.nc"):
+        assert data["draws"]["habit"]["term"].values.tolist() == terms
+        assert data["posterior"]["effect_mean"]["effect"].values.tolist() == terms[:2]
 
 
 def test_a_file_of_format_version_1_opens():
@@ -59,7 +88,8 @@ def test_a_file_of_format_version_1_opens():
 def test_a_file_of_format_version_2_opens_whole_and_is_saved_without_personal_columns(tmp_path):
     posterior = wj.Posterior.load(Path(__file__).with_name("simulated_v2.nc"))
     assert (posterior.title, posterior.seed) == ("Simulated rankings", 3)
-    assert posterior.prior == wj.WANDPrior(1.0, (1, 1), (3, 3), Beta(1, 1), max_groups=4)
+    plain = {"ties": "unordered", "personal": False, "effects": []}
+    assert posterior.prior == wj.WANDPrior(1.0, (1, 1), (3, 3), Beta(1, 1), 4, **plain)
     assert posterior.draws["log_skill"].sum() == pytest.approx(-354.823)
     assert posterior.monitor["log_likelihood"][0, 1] == pytest.approx(-52.878036)
     assert posterior.rankings.attributes["email"][17] == "r17@example.com"

@@ -10,17 +10,19 @@ from scipy.special import bdtrc
 
 from wand_jax.budget import affordable, scattered, spaced
 from wand_jax.draws.sample import are_alike, once
-from wand_jax.summaries.logs import log_sum, random_by_theta
-from wand_jax.summaries.prediction import by_draw, pointwise_log_likelihood
+from wand_jax.likelihood.rows import log_random
+from wand_jax.summaries.logs import log_sum
+from wand_jax.summaries.prediction import pointwise_log_likelihood
 from wand_jax.summaries.slot_scores import SlotScores
-from wand_jax.summaries.uncertainty import agreement
+from wand_jax.summaries.uncertainty import LEAST_ODDS, agreement
 
 SURPRISING = 0.05
 _SMALLEST_P = 0.002
 """A few hundred replicates cannot show less."""
 _LEAST_GAIN = 2.0
-_MOST_PREDICTED = 15_000
-_SHARP_GAIN, _ODDS_IF_SHARP, _ODDS_IF_VAGUE = 2.0, 10, 40
+_MOST_PREDICTED, _FIRST_PREDICTED, _AMPLE_GAIN = 15_000, 1000, 30.0
+"""Rankings. Where they need integrals, a few come first, and often leave no doubt."""
+_SHARP_GAIN, _ODDS_IF_VAGUE = 2.0, 40
 """Where the groups are vague, more of their members look random by chance. A learned
 `p_informative` allows for that, and with a fixed one the bar is higher."""
 _LEAST_ANSWERS = 100
@@ -77,12 +79,18 @@ class Surprises(NamedTuple):
 
 def structure(scores: SlotScores) -> Structure:
     """Leave-one-out prediction, by importance sampling in each chain."""
+    few = scores.analysis.prior.personal and len(scores.analysis.rows.ranker) > 2 * _FIRST_PREDICTED
+    if few and (found := _structure(scores, _FIRST_PREDICTED)).gain >= _AMPLE_GAIN:
+        return found
+    return _structure(scores, _MOST_PREDICTED)
+
+
+def _structure(scores: SlotScores, most: int) -> Structure:
     analysis = scores.analysis
     num_rankers, num_rows = len(analysis.rankers), len(analysis.rows.ranker)
-    rankers = scattered(np.arange(num_rankers), max(_MOST_PREDICTED * num_rankers // num_rows, 1))
+    rankers = scattered(np.arange(num_rankers), max(most * num_rankers // num_rows, 1))
     draws = _affordable_draws(scores, len(rankers))
-    logs = pointwise_log_likelihood(analysis, scores.sample[draws], rankers)
-    logs -= random_by_theta(analysis.likelihood_of(rankers), scores.sample.theta_at(draws))
+    logs = pointwise_log_likelihood(analysis, scores.sample[draws], rankers, over_random=True)
     by_chain = scores.by_chain(logs).transpose(0, 2, 1)
     gains = (np.log(by_chain.shape[2]) - log_sum(-by_chain)).sum(axis=1)
     has_draws = agreement(by_chain[:, 0], np.inf)
@@ -90,19 +98,24 @@ def structure(scores: SlotScores) -> Structure:
     return Structure(float(np.median(gains)), len(rankers), bool(has_draws and are_alike))
 
 
-def outsiders(scores: SlotScores, found: Structure) -> Outsiders:
-    """The odds compare likelihoods, without the prior odds of answering at random."""
+def outsiders(
+    scores: SlotScores, found: Structure, has_reason: Bool[np.ndarray, " rankers"]
+) -> Outsiders:
+    """Of those who are named for no other reason. The odds leave out the prior odds of chance."""
     analysis, followed, followers = scores.analysis, once(scores.followed), scores.followers
     is_outside = followed == followers.shape[1] - 1
     if not are_alike(scores.followed):  # one ranking cannot tell a group of one's own from chance
         may_be_random = (np.bincount(analysis.rows.ranker) == 1) & (analysis.prior_informative < 1)
         is_outside |= np.take_along_axis(followers == 1, followed, axis=1) & may_be_random
-    can_tell = analysis.log_random <= -np.log(_LEAST_ANSWERS)
-    (doubtful,) = np.nonzero(can_tell & (is_outside.mean(axis=0) > 0.5) & found.is_found)
+    log_answers = -np.add(*log_random(analysis.rows, len(analysis.entities)))
+    log_answers[analysis.pairs.is_pair & (analysis.prior.ties == "close")] = np.log(3)
+    can_tell = np.bincount(analysis.rows.ranker, log_answers) >= np.log(_LEAST_ANSWERS)
+    is_doubtful = can_tell & ~has_reason & (is_outside.mean(axis=0) > 0.5)
+    (doubtful,) = np.nonzero(is_doubtful & found.is_found)
     log_odds = _log_odds(scores, doubtful, is_outside) if len(doubtful) else np.zeros(0)
     is_learned = len(analysis.sample.p_informative) > 1
     is_sharp = is_learned or found.gain >= _SHARP_GAIN * found.num_predicted
-    least = _ODDS_IF_SHARP if is_sharp else _ODDS_IF_VAGUE
+    least = LEAST_ODDS if is_sharp else _ODDS_IF_VAGUE
     named = pd.Series(log_odds, analysis.rankers[doubtful])[log_odds >= np.log(least)]
     settled = bool(agreement(scores.by_chain(is_outside.mean(axis=1)), 0.05))
     return Outsiders(named, least, float(np.mean(~can_tell)), settled)
@@ -116,14 +129,14 @@ def _log_odds(
     Only draws in which the ranker is outside count, so that their answers shaped no group.
     """
     analysis, draws = scores.analysis, _affordable_draws(scores, len(rankers))
-    likelihood, sizes = analysis.likelihood_of(rankers), scores.followers[draws, :-1]
+    marginal, sizes = analysis.marginal(rankers), scores.followers[draws, :-1]
     logs, kept = np.zeros((len(draws), len(rankers))), np.flatnonzero((sizes > 1).any(axis=1))
-    tables = by_draw(likelihood, scores.sample[draws[kept]], sizes[kept] > 1, analysis.prior)
-    for draw, table in zip(kept, tables, strict=True):
-        shares = sizes[draw, sizes[draw] > 1] / sizes[draw, sizes[draw] > 1].sum()
-        logs[draw] = (
-            log_sum(table + np.log(shares))[likelihood.ballot] - analysis.log_random[rankers]
-        )
+    if len(kept):
+        sample = scores.sample[draws[kept]]
+        for draw, table in zip(kept, marginal.by_draw(sample, sizes[kept] > 1), strict=True):
+            shares = sizes[draw, sizes[draw] > 1] / sizes[draw, sizes[draw] > 1].sum()
+            logs[draw] = log_sum(table + np.log(shares))[marginal.ballot]
+        logs[kept] -= marginal.at_random(sample)[:, marginal.ballot]
     counts = np.broadcast_to(is_outside, scores.followed.shape)[draws][:, rankers]
     counts[:, ~counts.any(axis=0)] = True
     return np.log(counts.sum(axis=0)) - log_sum(np.where(counts, logs, -np.inf).T)
@@ -133,7 +146,9 @@ def _affordable_draws(scores: SlotScores, num_rankers: int) -> Int[np.ndarray, "
     """As many from each chain."""
     analysis = scores.analysis
     places = analysis.rows.ordering.size * num_rankers / len(analysis.rankers)
-    work = (places + len(analysis.entities)) * int(scores.sample.num_groups.max())
+    work = analysis.work_for(places)
     every = scores.by_chain(np.arange(len(scores.sample)))
-    most = max(affordable(work, 5e7, most=400) // scores.num_chains, 8)
+    most = max(
+        affordable(work, 5e7, most=64 if analysis.prior.personal else 400) // scores.num_chains, 8
+    )
     return every[:, spaced(every.shape[1], most)].ravel()

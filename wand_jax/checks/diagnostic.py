@@ -13,9 +13,11 @@ from wand_jax.budget import affordable
 from wand_jax.data.assemble import Arrays
 from wand_jax.data.encode import PAD
 from wand_jax.draws.sample import Sample
-from wand_jax.likelihood.rows import Pairs, considered, take
-from wand_jax.summaries.analysis import Analysis
+from wand_jax.likelihood.rows import considered
+from wand_jax.model.prior import has_level
+from wand_jax.summaries.analysis import Analysis, informative_by_draw
 from wand_jax.summaries.logs import log_sum, safe_log, strengths
+from wand_jax.summaries.marginal import newcomers
 from wand_jax.summaries.mixture import (
     MOST_OUTCOMES,
     OUTCOME_LIMIT,
@@ -23,15 +25,19 @@ from wand_jax.summaries.mixture import (
     all_orderings,
     sort_within_ties,
 )
-from wand_jax.summaries.new_group import prior_strengths
 from wand_jax.summaries.prediction import pointwise_log_likelihood
 
 METHODS = ("auto", "full", "truncated", "approximate")
 _EQUAL = 1e-9
 """Log probabilities this close are equal: entities of one tier give many such."""
 
-_Parts = tuple[Mixture, np.ndarray | None]
-"""With each part's theta, where ties mean "close"."""
+
+class _Parts(NamedTuple):
+    """What a ranker may be like. What the weights leave of 1 is the chance of a random order."""
+
+    weight: Float[np.ndarray, " parts"]
+    log_skill: Float[np.ndarray, "parts entities"]
+    habit: Float[np.ndarray, "parts terms"]
 
 
 class Predictive(NamedTuple):
@@ -86,29 +92,43 @@ def predictive_distributions(
     if leave_one_out:
         work = max(sample.num_distinct, sample.log_skill[0].size, len(rankers))
         sample = sample.at_most(max(affordable(work, 5e6, most=4000), max_draws))
+        if analysis.prior.personal:
+            places = np.isin(analysis.rows.ranker, rankers).sum() * analysis.rows.ordering.shape[1]
+            sample = sample.at_most(affordable(analysis.work_for(places), 5e7))
         sizes = sample.slot_sizes()
         log_ratios = -pointwise_log_likelihood(analysis, sample, rankers)
     else:
         sample = sample.at_most(2 * max_draws)
     for index, ranker in enumerate(rankers.tolist()):
         if leave_one_out:
-            mixture, theta = _without(analysis, sample, sizes, ranker, log_ratios[:, index])
+            weight = _without(analysis, sample, sizes, ranker, log_ratios[:, index])
+            parts = _newcomer(analysis, sample, weight, max_draws, rng)
         else:
-            mixture, theta = _own(analysis, sample, ranker)
+            parts = _own(analysis, sample, ranker)
         for row in np.flatnonzero(analysis.rows.ranker == ranker).tolist():
-            if theta is not None and analysis.pairs.is_pair[row]:
-                yield _of_close_pair(analysis.pairs, row, mixture, theta)
+            answer = analysis.answers.take([row])
+            (pool,) = np.nonzero(considered(answer.rows, len(analysis.entities))[0])
+            logs = parts.log_skill[:, pool] + answer.shift(parts.habit, pool[None])
+            mixture = Mixture(parts.weight, strengths(logs, analysis.prior.reverse))
+            if analysis.prior.ties == "close" and len(pool) == 2:
+                outcome = 2 if analysis.pairs.is_tie[row] else pool[1] == analysis.pairs.first[row]
+                yield _of_close_pair(row, int(outcome), mixture, 1 + np.exp(parts.habit[:, -1]))
             else:
-                yield _distribution(analysis.rows, row, mixture, method, max_draws, rng)
+                yield _distribution(row, answer.rows, pool, mixture, method, max_draws, rng)
 
 
 def _own(analysis: Analysis, sample: Sample, ranker: int) -> _Parts:
-    log_skill = sample.log_skill[np.arange(len(sample)), sample.group[:, ranker]]
-    weight = analysis.informative_by_draw(sample, np.array([ranker]))[:, 0] / len(sample)
-    mixture = Mixture(weight, strengths(log_skill, analysis.prior.reverse))
-    return _with_thetas(
-        sample, mixture, np.arange(len(sample)), np.full(len(sample), 1 / len(sample))
-    )
+    log_skill = sample.log_skill[np.arange(len(sample)), sample.group[:, ranker]].astype(float)
+    habit = sample.mean_habit if sample.habit is None else sample.habit[:, ranker].astype(float)
+    if sample.departure is not None:
+        own = sample.informative[:, ranker, None] * (log_skill + sample.departure[:, ranker])
+        return _Parts(np.full(len(sample), 1 / len(sample)), own, habit)
+    kept = np.array([ranker])
+    chance = informative_by_draw(analysis.marginal(kept), sample, kept)[:, 0]
+    if has_level(analysis.prior):  # a random answer then has effects and ties too
+        chance, habit = np.ravel([chance, 1 - chance], "F"), habit.repeat(2, axis=0)
+        log_skill = np.hstack([log_skill, 0 * log_skill]).reshape(len(chance), -1)
+    return _Parts(chance / len(sample), log_skill, habit)
 
 
 def _without(
@@ -117,61 +137,57 @@ def _without(
     sizes: Int[np.ndarray, "draws slots"],
     ranker: int,
     log_ratio: Float[np.ndarray, " draws"],
-) -> _Parts:
-    """The ranker as a newcomer to the others, by truncated importance sampling (Ionides, 2008)."""
+) -> Float[np.ndarray, "draws slots+2"]:
+    """The chance that it follows each of the others' groups, or a new one, or none.
+
+    The draws are weighted by truncated importance sampling (Ionides, 2008).
+    """
     ratio = np.exp(log_ratio - log_ratio.max())
     ratio = np.minimum(ratio, ratio.mean() * math.sqrt(len(ratio)))
     others = sizes - (sample.group[:, ranker, None] == np.arange(sizes.shape[1]))
     alpha = sample.new_group_weight(np.count_nonzero(others, axis=1), len(analysis.rankers))
-    seats = np.maximum(len(analysis.rankers) - 1 + alpha, 1e-30)
-    by_draw = ratio / ratio.sum() * sample.chances()[:, ranker] / seats
-    draw, slot = np.nonzero(others)
-    weight = by_draw[draw] * others[draw, slot]
-    strength = strengths(sample.log_skill[draw, slot], analysis.prior.reverse)
-    if sample.tie_parameter is not None:  # a group of one's own ties less often than at random
-        draw, weight = np.append(draw, np.arange(len(sample))), np.append(weight, by_draw * alpha)
-        strength = np.vstack([strength, prior_strengths(analysis, len(sample))])
-    if not len(draw):
-        return Mixture(np.zeros(1), np.ones((1, len(analysis.entities)))), None
-    return _with_thetas(sample, Mixture(weight, strength), draw, ratio / ratio.sum())
+    seats, p = np.column_stack([others, alpha + 1e-30]), sample.chances()[:, [ranker]].astype(float)
+    weight = np.hstack([p * seats / seats.sum(axis=1, keepdims=True), 1 - p])
+    return weight * (ratio / ratio.sum())[:, None]
 
 
-def _with_thetas(
+def _newcomer(
+    analysis: Analysis,
     sample: Sample,
-    mixture: Mixture,
-    draw: Int[np.ndarray, " parts"],
-    total: Float[np.ndarray, " draws"],
+    weight: Float[np.ndarray, "draws slots+2"],
+    num_parts: int,
+    rng: np.random.Generator,
 ) -> _Parts:
-    """A random answer depends on theta too, so each draw's becomes a part with equal skills."""
-    if sample.tie_parameter is None:
-        return mixture, None
-    random = np.maximum(total - np.bincount(draw, mixture.weight, len(sample)), 0)
-    strength = np.pad(mixture.strength, ((0, len(sample)), (0, 0)), constant_values=1)
-    theta = np.append(sample.tie_parameter[draw], sample.tie_parameter)
-    return Mixture(np.append(mixture.weight, random), strength), theta
+    """Without a ranker level, an order from a new group is at random, and needs no part."""
+    prior, num_slots = analysis.prior, sample.log_skill.shape[1]
+    is_part = (weight > 1e-20) & (has_level(prior) | (np.arange(num_slots + 2) < num_slots))
+    if not is_part.any():
+        return _Parts(np.zeros(1), np.zeros((1, len(analysis.entities))), sample.mean_habit[:1])
+    copies = -(-2 * num_parts // np.count_nonzero(is_part)) if has_level(prior) else 1
+    draw, slot = np.repeat(np.nonzero(is_part), copies, axis=1)
+    return _Parts(weight[draw, slot] / copies, *newcomers(prior, sample, draw, slot, rng))
 
 
 def _of_close_pair(
-    pairs: Pairs, row: int, mixture: Mixture, theta: Float[np.ndarray, " parts"]
+    row: int, outcome: int, mixture: Mixture, theta: Float[np.ndarray, " parts"]
 ) -> Predictive:
-    """The outcomes are a win, a loss and a tie."""
-    first, second = mixture.strength[:, [pairs.first[row], pairs.second[row]]].T
+    """The outcomes are a win for the first, one for the second, and a tie."""
+    first, second = mixture.strength.T
     win, loss = first / (first + theta * second), second / (second + theta * first)
     listed = safe_log(np.array([win, loss, (theta**2 - 1) * win * loss]) @ mixture.weight)
-    return Predictive(row, "full", listed, listed[2 * pairs.is_tie[row]], math.log(3), 0.0)
+    return Predictive(row, "full", listed, listed[outcome], math.log(3), 0.0)
 
 
 def _distribution(
-    rows: Arrays,
     row: int,
+    ballot: Arrays,
+    pool: Int[np.ndarray, " considered"],
     mixture: Mixture,
     method: str,
     max_draws: int,
     rng: np.random.Generator,
 ) -> Predictive:
     """The outcomes are the rankings of the same entities, with as many places, tied alike."""
-    ballot = take(rows, slice(row, row + 1))
-    (pool,) = np.nonzero(considered(ballot, mixture.strength.shape[1])[0])
     is_placed = ballot.ordering[0] != PAD
     observed, tied = pool.searchsorted(ballot.ordering[0, is_placed]), ballot.tied[0, is_placed]
     if len(observed) == len(pool):  # the last entity or tie is only what was left over
@@ -179,7 +195,6 @@ def _distribution(
         observed, tied = observed[:end], tied[:end]
     if not len(observed):
         return Predictive(row, "full", np.zeros(1), 0.0, 0.0, 0.0)
-    mixture = mixture._replace(strength=mixture.strength[:, pool])
     observed = sort_within_ties(observed[None], tied)
 
     num_strict = math.perm(len(pool), len(tied))

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -46,19 +46,25 @@ _CODE = re.compile(r"(?=.*\d)(?=.*[a-z])[a-z\d_-]{12,}|\d{7,}", re.IGNORECASE)
 _MOST_WORDS = 15
 
 
-def shareable(rankings: "Rankings") -> "Rankings":
+def shareable(rankings: "Rankings", needed: Collection[str] = ()) -> "Rankings":
     """The same rankings with only categories and measures beside them, and rare values pooled."""
     arrays, facts = rankings._on_host()
-    return type(rankings)(rankings._arrays, shareable_facts(arrays, facts), rankings._account)
+    facts = shareable_facts(arrays, facts, needed)
+    return type(rankings)(rankings._arrays, facts, rankings._account)
 
 
-def shareable_facts(arrays: Arrays, facts: Facts) -> Facts:
+def shareable_facts(arrays: Arrays, facts: Facts, needed: Collection[str] = ()) -> Facts:
+    """The `needed` columns stay as they are."""
     details, rankers = facts.details, tuple(facts.rankers) if facts.attributes else ()
     # The column that names the rankers is not missed, since they keep those names.
-    by_ranker = {name: objects(values) for name, values in facts.attributes if values != rankers}
-    attributes = _kept(by_ranker, np.arange(len(facts.rankers)), facts)
-    by_ranking = _kept(details.by_ranking, arrays.ranker, facts)
-    by_entity = _kept(details.by_entity, arrays.ranker, facts)
+    by_ranker = {n: objects(own) for n, own in facts.attributes if own != rankers or n in needed}
+    owners = np.arange(len(facts.rankers)), arrays.ranker, arrays.ranker
+    attributes, by_ranking, by_entity = (
+        _kept(columns, owner, facts) | {name: columns[name] for name in needed if name in columns}
+        for columns, owner in zip(
+            (by_ranker, details.by_ranking, details.by_entity), owners, strict=True
+        )
+    )
     names = [*facts.left_out, *by_ranker, *details.by_ranking, *details.by_entity]
     kept = {*attributes, *by_ranking, *by_entity}
     return replace(

@@ -15,6 +15,17 @@ from wand_jax.draws.run import Run, compact
 BY_RANKER = ("group", "informative")
 
 
+def with_terms(run: Run) -> Run:
+    """With the names of the effects and habits on their axes."""
+    names = {"effect": run.prior.effects, "term": run.prior.terms}
+
+    def named(data: xr.Dataset) -> xr.Dataset:
+        own = {axis: _as_coordinate(terms) for axis, terms in names.items() if terms}
+        return data.assign_coords({axis: own[axis] for axis in own if axis in data.dims})
+
+    return run._replace(draws=named(run.draws), monitor=named(run.monitor))
+
+
 def label_free_groups(monitor: xr.Dataset) -> dict[str, xr.Dataset]:
     """The bands of rankers serve only to judge the chains, and would swamp a summary."""
     monitor = numbered(monitor)
@@ -30,6 +41,7 @@ def to_arviz(run: Run, draws: xr.Dataset, log_likelihood: xr.Dataset | None) -> 
         monitor = run.monitor.isel(draw=draws["draw"].values)
     else:  # on large data the sites are kept for only some of the monitor's draws
         monitor = monitor_of(compact(draws), run.rankings, run.prior)
+    monitor = with_terms(run._replace(monitor=monitor)).monitor
     groups = label_free_groups(monitor.assign_coords(draw=draws["draw"]))
     posterior = groups["posterior"]
     # ArviZ takes no diagnostic from a coordinate, nor the relative efficiency in `az.loo`.

@@ -14,12 +14,14 @@ import numpy as np
 import xarray as xr
 
 from wand_jax.data.privacy import shareable
+from wand_jax.data.rankings import Rankings
 from wand_jax.data.stored import from_stored, to_stored
 from wand_jax.draws.export import BY_RANKER, label_free_groups
 from wand_jax.draws.names import label_index
 from wand_jax.draws.run import SITE_DIMS, Run
 from wand_jax.draws.sample import are_alike
 from wand_jax.files import files_behind, replacing, spare_inputs
+from wand_jax.model.effects import columns_of
 from wand_jax.model.prior import WANDPrior, as_in_paper
 from wand_jax.version import name_and_version
 
@@ -35,7 +37,9 @@ def save(run: Run, seed: int | None, title: str | None, path: Path, overwrite: b
         raise FileExistsError(f"{path} exists. Choose another name, or pass overwrite=True.")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"There is no folder {path.parent} to save {path.name} in.")
-    description, rankings = to_stored(shareable(run.rankings))  # people send this file to others
+    description, rankings = to_stored(shareable_of(run))  # people send this file to others
+    if run.prior.offset is not None:
+        rankings["offset"] = ("row", "entity"), np.asarray(run.prior.offset)
     description |= {
         "prior": prior_as_json(run.prior),
         "chosen": run.chosen,
@@ -73,6 +77,11 @@ def save(run: Run, seed: int | None, title: str | None, path: Path, overwrite: b
         # Built in memory, since HDF5 does not recover from a failed write, as on a full disk.
         content = xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf", encoding=encoding)
         temporary.write_bytes(content)
+
+
+def shareable_of(run: Run) -> Rankings:
+    """The columns that effects use are part of the model, and stay as they are."""
+    return shareable(run.rankings, columns_of(run.rankings, run.prior.effects))
 
 
 def load(path: Path) -> tuple[Run, int | None, str | None]:
@@ -134,6 +143,7 @@ def _read(tree: Any, path: Path) -> tuple[Run, int | None, str | None]:
     if missing := set(SITE_DIMS).difference(draws):
         raise KeyError(missing)
     given = {name: _as_prior(value) for name, value in description["prior"].items()}
+    given["offset"] = tree["rankings"].get("offset")
     prior = as_in_paper(WANDPrior(**given))  # earlier formats have no ranker level
     run = Run(
         rankings,
@@ -170,8 +180,9 @@ def _escaped(name: str) -> str:
 
 
 def prior_as_json(prior: WANDPrior) -> dict[str, Any]:
-    """A gamma prior is [shape, rate], and a beta prior {"beta": [a, b]}."""
-    return {field.name: _plain_prior(getattr(prior, field.name)) for field in fields(prior)}
+    """A gamma prior is [shape, rate], and a beta prior {"beta": [a, b]}. An offset is just true."""
+    given = vars(prior) | {"offset": None if prior.offset is None else True}
+    return {field.name: _plain_prior(given[field.name]) for field in fields(prior)}
 
 
 def _plain_prior(value: Any) -> Any:

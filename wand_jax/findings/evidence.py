@@ -9,20 +9,22 @@ import pandas as pd
 from jaxtyping import Bool
 
 from wand_jax.checks import chance, replicates
-from wand_jax.data.privacy import shareable
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.convergence import Convergence, assess
 from wand_jax.draws.run import Run
+from wand_jax.draws.storage import shareable_of
+from wand_jax.likelihood.layouts import lay_out_rows
 from wand_jax.model.prior import is_learned
 from wand_jax.summaries.aggregate import Aggregate, aggregate, random_ranker
 from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.counts import count_table
 from wand_jax.summaries.groups import Groups, find_groups
-from wand_jax.summaries.personal import Personal, personal_scores
+from wand_jax.summaries.habits import Habits
 from wand_jax.summaries.pooling import Pooling, pool
 from wand_jax.summaries.profiles import Attribute
 from wand_jax.summaries.residuals import Residuals
 from wand_jax.summaries.slot_scores import SlotScores
+from wand_jax.summaries.standings import Standings
 from wand_jax.summaries.uncertainty import LEAST_DRAWS, agreement, interval
 
 _CONFLICT = 3.0
@@ -69,8 +71,14 @@ class Evidence:
         return SlotScores(self.analysis)
 
     @cached_property
-    def personal(self) -> Personal | None:
-        return personal_scores(self.scores) if self.structure.is_found else None
+    def habits(self) -> Habits:
+        return Habits(self.analysis)
+
+    def ranks_with_effects(self, overall: Standings) -> pd.Series:
+        """The ranks that the effects changed, as they would be with those left in."""
+        if not self.run.prior.effects:
+            return pd.Series(index=self.analysis.entities[:0], dtype=int, name="rank")
+        return overall.ranks_after(np.subtract(*self.analysis.scores_of(self.residuals.log_skills)))
 
     @cached_property
     def structure(self) -> chance.Structure:
@@ -78,12 +86,12 @@ class Evidence:
 
     @cached_property
     def outsiders(self) -> chance.Outsiders:
-        return chance.outsiders(self.scores, self.structure)
+        return chance.outsiders(self.scores, self.structure, self.habits.is_decided)
 
     @property
     def is_named(self) -> Bool[np.ndarray, " rankers"]:
-        """As random."""
-        return self.analysis.rankers.isin(self.outsiders.log_odds.index)
+        """As random, or as ruled by a habit."""
+        return self.analysis.rankers.isin(self.outsiders.log_odds.index) | self.habits.is_decided
 
     @cached_property
     def frequency_checks(self) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -110,12 +118,12 @@ class Evidence:
 
     @cached_property
     def residuals(self) -> Residuals:
-        return Residuals(self.run.rankings)
+        return Residuals(self.run.rankings, self.analysis.mean_shift)
 
     @cached_property
     def shareable(self) -> Rankings:
         """A file that was saved long ago may hold any column."""
-        return shareable(self.run.rankings)
+        return shareable_of(self.run)
 
     @cached_property
     def attributes(self) -> dict[str, Attribute]:
@@ -161,9 +169,13 @@ class Evidence:
             self._modes[method] = aggregate(self.analysis, random_ranker(self.analysis), method)
         return self._modes[method]
 
+    @cached_property
+    def _ballot(self) -> list[int]:
+        return lay_out_rows(self.analysis.rows, len(self.analysis.entities)).ballot.tolist()
+
     def _restates(self, values: Sequence[Any]) -> bool:
         """Whether each answer has a value of its own, as the ranks run together do."""
-        ballot = self.analysis.likelihood.ballot.tolist()
+        ballot = self._ballot
         count = len(set(ballot))
         return (
             3 * count <= len(values) == len(ballot)

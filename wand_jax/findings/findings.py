@@ -37,7 +37,9 @@ class Findings:
         """
         weights = np.ones(len(self.analysis.rankers)) if self.weights is None else self.weights
         counted, scores = weights * ~self.evidence.is_named, self.evidence.scores
-        return Standings(scores, scores.weight_of_followers(counted if counted.any() else weights))
+        return Standings.of(
+            scores, scores.weight_of_followers(counted if counted.any() else weights)
+        )
 
     @cached_property
     def camps(self) -> Camps:
@@ -108,8 +110,7 @@ class Findings:
         return self.evidence.surprises.are_too_many and self.overall.settled
 
     def _are_scattered(self) -> bool:
-        """Whether, in 95% of the draws, most followers' groups disagree with the overall order."""
-        scores = self.evidence.scores
-        followers = scores.followers[:, :-1]
-        against = followers * (self.overall.discord(scores.score[:, :-1]) > _MOST_DISCORD)
+        """Whether, in 95% of the draws, most followers disagree with the overall order."""
+        score, followers = self.evidence.scores.views
+        against = followers * (self.overall.discord(score) > _MOST_DISCORD)
         return bool(np.mean(2 * against.sum(axis=1) > followers.sum(axis=1)) >= 0.95)

@@ -169,7 +169,7 @@ def rankers(posterior: Posterior, found: Findings, tables: Tables) -> list[Html]
         tag(
             "p",
             f"{whose} own scores are in scores.csv, and their uncertainty in scores_sd.csv."
-            + " They allow each ranker to depart from the groups." * bool(found.evidence.personal),
+            + " They allow each ranker to depart from the groups." * found.run.prior.personal,
         ),
     ]
     if outsiders.share_untold < 1:

@@ -11,7 +11,7 @@ from jaxtyping import Float, Int
 from wand_jax.arguments import one_of
 from wand_jax.budget import affordable, spaced
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.logs import log_sum, safe_log, strengths
+from wand_jax.summaries.logs import log_sum, safe_log, shrinkage, strengths
 from wand_jax.summaries.mixture import MOST_OUTCOMES, OUTCOME_LIMIT, Mixture, all_orderings
 
 _METHODS = ("auto", "enumerate", "ascent", "mean")
@@ -66,10 +66,14 @@ def aggregate(analysis: Analysis, mixture: Mixture, method: str) -> Aggregate:
     sets, step = analysis.sets, -1 if analysis.prior.reverse else 1
     method = _resolve(method, max(map(len, sets), default=1))
     mixture = mixture.at_most(affordable(len(analysis.entities), 2e5))
-    found = [members[_modes(mixture.of(members), method)] for members in sets]
+    searched, mixture = _with_spread(analysis, mixture)
+    found = [members[_modes(searched.of(members), method)] for members in sets]
     smaller = [orders[0] for orders in found[1:]]
     candidates = [[order, *smaller] for order in found[0]] if found else [[]]
     logs = np.array([_log_probability(mixture, orders) for orders in candidates])
+    if analysis.prior.personal and found:
+        best = np.argsort(-logs, kind="stable")
+        candidates, logs, found[0] = [candidates[n] for n in best], logs[best], found[0][best]
     modes = pd.DataFrame(
         {
             "order": [analysis.names_in(o[::step] for o in orders) for orders in candidates],
@@ -83,6 +87,21 @@ def aggregate(analysis: Analysis, mixture: Mixture, method: str) -> Aggregate:
     reason = objection or "no very different one rivals it"
     verdict = f"One ranking is {'not ' if objection else ''}a fair summary: {reason}."
     return Aggregate(modes["order"][1], float(logs[0]), method, modes, not objection, verdict)
+
+
+def _with_spread(analysis: Analysis, groups: Mixture) -> tuple[Mixture, Mixture]:
+    """A mixture to search, and one of simulated members that gives the probabilities.
+
+    A search among those members would only find the sharpest of them.
+    """
+    if (spread := analysis.sample.spread) is None:
+        return groups, groups
+    rng, shrunk = np.random.default_rng(0), groups.strength ** shrinkage(analysis.sample).mean()
+    copies = affordable(groups.strength.size, 1e6, least=1)
+    logs = np.log(groups.strength).repeat(copies, axis=0)
+    logs += rng.choice(spread, (len(logs), 1)) * rng.standard_normal(logs.shape)
+    members = Mixture(groups.weight.repeat(copies) / copies, strengths(logs, reverse=False))
+    return groups._replace(strength=shrunk), members
 
 
 def _modes(mixture: Mixture, method: str) -> Int[np.ndarray, "modes entities"]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,34 +13,18 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import expit
 
 from wand_jax.budget import affordable, blocks
-from wand_jax.data.assemble import Arrays
 from wand_jax.data.encode import PAD
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.names import labels
 from wand_jax.draws.sample import Sample
-from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.layouts import lay_out_rows
-from wand_jax.likelihood.rows import (
-    Pairs,
-    by_rankers,
-    is_stage,
-    log_random,
-    pairs_of,
-    rows_of,
-    take,
-)
-from wand_jax.model.close_ties import tie_chance_of_equals
+from wand_jax.likelihood.rows import Pairs, is_stage, pairs_of, rows_of, take
+from wand_jax.model.effects import covariates_of
 from wand_jax.model.prior import WANDPrior
+from wand_jax.summaries.answers import Answers
 from wand_jax.summaries.bradley_terry import Meetings
 from wand_jax.summaries.clustering import by_size
-from wand_jax.summaries.logs import (
-    NO_VIEW,
-    log_sum,
-    random_by_theta,
-    safe_log,
-    scores_of,
-    strengths,
-)
+from wand_jax.summaries.logs import NO_VIEW, log_sum, safe_log, scores_of
+from wand_jax.summaries.marginal import COST_OF_INTEGRAL, Marginal
 
 
 class Analysis:
@@ -54,17 +39,28 @@ class Analysis:
         return labels(self.rankings.rankers, "ranker")
 
     @cached_property
-    def likelihood(self) -> Likelihood:
-        return self.lay_out(self.rows)
+    def answers(self) -> Answers:
+        offset = None if self.prior.offset is None else np.asarray(self.prior.offset)
+        return Answers(self.rows, covariates_of(self.rankings, self.prior.effects), offset)
 
-    def likelihood_of(self, rankers: Int[np.ndarray, " kept"] | None) -> Likelihood:
+    def marginal(self, rankers: Int[np.ndarray, " kept"] | None = None) -> Marginal:
         """Of some rankers, in ascending order, or of all."""
-        if rankers is None:
-            return self.likelihood
-        return self.lay_out(by_rankers(self.rows, rankers))
+        answers = self.answers if rankers is None else self.answers.of_rankers(rankers)
+        return Marginal(answers, self.prior, len(self.entities))
 
-    def lay_out(self, rows: Arrays) -> Likelihood:
-        return lay_out_rows(rows, len(self.entities), ties=self.prior.ties)
+    def work_for(self, num_places: float) -> float:
+        """For the likelihood of so many places in every group of a draw."""
+        cost = COST_OF_INTEGRAL * (1 + self.rankings.has_ties) if self.prior.personal else 1
+        return (cost * num_places + len(self.entities)) * int(self.sample.num_groups.max())
+
+    def mean_shift(
+        self, rows: Int[np.ndarray, " cells"], entity: Int[np.ndarray, " cells"]
+    ) -> Float[np.ndarray, " cells"]:
+        """What the effects add to an entity's log skill in a row, at their posterior means."""
+        answers, habit = self.answers._replace(offset=None).take(rows), self.sample.habits().mean(0)
+        shift = answers.shift(habit[answers.rows.ranker % len(habit)], entity[:, None])
+        offset = self.answers.offset
+        return np.ravel(shift) + (np.zeros(len(rows)) if offset is None else offset[rows, entity])
 
     @cached_property
     def pairs(self) -> Pairs:
@@ -135,25 +131,18 @@ class Analysis:
         return shares
 
     @cached_property
-    def log_random(self) -> Float[np.ndarray, " rankers"]:
-        """Each ranker's log likelihood at random, with theta at its mean."""
-        by_row = np.add(*log_random(self.rows, len(self.entities)))
-        if (thetas := self.sample.tie_parameter) is not None:
-            tie, (is_pair, is_tie, *_) = tie_chance_of_equals(thetas.mean()), self.pairs
-            by_row[is_pair] = np.log(np.where(is_tie[is_pair], tie, (1 - tie) / 2))
-        return np.bincount(self.rows.ranker, by_row)
-
-    @cached_property
     def informative(self) -> Float[np.ndarray, " rankers"]:
         """Pr(informative), as the mean of its conditional probability and not of its 0/1 draws."""
         if (self.sample.p_informative == 1).all():
             return np.ones(len(self.rankers))
+        if self.prior.personal:  # given a ranker's departures, that is nearly 0 or 1 as well
+            return self.sample.informative.mean(axis=0)
         work = self.rows.ordering.size * (10 if self.rankings.has_ties else 1)
         sample = self.sample.at_most(affordable(work, 5e7, least=40))
-        total = np.zeros(len(self.rankers))
+        total, marginal = np.zeros(len(self.rankers)), self.marginal()
         size = (len(self.rows.ranker) + 16 * len(self.entities)) * int(sample.num_groups.max())
         for part in blocks(len(sample), size, 2**22):
-            total += self.informative_by_draw(sample[part]).sum(axis=0)
+            total += informative_by_draw(marginal, sample[part]).sum(axis=0)
         return total / len(sample)
 
     @cached_property
@@ -162,20 +151,11 @@ class Analysis:
             self.sample.p_informative.mean(axis=0, dtype=float), len(self.rankers)
         )
 
-    def informative_by_draw(
-        self, sample: Sample, rankers: Int[np.ndarray, " kept"] | None = None
-    ) -> Float[np.ndarray, "draws kept"]:
-        """Pr(informative) given each draw's groups and skills, for some rankers or for all."""
-        likelihood, who = self.likelihood_of(rankers), slice(None) if rankers is None else rankers
-        num_draws, num_slots, num_entities = sample.log_skill.shape
-        own = np.arange(num_draws)[:, None] * num_slots + sample.group[:, who]
-        is_used = np.bincount(own.ravel(), minlength=num_draws * num_slots) > 0
-        log_skill = sample.log_skill.reshape(-1, num_entities)[is_used]
-        log_strength = np.log(strengths(log_skill, self.prior.reverse))
-        by_slot = likelihood.given_theta(sample.theta_at(np.flatnonzero(is_used) // num_slots))
-        log_own = by_slot.own(log_strength, (np.cumsum(is_used) - 1)[own.T]).T
-        p, at_random = (
-            sample.chances()[:, who].astype(float),
-            random_by_theta(likelihood, sample.tie_parameter),
-        )
-        return expit(safe_log(p) - safe_log(1 - p) + log_own - at_random)
+
+def informative_by_draw(
+    marginal: Marginal, sample: Sample, rankers: Any = slice(None)
+) -> Float[np.ndarray, "draws kept"]:
+    """Pr(informative) of the marginal's rankers, given each draw's groups and skills."""
+    p, own = sample.chances()[:, rankers], marginal.in_own_group(sample, sample.group[:, rankers])
+    odds = safe_log(p.astype(float)) - safe_log(1 - p.astype(float))
+    return expit(odds + own - marginal.at_random(sample)[:, marginal.ballot])

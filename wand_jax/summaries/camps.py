@@ -59,7 +59,7 @@ class Camps:
 
     Attributes:
         are_groups: whether each is built around the group of its number in `Posterior.groups()`.
-        explained: the share of the variance between groups' scores that lies between the camps.
+        explained: the share of the variance between rankers' scores that lies between the camps.
     """
 
     def __init__(
@@ -123,8 +123,8 @@ class Camps:
         low, high = interval(drawn, share).tolist()
         standings = self.overall  # a lone camp is everybody, and has no second set of figures
         if len(pooling) > 1:
-            standings = Standings(scores, own if own.any() else scores.followers * is_own)
-        lead = standings.draws - Standings(scores, others).draws if others.any() else None
+            standings = Standings.of(scores, own if own.any() else scores.followers * is_own)
+        lead = standings.draws - Standings.of(scores, others).draws if others.any() else None
         agree = not share or agreement(scores.by_chain(shares), min(_SHARES_APART, share / 4))
         return Camp(
             camp + 1,

@@ -14,7 +14,7 @@ from wand_jax.summaries.aggregate import Aggregate, aggregate
 from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.clustering import Dendrogram, MapPartition
 from wand_jax.summaries.counts import count_table
-from wand_jax.summaries.logs import strengths
+from wand_jax.summaries.logs import shrinkage, strengths
 from wand_jax.summaries.mixture import Mixture
 from wand_jax.summaries.relabel import FOLLOWS, Alignment
 from wand_jax.summaries.uncertainty import interval as central
@@ -152,7 +152,7 @@ class Groups:
                 the probability that its skill is strictly greater, which a shared tier is not.
         """
         one_of("by", by, ("ranking", "skill"))
-        entities, log_skill = self.analysis.entities, self.log_skill(group)
+        entities, log_skill = self.analysis.entities, self.on_average(group)
         kept = spaced(len(log_skill), affordable(len(entities) ** 2, 1e8))
         total = np.zeros((len(entities), len(entities)))
         for skill in strengths(log_skill[kept], reverse=False):
@@ -189,6 +189,10 @@ class Groups:
     def log_skill(self, group: int) -> Float[np.ndarray, "draws entities"]:
         """The group's own draws."""
         return self.alignment.sample.log_skill[self._slot(group)].astype(float)
+
+    def on_average(self, group: int) -> Float[np.ndarray, "draws entities"]:
+        """The log skills that give its members' average chances in pairs, spread included."""
+        return self.log_skill(group) * shrinkage(self.alignment.sample)[:, None]
 
     def tier_labels(
         self, group: int, height: float | None = None, count: int | None = None

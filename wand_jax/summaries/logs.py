@@ -5,6 +5,7 @@ from jaxtyping import Float, Real
 from scipy.special import expit
 
 from wand_jax.budget import blocks
+from wand_jax.draws.sample import Sample
 from wand_jax.likelihood.interface import Likelihood
 
 NO_VIEW = 0.5
@@ -12,6 +13,8 @@ NO_VIEW = 0.5
 MOST_OPPONENTS = 256
 _SMALLEST_LOG = -690.0
 _IN_CACHE = 2**17
+_PROBIT_SCALE = 1.7
+"""expit(1.7 x) is within 0.01 of the normal distribution function."""
 
 
 def strengths(
@@ -23,6 +26,12 @@ def strengths(
     """
     logs = np.asarray(-log_skill if reverse else log_skill, dtype=float)
     return np.exp(np.maximum(logs - logs.max(axis=-1, keepdims=True), _SMALLEST_LOG))
+
+
+def shrinkage(sample: Sample) -> Float[np.ndarray, " draws"]:
+    """On average, a group's members win pairs as if its log skills were multiplied by this."""
+    spread = np.zeros(len(sample), np.float32) if sample.spread is None else sample.spread
+    return (1 + 2 * (spread / _PROBIT_SCALE) ** 2) ** -0.5
 
 
 def scores_of(log_skill: Float[np.ndarray, "groups entities"]) -> Float[np.ndarray, "..."]:
@@ -40,29 +49,13 @@ def scores_of(log_skill: Float[np.ndarray, "groups entities"]) -> Float[np.ndarr
 
 
 def log_likelihoods(
-    likelihood: Likelihood,
-    strength: Float[np.ndarray, "vectors entities"],
-    theta: Float[np.ndarray, " vectors"] | None = None,
+    likelihood: Likelihood, log_strength: Float[np.ndarray, "vectors entities"]
 ) -> Float[np.ndarray, "ballots vectors"]:
     """`by_ballot` for any number of vectors, a few at a time."""
     work = likelihood.num_stages // 8 + len(likelihood.wins)
-    work = min(work, 8 * len(likelihood.log_random) + len(likelihood.wins), _IN_CACHE // 4)
-    parts = blocks(len(strength), work, _IN_CACHE)
-    return np.hstack(
-        [
-            likelihood.given_theta(None if theta is None else theta[part]).by_ballot(
-                np.log(strength[part])
-            )
-            for part in parts
-        ]
-    )
-
-
-def random_by_theta(
-    likelihood: Likelihood, theta: Float[np.ndarray, " thetas"] | None
-) -> Float[np.ndarray, "#thetas rankers"]:
-    """Each ranker's log likelihood at random."""
-    return np.atleast_2d(likelihood.given_theta(theta).log_random.T)[:, likelihood.ballot]
+    work = min(work, 8 * likelihood.num_ballots + len(likelihood.wins), _IN_CACHE // 4)
+    parts = blocks(len(log_strength), work, _IN_CACHE)
+    return np.hstack([likelihood.by_ballot(log_strength[part]) for part in parts])
 
 
 def log_sum(logs: Float[np.ndarray, "*batch terms"]) -> Float[np.ndarray, "*batch"]:

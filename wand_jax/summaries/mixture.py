@@ -53,7 +53,7 @@ class Mixture(NamedTuple):
     ) -> Float[np.ndarray, " rows"]:
         """The log probability of each, above all other entities, less the random order's share."""
         likelihood = lay_out_rows(alike(orderings, tied), self.strength.shape[1])
-        by_part = log_likelihoods(likelihood, self.strength) + safe_log(self.weight)
+        by_part = log_likelihoods(likelihood, np.log(self.strength)) + safe_log(self.weight)
         return log_sum(by_part)[likelihood.ballot]
 
     def draw(self, rng: np.random.Generator, size: int) -> Int[np.ndarray, "size entities"]:

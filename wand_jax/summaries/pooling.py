@@ -68,20 +68,23 @@ class Pooling:
 
     @cached_property
     def explained(self) -> float:
-        """The share of the variance between groups, within a draw, that lies between camps."""
+        """The share of the variance between followers, within a draw, that lies between camps."""
         if len(self) < 2:
             return 0.0
-        score = self.scores.score
+        score, weight = self.scores.score, self.scores.followers * (self.camp < len(self))
+        within = sum(_squares(score, weight * (self.camp == camp)) for camp in range(len(self)))
+        between = (_squares(score, weight) - within) / weight.sum()
+        total = _squares(*self.scores.views) / max(self.scores.views[1].sum(), 1)
+        return float(np.clip(between / total, 0, 1)) if total > 1e-12 else 0.0
 
-        def squares_of_mean(weight: Float[np.ndarray, "draws slots+1"]) -> float:
-            sums = np.einsum("ds,dse->de", weight, score)
-            return float(np.sum((sums**2).sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-300)))
 
-        weight = self.scores.followers * (self.camp < len(self))
-        common = squares_of_mean(weight)
-        between = sum(squares_of_mean(weight * (self.camp == c)) for c in range(len(self))) - common
-        total = np.einsum("ds,dse,dse->", weight, score, score, dtype=float) - common
-        return float(np.clip(between / total, 0, 1)) if total > 0 else 0.0
+def _squares(
+    score: Float[np.ndarray, "draws views entities"], weight: Float[np.ndarray, "draws views"]
+) -> float:
+    """Their weighted sum, about each draw's mean."""
+    sums = np.einsum("ds,dse->de", weight, score)
+    of_mean = np.sum((sums**2).sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-300))
+    return float(np.einsum("ds,dse,dse->", weight, score, score, dtype=float) - of_mean)
 
 
 def camp_count(name: str, count: Any) -> int | None:
@@ -116,7 +119,7 @@ def _of_groups(scores: SlotScores, groups: Groups) -> Pooling | None:
         in_own = in_own * scores.analysis.informative[is_led]
     if in_own.mean() < _CLEAR:
         return None
-    log_skills = (logs[spaced(len(logs), 200)] for logs in map(groups.log_skill, groups.leading))
+    log_skills = (logs[spaced(len(logs), 200)] for logs in map(groups.on_average, groups.leading))
     centres = [scores.analysis.scores_of(logs).mean(axis=0) for logs in log_skills]
     tiers = [groups.tier_labels(number) for number in groups.leading]
     for tier, centre in zip(tiers, centres, strict=True):

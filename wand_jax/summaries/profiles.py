@@ -52,15 +52,15 @@ class Attribute:
         self.name, column = name, pd.Series(values, dtype=object)
         self._is_given, counts = column.notna().to_numpy(), column.value_counts()
         self._values = column = column.dropna().reset_index(drop=True)
-        self._is_number = len(counts) > 2 and all(map(is_number, counts.index))
-        scale = column.astype(float) if self._is_number else _as_dates(column, counts.index)
+        scale = scale_of(column)
+        self._is_number = scale is not None and is_number(column[0])
         self._ranks = None if scale is None else scale.rank().to_numpy()
         if scale is None:
             codes = counts.index.get_indexer(column)
             levels = {value: codes == n for n, value in enumerate(counts.index[:_MOST_TESTED])}
         else:
             ends = [min(scale <= cut, scale > cut, key=np.sum) for cut in scale.quantile(_CUTS)]
-            levels = {_range(column[e], scale[e]): e.to_numpy() for e in ends if e.any()}
+            levels = {range_of(column[e], scale[e]): e.to_numpy() for e in ends if e.any()}
         self._levels = {
             label: is_in
             for label, is_in in levels.items()
@@ -111,7 +111,11 @@ class Attribute:
         )
 
 
-def _as_dates(column: pd.Series, distinct: pd.Index) -> pd.Series | None:
+def scale_of(column: pd.Series) -> pd.Series | None:
+    """Numbers that order its numbers or dates; None for categories. No value may be missing."""
+    distinct = column.value_counts().index
+    if len(distinct) > 2 and all(map(is_number, distinct)):
+        return column.astype(float)
     texts = distinct.astype(str)
     if len(texts) < 3 or not texts.str.contains(r"\d{4}|\d+\W\w+\W\d+").all():
         return None
@@ -123,7 +127,7 @@ def _as_dates(column: pd.Series, distinct: pd.Index) -> pd.Series | None:
     return None
 
 
-def _range(values: pd.Series, scale: pd.Series) -> str:
+def range_of(values: pd.Series, scale: pd.Series) -> str:
     ends = values[[scale.idxmin(), scale.idxmax()]]
     texts = (f"{end:.8g}" if is_number(end) else str(end).removesuffix(" 00:00:00") for end in ends)
     return " to ".join(dict.fromkeys(texts))

@@ -1,12 +1,13 @@
 """A score test of whether the answers depend on a variable, as in the R package psychotree."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 from scipy.sparse import coo_array
-from scipy.special import chdtrc
+from scipy.special import chdtrc, expit
 
 from wand_jax.budget import scattered, spaced
 from wand_jax.data.encode import PAD
@@ -17,6 +18,7 @@ from wand_jax.summaries.uncertainty import cauchy_combination
 
 _MOST_CELLS, _MOST_TABLE = 200_000, 20_000_000
 _MOST_OPPONENTS, _MOST_JOINTLY = 20, 30
+_BACKFITS = 20
 
 
 class Residuals:
@@ -24,9 +26,13 @@ class Residuals:
 
     One Bradley-Terry model of all the answers gives the expected wins, so the test needs nothing
     from the groups. Very many rankings are sampled, and so are very many opponents.
+    `shift` gives what effects add to an entity in a row, and those are then taken out.
+
+    Attributes:
+        log_skills: of that model, with the effects left in and taken out.
     """
 
-    def __init__(self, rankings: Rankings) -> None:
+    def __init__(self, rankings: Rankings, shift: Callable[..., np.ndarray] | None = None) -> None:
         rows, size = rows_of(rankings), rankings.num_entities
         kept = scattered(np.arange(len(rows.ranker)), _MOST_TABLE // size)
         is_cell = considered(take(rows, kept), size)
@@ -39,15 +45,26 @@ class Residuals:
 
         # Each cell meets the cell that is 1, 2, ... further round its own row.
         width, start = np.bincount(row)[row], row.searchsorted(row)
-        shift = 1 + spaced(int(width.max()) - 1, _MOST_OPPONENTS)[:, None]
-        other = start + (cell - start + shift) % width
-        is_decided = (shift < width) & (place != place[other])
+        further = 1 + spaced(int(width.max()) - 1, _MOST_OPPONENTS)[:, None]
+        other = start + (cell - start + further) % width
+        is_decided = (further < width) & (place != place[other])
         own, other = np.broadcast_to(cell, other.shape)[is_decided], other[is_decided]
         a, b, won = entity[own], entity[other], place[own] < place[other]
         meetings = Meetings.of(a, b, size)
         pair = np.unique(np.minimum(a, b) * size + np.maximum(a, b), return_inverse=True)[1]
-        shares = np.bincount(pair, won == (a < b)) / meetings.times
-        chance = meetings.chances(meetings.fit(shares[None], np.zeros((1, size))))[0, pair]
+        added = np.zeros(len(cell)) if shift is None else shift(kept[few][row], entity)
+        lead, pull, weight = added[own] - added[other], 0.0, 0.0
+        fits = [np.zeros((1, size))]
+        for _ in range(_BACKFITS if lead.any() else 1):
+            shares = np.bincount(pair, (a > b) + np.sign(b - a) * (won - pull)) / meetings.times
+            fits.append(meetings.fit(shares.clip(0, 1)[None], fits[-1]))
+            gap = fits[-1][0, a] - fits[-1][0, b]
+            # Spread and ties change the scale of a shift, so its weight is fitted too.
+            chance = expit(gap + weight * lead)
+            weight += lead @ (won - chance) / (lead**2 @ (chance * (1 - chance)) + 1)
+            chance = expit(gap + weight * lead)
+            pull = chance - expit(gap)
+        self.log_skills = np.vstack([fits[1], fits[-1]])
 
         self._size, self._entity = size, entity
         self._row, self._ranker, self._num_rankers = (
@@ -55,7 +72,7 @@ class Residuals:
             rows.ranker[row],
             rankings.num_rankers,
         )
-        self._value = np.bincount(own, won - np.where(a < b, chance, 1 - chance), len(cell))
+        self._value = np.bincount(own, won - chance, len(cell))
         self._unit = pd.factorize(self._ranker.astype(np.int64) * size + entity)[0]
 
     def test(self, values: Float[np.ndarray, " given"]) -> tuple[float, Float[np.ndarray, " _"]]:

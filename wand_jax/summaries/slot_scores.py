@@ -1,22 +1,28 @@
 """What each group thinks in each draw, on a scale that needs no labels."""
 
+from functools import cached_property
+
 import numpy as np
 from jaxtyping import Float, Int, Shaped
+from scipy.special import ndtr
 
-from wand_jax.budget import affordable, spaced
+from wand_jax.budget import affordable, scattered, spaced
 from wand_jax.draws.sample import are_alike, once
 from wand_jax.summaries.analysis import Analysis
-from wand_jax.summaries.logs import MOST_OPPONENTS, NO_VIEW
+from wand_jax.summaries.logs import MOST_OPPONENTS, NO_VIEW, shrinkage
 from wand_jax.summaries.uncertainty import LEAST_DRAWS
+
+_SLIGHT_SPREAD = 0.5
 
 
 class SlotScores:
     """Evenly spaced draws of each chain. The halves of a lone chain count as two.
 
     Attributes:
-        score: by draw, slot and entity. One more slot, the last, holds no view.
+        log_skill: by draw, slot and entity, shrunk so that they hold for the members on average.
+        score: from those. One more slot, the last, holds no view.
         followed: each ranker's slot by draw. It is the last for a ranker who answers at random, or
-            whose group has one tier, which is the same thing.
+            whose group has one tier and little spread, which is the same thing.
         followers: by draw and slot, how many.
     """
 
@@ -31,12 +37,16 @@ class SlotScores:
         self.sample = sample = whole[(length * np.arange(self.num_chains)[:, None] + kept).ravel()]
 
         num_slots = sample.log_skill.shape[1]
-        has_view = (np.ptp(sample.log_skill, axis=2) > 0) & (sample.slot_sizes(True) > 0)
+        self.log_skill = sample.log_skill * shrinkage(sample)[:, None, None]
+        is_wide = sample.spread is not None and sample.spread[:, None] > _SLIGHT_SPREAD
+        has_view = ((np.ptp(sample.log_skill, axis=2) > 0) | is_wide) & (
+            sample.slot_sizes(True) > 0
+        )
         group, informative = once(sample.group), once(sample.informative)
         follows = informative & np.take_along_axis(has_view, group, axis=1)
         self.followed = np.broadcast_to(np.where(follows, group, num_slots), sample.group.shape)
         self.score = np.full((len(sample), num_slots + 1, num_entities), NO_VIEW, np.float32)
-        self.score[:, :-1][has_view] = analysis.scores_of(sample.log_skill[has_view])
+        self.score[:, :-1][has_view] = analysis.scores_of(self.log_skill[has_view])
         self.followers = self.weight_of_followers(np.ones(self.followed.shape[1]))
 
     def weight_of_followers(
@@ -51,17 +61,52 @@ class SlotScores:
         return values.reshape(self.num_chains, -1, *values.shape[1:])
 
     def of_rankers(
-        self, rankers: Int[np.ndarray, " kept"]
+        self, rankers: Int[np.ndarray, " kept"], personal: bool = True
     ) -> tuple[Float[np.ndarray, "kept entities"], Float[np.ndarray, "kept entities"]]:
-        """The mean and standard deviation of these rankers' scores."""
+        """The mean and standard deviation of these rankers' own scores, or their groups'."""
         shape = len(rankers), self.score.shape[2]
         rankers = rankers[:1] if are_alike(self.followed) else rankers
         total, squares = np.zeros((2, len(rankers), shape[1]))
-        draws = spaced(len(self.score), affordable(total.size, 1e8, least=40))
+        personal = personal and self.sample.departure is not None
+        work = total.size * (min(shape[1], MOST_OPPONENTS) if personal else 1)
+        draws = spaced(len(self.score), affordable(work, 1e8, least=40))
         for draw in draws:
-            own = self.score[draw][self.followed[draw, rankers]] - NO_VIEW
+            own = (
+                self._own(draw, rankers)
+                if personal
+                else self.score[draw][self.followed[draw, rankers]]
+            )
+            own = own - NO_VIEW
             total += own
             squares += own * own
         mean = total / len(draws)
         spread = np.sqrt(np.maximum(squares / len(draws) - mean**2, 0))
         return np.broadcast_to(mean + NO_VIEW, shape).copy(), np.broadcast_to(spread, shape).copy()
+
+    @cached_property
+    def views(self) -> tuple[Float[np.ndarray, "draws views _"], Float[np.ndarray, "draws views"]]:
+        """The followers' own scores, and how many hold each. With a spread, they are a sample."""
+        if self.sample.departure is None:
+            return self.score[:, :-1], self.followers[:, :-1]
+        size, num_slots = self.score.shape[2], self.score.shape[1] - 1
+        most = affordable(size * min(size, MOST_OPPONENTS), 4e5, least=20, most=1000)
+        rankers = scattered(np.arange(self.followed.shape[1]), most)
+        draws = spaced(len(self.score), 60)
+        own = np.array([self._own(draw, rankers) for draw in draws])
+        return own, 1.0 * (self.followed[draws][:, rankers] < num_slots)
+
+    @cached_property
+    def discord_within(self) -> float:
+        """The share of pairs on which the own log skills of two members of a group disagree."""
+        sample, weight, rng = self.sample, self.followers[:, :-1], np.random.default_rng(0)
+        if sample.spread is None or not (weight.any() and self.analysis.sets):
+            return 0.0
+        picks = rng.choice(weight.size, 20_000, p=weight.ravel() / weight.sum())
+        (draw, slot), members = np.unravel_index(picks, weight.shape), self.analysis.sets[0]
+        first, step = rng.integers([[0], [1]], len(members), (2, len(draw)))
+        a, b = sample.log_skill[draw, slot, members[[first, (first + step) % len(members)]]]
+        chance = ndtr((a - b) / (2**0.5 * sample.spread[draw]))
+        return float(np.mean(2 * chance * (1 - chance)))
+
+    def _own(self, draw: int, rankers: Int[np.ndarray, " kept"]) -> Float[np.ndarray, "kept _"]:
+        return self.analysis.scores_of(self.sample.own_log_skill(draw)[rankers])

@@ -10,6 +10,8 @@ from jaxtyping import Bool, Float, Real
 INTERVAL = 0.05, 0.95
 LEAST_DRAWS = 8
 """With fewer in a chain, nothing shows whether the chains agree."""
+LEAST_ODDS = 10
+"""For a ranker to be named."""
 _SPREADS_APART = 0.75
 
 
