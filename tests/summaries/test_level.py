@@ -60,7 +60,7 @@ def brute_force(mixed, ranker, spread, sd):
     return np.reshape(chances, (5, 3, size)).transpose(1, 2, 0)
 
 
-@pytest.mark.parametrize(("spread", "sd"), [(0.02, SD), (0.7, SD), (None, 0 * SD)])
+@pytest.mark.parametrize(("spread", "sd"), [(0.02, SD), (0.7, SD), (2.5, SD), (None, 0 * SD)])
 def test_departures_and_habits_are_integrated_out(mixed, spread, sd):
     prior = dataclasses.replace(PRIOR, max_groups=2, personal=spread is not None)
     if spread is None:

@@ -16,6 +16,8 @@ from wand_jax.likelihood.places import Places
 from wand_jax.summaries.logs import log_sum
 
 _MOST_STEPS, _NEAR, _NUDGE = 12, 0.1, 1e-4
+_FLATTER = 0.65
+"""The proposal's share of the curvature. One-sided answers leave a tail that it must cover."""
 _IN_CACHE = 2**17
 
 Points: TypeAlias = Float[np.ndarray, "rankers axes cases"]
@@ -52,19 +54,21 @@ class Laplace:
         mode, curvature = self._mode(centre.mean(axis=2), np.sqrt(usual**2 + centre.var(axis=2)))
         pull = self._slope(mode[..., None]) + curvature @ (mode[..., None] - centre)
         # From here on, each axis is in units of its prior's sd.
-        root, log_volume = _inverse_root(curvature * np.outer(usual, usual))
+        axes, sizes = _principal(curvature * np.outer(usual, usual))
+        inverse = axes / (1 + sizes) @ axes.swapaxes(1, 2)
         diagonal = np.einsum("rii->ri", curvature).clip(0)[..., None]
         stretch = np.sqrt((1 + diagonal * usual[:, None] ** 2) / (1 + diagonal * scale**2))
 
         def towards_mode(slope: Points) -> Points:
-            return stretch * (root @ (root.swapaxes(1, 2) @ (stretch * slope)))
+            return stretch * (inverse @ (stretch * slope))
 
         peak = towards_mode(scale * pull)
         step = towards_mode(scale * self._slope(centre + scale * peak) - peak)
         peak += step / np.abs(scale * step).max(axis=1, keepdims=True).clip(1)
 
         rng, results = np.random.default_rng(0), []
-        log_volume = log_volume[:, None] + np.log(stretch).sum(axis=1)
+        sd = (1 + _FLATTER * sizes) ** -0.5
+        root, log_volume = axes * sd, np.log(sd).sum(axis=2) + np.log(stretch).sum(axis=1)
         for part in blocks(len(spread), num_samples * places.entity.size, _IN_CACHE):
             shape = *peak[..., part].shape, num_samples // 2
             noise = rng.standard_normal(shape)
@@ -93,8 +97,8 @@ class Laplace:
             mode = centre[..., None] + scale * at
             slopes = self._slope(mode + _NUDGE * np.eye(size, size + 1))
             curvature = (slopes[..., -1:] - slopes[..., :-1]) / _NUDGE
-            root = _inverse_root(scale * curvature * scale.swapaxes(1, 2))[0]
-            step = root @ (root.swapaxes(1, 2) @ (scale * slopes[..., -1:] - at))
+            axes, sizes = _principal(scale * curvature * scale.swapaxes(1, 2))
+            step = axes / (1 + sizes) @ (axes.swapaxes(1, 2) @ (scale * slopes[..., -1:] - at))
             if (longest := np.abs(scale * step).max(axis=1, keepdims=True)).max() < _NEAR:
                 break
             at += step / longest.clip(1)
@@ -116,10 +120,8 @@ class Laplace:
         return np.concatenate(found, axis=2)
 
 
-def _inverse_root(
+def _principal(
     curvature: Float[np.ndarray, "rankers axes axes"],
-) -> tuple[Float[np.ndarray, "rankers axes axes"], Float[np.ndarray, " rankers"]]:
-    """Of that and a standard normal prior's, with its log determinant."""
+) -> tuple[Float[np.ndarray, "rankers axes axes"], Float[np.ndarray, "rankers 1 axes"]]:
     sizes, axes = np.linalg.eigh(curvature)
-    sd = (1 + sizes.clip(0)) ** -0.5
-    return axes * sd[:, None], np.log(sd).sum(axis=1)
+    return axes, sizes.clip(0)[:, None]
