@@ -1,16 +1,20 @@
 """Leaderboards of simulated arenas, against the truth and against other packages.
 
 python benchmarks/arenas.py coverage
-python benchmarks/arenas.py peers    # needs: pip install evalica choix crowd-kit
+python benchmarks/arenas.py peers --python PYTHON    # one that can run peers.py
 
-Log skills are Normal(0, 0.7), so no two entries are truly equal, and theta is 1.8. wand_jax runs
-with ties="close". In a rigged arena a fifth of the judges answer at random, and a
-tenth always vote for one entry from the lower half, and are otherwise sincere.
+Log skills are Normal(0, 0.7), so no two entries are truly equal, and theta is 1.8. Sides are at
+random. In a rigged arena a fifth of the judges answer at random, a fifth give the left an edge of
+2.5, and a tenth always vote for one entry from the lower half. wand_jax runs with no options.
 """
 
 import argparse
+import json
+import subprocess
+import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +22,7 @@ import pandas as pd
 
 import wand_jax as wj
 
-THETA, SPREAD = 1.8, 0.7
+THETA, SPREAD, EDGE = 1.8, 0.7, 2.5
 DESIGNS = ((12, 30, 40), (30, 50, 160))  # entries, judges, and pairs for each judge
 
 
@@ -37,6 +41,7 @@ def simulated(design: tuple[int, int, int], seed: int, is_rigged: bool) -> Arena
     is_random, is_pusher = is_rigged & (worker % 5 == 0), is_rigged & (worker % 10 == 1)
     lead = ~is_random * (log_skill[left] - log_skill[right]) + rng.logistic(size=len(worker))
     lead += 100 * is_pusher * (1 * (left == pushed) - (right == pushed))
+    lead += EDGE * (is_rigged & (worker % 5 == 2))
     winner = np.select([lead > np.log(THETA), lead < -np.log(THETA)], ["left", "right"], "tie")
     votes = pd.DataFrame({"worker": worker, "left": left, "right": right, "winner": winner})
     return Arena(log_skill, votes, pushed)
@@ -47,13 +52,13 @@ def as_rankings(votes: pd.DataFrame) -> wj.Rankings:
         {"left": [left, right], "right": [right, left], "tie": [[left, right]]}[winner]
         for _, left, right, winner in votes.itertuples(index=False)
     ]
-    return wj.Rankings.from_orderings(rows, rankers=votes["worker"], unranked="unseen")
+    shown = votes[["left", "right"]].to_numpy()
+    return wj.Rankings.from_orderings(rows, rankers=votes["worker"], unranked="unseen", shown=shown)
 
 
 def fitted(votes: pd.DataFrame, seconds: float) -> wj.Posterior:
-    prior = wj.WANDPrior(ties="close")
     with warnings.catch_warnings(action="ignore", category=wj.ConvergenceWarning):
-        return wj.fit(as_rankings(votes), prior, max_seconds=seconds, progress_bar=False)
+        return wj.fit(as_rankings(votes), max_seconds=seconds, progress_bar=False)
 
 
 def arenas(
@@ -86,44 +91,9 @@ def coverage(count: int, seconds: float) -> None:
         )
 
 
-def by_evalica(votes: pd.DataFrame) -> pd.Series:
-    """A tie is half a win for each."""
-    from evalica import Winner, bradley_terry
-
-    winners = votes["winner"].map({"left": Winner.X, "right": Winner.Y, "tie": Winner.Draw})
-    return bradley_terry(votes["left"], votes["right"], winners.tolist()).scores
-
-
-def by_choix(votes: pd.DataFrame) -> pd.Series:
-    """The same, by giving each win twice."""
-    import choix
-
-    wins = []
-    for _, left, right, winner in votes.itertuples(index=False):
-        wins += [(right, left) if winner == "right" else (left, right)]
-        wins += [(left, right) if winner == "left" else (right, left)]
-    return pd.Series(choix.ilsr_pairwise(int(np.max(wins)) + 1, wins))
-
-
-def by_crowd_kit(votes: pd.DataFrame) -> pd.Series:
-    """It takes no ties."""
-    from crowdkit.aggregation import NoisyBradleyTerry
-
-    votes = votes[votes["winner"] != "tie"]
-    label = votes["left"].where(votes["winner"] == "left", votes["right"])
-    return NoisyBradleyTerry().fit_predict(votes.assign(label=label))
-
-
-PEERS: dict[str, Callable[[pd.DataFrame], pd.Series]] = {
-    "Bradley-Terry, evalica": by_evalica,
-    "Bradley-Terry, choix": by_choix,
-    "noisy Bradley-Terry, crowd-kit": by_crowd_kit,
-}
-
-
-def errors(scores: pd.Series, arena: Arena) -> tuple[float, float]:
+def errors(scores: list[float], arena: Arena) -> tuple[float, float]:
     """The share of pairs in the wrong order, and the places that the pushed entry gained."""
-    both = np.stack([scores.sort_index().to_numpy(), arena.log_skill])
+    both = np.stack([scores, arena.log_skill])
     found, true = np.sign(both[:, :, None] - both[:, None])
     size = len(true)
     return np.abs(found - true).sum() / (2 * size * (size - 1)), (found - true)[
@@ -131,25 +101,23 @@ def errors(scores: pd.Series, arena: Arena) -> tuple[float, float]:
     ].sum() / 2
 
 
-def peers(count: int, seconds: float) -> None:
+def peers(count: int, seconds: float, python: str) -> None:
     columns = "pairs in the wrong order | less wand_jax's | places the pushed entry gains"
     print(f"| simulated | scores from | {columns} |\n{'|---' * 5}|")
     for design in DESIGNS:
-        results: dict[str, list[tuple[float, ...]]] = {}
+        truths, scores = [], {"wand_jax": []}
         for arena, posterior in arenas(design, count, True, seconds):
-            for name, camp in (("wand_jax, overall", None), ("wand_jax, largest camp", 1)):
-                found = errors(posterior.leaderboard(camp)["score"], arena)
-                results.setdefault(name, []).append(found)
-            for name, method in PEERS.items():
-                found = errors(method(arena.votes), arena)
-                results.setdefault(name, []).append(found)
-        own = np.array(results["wand_jax, overall"])[:, 0]
-        for name, rows in results.items():
-            wrong, gained = np.array(rows).T
+            truths.append(arena)
+            scores["wand_jax"].append(posterior.leaderboard()["score"].sort_index().tolist())
+        votes = pd.concat([arena.votes.assign(arena=n) for n, arena in enumerate(truths)])
+        command = [python, str(Path(__file__).with_name("peers.py"))]
+        scores |= json.loads(subprocess.check_output(command, input=votes.to_csv(), text=True))
+        results = {name: np.array(list(map(errors, own, truths))).T for name, own in scores.items()}
+        for name, (wrong, gained) in results.items():
+            is_ours, more = name == "wand_jax", wrong - results["wand_jax"][0]
             print(
-                f"| {described(design)} | {name} | {wrong.mean():.1%} | "
-                f"{with_error(wrong - own, '+') if (wrong != own).any() else ''} | "
-                f"{gained.mean():.1f} |",
+                f"| {described(design) * is_ours} | {name} | {wrong.mean():.1%} | "
+                f"{'' if is_ours else with_error(more, '+')} | {gained.mean():.1f} |",
                 flush=True,
             )
 
@@ -164,8 +132,12 @@ def main() -> None:
     parser.add_argument("table", choices=["coverage", "peers"])
     parser.add_argument("--arenas", type=int, default=20, help="of each design")
     parser.add_argument("--max-seconds", type=float, default=5)
+    parser.add_argument("--python", default=sys.executable, help="that has the other packages")
     args = parser.parse_args()
-    {"coverage": coverage, "peers": peers}[args.table](args.arenas, args.max_seconds)
+    if args.table == "coverage":
+        coverage(args.arenas, args.max_seconds)
+    else:
+        peers(args.arenas, args.max_seconds, args.python)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,13 @@
-"""How often each respondent's scores predict the "best" of tasks that were held out.
+"""How well each respondent's own answers predict the "best" of tasks that were held out.
 
 python benchmarks/hit_rate.py
 
 The data are `maxdiff_issues.csv`. Each of six folds holds out another two tasks of each respondent.
-The method of `scores` was chosen on folds 0 to 2, so the default is the other three.
+The model was tried out on folds 0 to 2, so the default is the other three.
 """
 
 import argparse
+import sys
 import warnings
 from collections.abc import Iterator
 
@@ -17,6 +18,7 @@ import numpyro
 import numpyro.distributions as dist
 import public
 from numpyro.infer import MCMC, NUTS
+from scipy.special import softmax
 
 import wand_jax as wj
 
@@ -43,19 +45,22 @@ def counting(train: np.ndarray) -> np.ndarray:
     return (marks[:, :, 0] - marks[:, :, 3]).sum(axis=1) / np.maximum(marks.sum(axis=(1, 2)), 1)
 
 
-def one_model(train: np.ndarray) -> np.ndarray:
-    return np.repeat(wj.estimate(as_rankings(train)).skill.to_numpy(), len(train), axis=0)
-
-
-def each_method(train: np.ndarray, seconds: float) -> Iterator[tuple[str, np.ndarray]]:
-    prior = wj.WANDPrior(p_informative=dist.Beta(1, 1), max_groups=112)
+def each_method(
+    train: np.ndarray, seed: int, seconds: float
+) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:
+    """Each with scores by respondent and entity, and any draws of the utilities."""
     with warnings.catch_warnings(action="ignore", category=wj.ConvergenceWarning):
-        posterior = wj.fit(as_rankings(train), prior, max_seconds=seconds)
-    yield "`scores()`, with p learned", posterior.scores().to_numpy()
-    yield "`scores(personal=False)`", posterior.scores(personal=False).to_numpy()
-    yield "counting", counting(train)
-    yield "one Plackett-Luce model", one_model(train)
-    yield "hierarchical logit, by NUTS", hierarchical_logit(train)
+        posterior = wj.fit(as_rankings(train), seed=seed, max_seconds=seconds, progress_bar=False)
+    print(posterior.convergence, file=sys.stderr)
+    sample = posterior.findings().analysis.sample.at_most(600)
+    own = np.array([sample.own_log_skill(draw) for draw in range(len(sample))])
+    yield "`scores()`", posterior.scores().to_numpy(), own
+    utility = hierarchical_logit(train)
+    yield "hierarchical logit, by NUTS", utility.mean(axis=0), utility
+    yield "`scores(personal=False)`", posterior.scores(personal=False).to_numpy(), None
+    yield "counting", counting(train), None
+    one = np.log(wj.estimate(as_rankings(train)).skill.to_numpy()).repeat(len(train), axis=0)
+    yield "one Plackett-Luce model", one, one[None]
 
 
 def hierarchical_logit(train: np.ndarray) -> np.ndarray:
@@ -79,7 +84,7 @@ def hierarchical_logit(train: np.ndarray) -> np.ndarray:
 
     mcmc = MCMC(NUTS(model), num_warmup=400, num_samples=600, progress_bar=False)
     mcmc.run(jax.random.key(0))
-    return np.asarray(mcmc.get_samples()["utility"].mean(axis=0))
+    return np.asarray(mcmc.get_samples()["utility"])
 
 
 def hits(scores: np.ndarray, test: np.ndarray) -> np.ndarray:
@@ -89,6 +94,23 @@ def hits(scores: np.ndarray, test: np.ndarray) -> np.ndarray:
     return (is_top[..., 0] / is_top.sum(axis=2)).mean(axis=1)
 
 
+def losses(utility: np.ndarray | None, test: np.ndarray) -> np.ndarray:
+    """By respondent, the log loss of the best."""
+    if utility is None:
+        return np.full(len(test), np.nan)
+    shown = utility[:, np.arange(len(test))[:, None, None], test]
+    return -np.log(softmax(shown, axis=3)[..., 0].mean(axis=0)).mean(axis=1)
+
+
+def cells(own: np.ndarray, first: np.ndarray, digits: int, unit: str = "") -> str:
+    """The mean over respondents, and its gap to the first method's."""
+    gap = own - first
+    beside = f"{gap.mean():+.{digits}f} ± {gap.std() / np.sqrt(len(gap)):.{digits}f}"
+    return (
+        " | " if np.isnan(own[0]) else f"{own.mean():.{digits}f}{unit} | {beside * bool(gap.any())}"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--max-seconds", type=float, default=45)
@@ -96,13 +118,13 @@ def main() -> None:
     args, by_method = parser.parse_args(), {}
     for fold in args.folds:
         train, test = split(public.maxdiff(), fold)
-        for name, scores in each_method(train, args.max_seconds):
-            by_method.setdefault(name, []).append(hits(scores, test))
-    rates = 100 * np.mean(list(by_method.values()), axis=1)
-    print("| scores from | hit rate | less the first, in points |\n|---|---|---|")
-    for name, own, gap in zip(by_method, rates, rates - rates[0], strict=True):
-        beside = f"{gap.mean():+.1f} ± {gap.std() / np.sqrt(len(gap)):.1f}" * bool(gap.any())
-        print(f"| {name} | {own.mean():.1f}% | {beside} |")
+        for name, scores, utility in each_method(train, fold, args.max_seconds):
+            by_method.setdefault(name, []).append([100 * hits(scores, test), losses(utility, test)])
+    means = np.mean(list(by_method.values()), axis=1)
+    print("| scores from | hit rate | less the first | log loss | less the first |")
+    print("|---" * 5 + "|")
+    for name, (hit, loss) in zip(by_method, means, strict=True):
+        print(f"| {name} | {cells(hit, means[0, 0], 1, '%')} | {cells(loss, means[0, 1], 3)} |")
 
 
 if __name__ == "__main__":

@@ -1,85 +1,59 @@
-"""The leaderboard of `llmfao.csv`, with ties="close", skill shape 1 and p learned.
+"""The log loss on a random fifth of the votes of `llmfao.csv`, each a win, a loss or a tie.
 
-python benchmarks/llmfao.py settled --seeds 0 1
-python benchmarks/llmfao.py held-out
+python benchmarks/llmfao.py --seeds 0 1 2
 
-The second holds out a random fifth of the votes, and predicts each from its worker's other votes.
+The seed picks the fifth. The rest are fitted with no options.
 """
 
 import argparse
 import warnings
 
 import numpy as np
-import numpyro.distributions as dist
+import pandas as pd
 import public
 from scipy.special import expit
 
 import wand_jax as wj
 
-PRIOR = wj.WANDPrior(skill_shape=1, p_informative=dist.Beta(1, 1), ties="close")
+
+def loss(lead: np.ndarray, theta: np.ndarray, votes: pd.DataFrame) -> np.ndarray:
+    """Of each vote, given draws of the left entry's lead in log strength."""
+    left, right = (expit(sign * lead - np.log(theta)).mean(axis=0) for sign in (1, -1))
+    outcomes = [votes["winner"] == "left", votes["winner"] == "right"]
+    return -np.log(np.select(outcomes, [left, right], 1 - left - right))
 
 
-def settled(rankings: wj.Rankings, seeds: list[int]) -> None:
-    print("| seed | R-hat | entries settled | the first three | theta | workers who fit no group |")
-    print("|---" * 6 + "|")
-    for seed in seeds:
-        posterior = wj.fit(rankings, PRIOR, seed=seed, max_seconds=280)
-        board, named = posterior.leaderboard(), posterior.findings().evidence.outsiders.names
-        print(
-            f"| {seed} | {posterior.convergence.max_r_hat:.2f} | "
-            f"{board['settled'].sum()} of {len(board)} | {'; '.join(board.index[:3])} | "
-            f"{posterior.draws['tie_parameter'].mean():.2f} | {', '.join(map(str, named))} |",
-            flush=True,
-        )
-
-
-def chances(lead: np.ndarray, theta: np.ndarray, is_tie: np.ndarray) -> np.ndarray:
-    """Of each vote, given the first entity's lead in log skill."""
-    win, loss = expit(lead - np.log(theta)), expit(-lead - np.log(theta))
-    return np.where(is_tie, 1 - win - loss, win)
-
-
-def held_out(rankings: wj.Rankings) -> None:
-    is_held = np.random.default_rng(0).random(rankings.num_rankings) < 0.2
-    rows = [row for row, held in zip(rankings.rows(), is_held, strict=True) if not held]
-    train = wj.Rankings.from_orderings(
-        [row.order for row in rows],
-        entities=rankings.entities,
-        rankers=[row.ranker for row in rows],
-        unranked="unseen",
-    )
-    (first, second), is_tie = rankings.ordering[is_held].T, rankings.tied[is_held, 1]
-    worker = [train.rankers.index(rankings.rankers[index]) for index in rankings.ranker[is_held]]
-
-    def by_wand(posterior: wj.Posterior) -> np.ndarray:
-        draws = posterior.draws.stack(sample=["chain", "draw"]).transpose("sample", ...)
-        own = np.arange(draws.sizes["sample"])[:, None], draws["group"].values[:, worker]
-        lead = draws["log_skill"].values[*own, first] - draws["log_skill"].values[*own, second]
-        lead *= draws["informative"].values[:, worker]
-        return chances(lead, draws["tie_parameter"].values[:, None], is_tie).mean(axis=0)
+def row(votes: pd.DataFrame, seed: int, seconds: float) -> str:
+    is_held = np.random.default_rng(seed).random(len(votes)) < 0.2
+    train, test = wj.read_rankings(votes[~is_held]), votes[is_held]
+    with warnings.catch_warnings(action="ignore", category=wj.ConvergenceWarning):
+        posterior = wj.fit(train, seed=seed, max_seconds=seconds, progress_bar=False)
+    worker = [train.rankers.index(name) for name in test["worker"]]
+    left, right = ([train.entities.index(name) for name in test[n]] for n in ("left", "right"))
+    sample = posterior.findings().analysis.sample
+    own = (sample.own_log_skill(draw) for draw in range(len(sample)))
+    lead = np.array([logs[worker, left] - logs[worker, right] for logs in own])
+    side, tie = np.moveaxis(sample.habits()[:, worker], 2, 0)
+    ours = loss(lead + side, 1 + np.exp(tie), test)
 
     point = wj.estimate(train, ties="close")
-    log_skill = np.log(point.skill.to_numpy()[0])
-    predicted = {
-        "one Rao-Kupper model, by maximum likelihood": chances(
-            log_skill[first] - log_skill[second], point.tie_parameter, is_tie
-        ),
-        "wand_jax, for 2 minutes": by_wand(wj.fit(train, PRIOR, max_seconds=120)),
-    }
-    print(f"| {is_held.sum():,} votes, predicted by | log loss | less the first |\n|---|---|---|")
-    losses = -np.log(list(predicted.values()))
-    for name, loss, gap in zip(predicted, losses, losses - losses[0], strict=True):
-        beside = f"{gap.mean():+.3f} ± {gap.std() / np.sqrt(len(gap)):.3f}" * bool(gap.any())
-        print(f"| {name} | {loss.mean():.3f} | {beside} |")
+    logs = np.log(point.skill.to_numpy())
+    theirs = loss(logs[:, left] - logs[:, right], point.tie_parameter, test)
+    return (
+        f"| {seed} | {ours.mean():.3f} ± {ours.std() / len(ours) ** 0.5:.3f} | "
+        f"{posterior.convergence.max_r_hat:.2f} | {theirs.mean():.3f} |"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["settled", "held-out"])
-    parser.add_argument("--seeds", nargs="+", type=int, default=[0])
-    args, rankings = parser.parse_args(), wj.read_rankings(public.path("llmfao.csv"))
-    with warnings.catch_warnings(action="ignore", category=wj.ConvergenceWarning):
-        settled(rankings, args.seeds) if args.table == "settled" else held_out(rankings)
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    parser.add_argument("--max-seconds", type=float, default=60)
+    args = parser.parse_args()
+    votes = pd.read_csv(public.path("llmfao.csv"))[["worker", "left", "right", "winner"]]
+    print("| seed | wand_jax | its R-hat | one Rao-Kupper model |\n|---|---|---|---|")
+    for seed in args.seeds:
+        print(row(votes, seed, args.max_seconds), flush=True)
 
 
 if __name__ == "__main__":

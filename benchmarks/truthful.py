@@ -1,6 +1,6 @@
 """How often the findings say what is not so, on simulated data with the default prior.
 
-python benchmarks/truthful.py noise naming links
+python benchmarks/truthful.py noise naming habits links
 
 Each fit has a few seconds, so some have not converged: the findings must hold for those too.
 The test of links needs no fit.
@@ -87,6 +87,21 @@ def naming(each: int, seconds: float) -> None:
         print(f"| {name} | {span} | {' | '.join(cells)} |", flush=True)
 
 
+def habits(count: int, seconds: float) -> None:
+    """Two groups and some random judges, with no spread, no edge for a side, and one theta."""
+    prior, found = wj.WANDPrior(p_informative=0.9, ties="close", effects=["side"]), []
+    design = {"num_considered": 2, "rankings_per_ranker": 30, "habit": [0, np.log(0.8)]}
+    for seed in range(count):
+        skill = np.exp(np.random.default_rng(seed).normal(size=(2, 8)))
+        truth = wj.simulate(20, 8, prior, seed=seed, skill=skill, group_shares=[3, 1], **design)
+        evidence = findings(truth.rankings, seed, seconds).evidence
+        is_claimed, is_named = evidence.habits.effects["is_clear"]["side"], len(evidence.habits.odd)
+        found.append([is_claimed, is_named > 0, evidence.estimate("spread", 0).low > 0.25])
+    print("| simulated, with no habits | panels | claim an effect | name a habit | find a spread |")
+    print("|---" * 5 + "|")
+    print(f"| 20 judges of 30 pairs of 8 | {count} | {' | '.join(map(str, np.sum(found, 0)))} |")
+
+
 def false_links(design: tuple[int, ...], seed: int) -> bool:
     """Whether any of six columns is said to matter, where each ranker has a taste of their own.
 
@@ -125,13 +140,15 @@ def links(each: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="+", choices=["noise", "naming", "links"])
+    parser.add_argument("tables", nargs="+", choices=["noise", "naming", "habits", "links"])
     parser.add_argument("--max-seconds", type=float, default=3)
     args = parser.parse_args()
     if "noise" in args.tables:
         noise(20, args.max_seconds)
     if "naming" in args.tables:
         naming(12, args.max_seconds)
+    if "habits" in args.tables:
+        habits(40, args.max_seconds)
     if "links" in args.tables:
         links(500)
 

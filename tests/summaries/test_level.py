@@ -8,7 +8,7 @@ import pytest
 from scipy.special import expit, logsumexp
 
 import wand_jax as wj
-from tests.constructed import certain, with_level
+from tests.constructed import certain, fault, with_level
 from tests.enumeration import ranking_probability
 from wand_jax.summaries.logs import scores_of
 from wand_jax.summaries.residuals import Residuals
@@ -174,6 +174,20 @@ def test_each_bad_judge_is_named_for_its_own_reason(judged):
     table = evidence.habits.table()
     assert table.loc[3, "side"] == pytest.approx(-2, abs=4 * 0.2 / 40**0.5)
     assert (evidence.habits.table("low") < table).all(axis=None)
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::wand_jax.ConvergenceWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fit_with_no_options_names_all_bad_judges_and_no_honest_one(seed):
+    posterior = wj.fit(fault("bad_judges"), seed=seed, progress_bar=False)
+    evidence = posterior.findings().evidence
+    reasons = dict(evidence.habits.odd[["ranker", "habit"]].values)
+    reasons |= dict.fromkeys(evidence.outsiders.names, "random")
+    kinds = {"alwaysleft": "side", "alwaystie": "tie", "coin": "random"}
+    assert reasons == {n: kinds[n[:-1]] for n in posterior.rankings.rankers if "honest" not in n}
+    assert evidence.is_named.sum() == 8 and len(posterior.camps()) == 1
+    assert posterior.num_groups()["posterior"].idxmax() == 1
 
 
 def test_replicates_and_checks_know_each_judges_habits(judged):
