@@ -221,3 +221,13 @@ def test_a_missing_count_is_reported(read):
     result = read("a,b,wins_a,wins_b\nx,y,2,NA\ny,z,1,\nx,z,0,1")
     assert result.orders == ["x>y", "x>y", "y>z", "z>x"]
     assert "Missing counts under 'wins_b', read as 0: 1 (line 2)" in result.repairs
+
+
+@pytest.mark.parametrize(("header", "first"), [("home_score", "x"), ("away_score", "y")])
+def test_one_sides_points_are_a_verdict_unless_the_other_has_marks_too(read, header, first):
+    rows = [("x", "y", 1), ("y", "z", 0.5), ("z", "x", 0)]
+    games = pd.DataFrame(rows, columns=["home", "away", header])
+    assert read(games).orders[0][0] == first and "the points of" in read(games).repairs
+    marks = games.set_axis(["home", "away", "home_score"], axis=1).assign(away_score=[1, 0, 0])
+    with pytest.raises(ValueError, match="home_score away_score --scores high"):
+        read(marks)

@@ -102,9 +102,8 @@ def test_the_best_worst_module_of_qualtrics(read, public_data):
 
 def test_ice_hockey_by_goals_and_by_score(read, public_data):
     path = public_data / "icehockey.csv"
-    with pytest.raises(ValueError, match="home_goals away_goals --scores high"):
-        read(path)
-    games = read(path, scores="high").rankings
+    games = read(path).rankings
+    assert games == read(path, scores="high").rankings
     assert (games.num_rankings, games.num_entities, games.tied.sum()) == (1083, 58, 125)
     assert [games.entities[side] for side in games.shown[0]] == ["Ohio State", "Quinnipiac"]
     assert set(games.attributes["home_ice"]) == {0, 1}

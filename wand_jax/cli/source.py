@@ -77,6 +77,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--drop-as-shown", "leave out the rankers who gave exactly the order shown", **switch)
     add("--keep-pairs", "keep pairs apart even if they are all the pairs of one order", **switch)
+    add(
+        "--where",
+        'keep only the rankings with this value, or in a range such as "age=18 to 34"; repeatable',
+        metavar="COLUMN=VALUE",
+        action="append",
+    )
 
 
 def _tops(text: str) -> list[int]:

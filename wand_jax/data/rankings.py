@@ -15,6 +15,7 @@ from wand_jax.data.describe import describe
 from wand_jax.data.details import details_of
 from wand_jax.data.encode import encode_orderings, encode_ranks
 from wand_jax.data.rows import Row, iter_rows
+from wand_jax.data.select import select
 from wand_jax.data.write import table_columns, write_csv, write_preflib
 
 if TYPE_CHECKING:
@@ -219,6 +220,14 @@ class Rankings:
     def statement(self) -> Any:
         """The `Statement` of how these were read, in full; None if they were not read."""
         return self._account and self._account.statement
+
+    def where(self, *conditions: str | Mapping[str, Any], **values: Any) -> Self:
+        """The rankings with these values in the columns beside them. All entities stay.
+
+        A condition is "COLUMN=VALUE", a mapping or a keyword. A value may be a list of which any
+        will do, or a range of numbers or ISO dates, as in "18 to 34". `ranker` is a column too.
+        """
+        return type(self)(*select(*self._on_host(), [*conditions, values]))
 
     def rows(self) -> Iterator[Row]:
         """The rankings in names, with a counted row once."""

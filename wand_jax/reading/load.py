@@ -11,6 +11,7 @@ import numpy as np
 from wand_jax.data.account import Account
 from wand_jax.data.assemble import Arrays, Facts
 from wand_jax.data.labels import without_controls
+from wand_jax.data.select import select
 from wand_jax.files import files_behind
 from wand_jax.reading import offers
 from wand_jax.reading.finish import finish
@@ -22,7 +23,7 @@ from wand_jax.reading.statement import Statement, UnclearError
 from wand_jax.reading.table import Table
 from wand_jax.reading.tabular import read_table
 
-_FOR_ANY_SOURCE = {"layout", "unranked", "top", "ballots", "encoding", "drop_as_shown"}
+_FOR_ANY_SOURCE = {"layout", "unranked", "top", "ballots", "encoding", "drop_as_shown", "where"}
 
 
 def load(source: Any, stated: Statement) -> tuple[Arrays, Facts, Account]:
@@ -40,6 +41,10 @@ def load(source: Any, stated: Statement) -> tuple[Arrays, Facts, Account]:
         except UnclearError as error:
             offers.explain(error, stated, read)
             raise
+        if stated.where:
+            total, (arrays, facts) = len(arrays.ranker), select(arrays, facts, stated.where)
+            part = f"{len(arrays.ranker):,} of {total:,}"
+            account.notes.append(f"Rankings kept, with {', '.join(stated.where)}: {part}")
     except ValueError as error:
         error.args = (without_controls(str(error)),)
         raise

@@ -1,7 +1,7 @@
 """`read_rankings`, the one way in from files, frames and arrays."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, Literal
 
@@ -41,6 +41,7 @@ def read_rankings(
     anonymous: bool = False,
     drop_as_shown: bool = False,
     keep_pairs: bool = False,
+    where: Sequence[str] | Mapping[str, Any] | None = None,
 ) -> Rankings:
     """Read rankings as they were saved or exported, and refuse what could be read two ways.
 
@@ -83,6 +84,7 @@ def read_rankings(
         anonymous: number the rankers, in place of the names in their column.
         drop_as_shown: leave out the rankers who gave exactly the order shown.
         keep_pairs: keep comparisons apart even if each ranker's are all the pairs of one order.
+        where: keep only a part, as `Rankings.where` does: "COLUMN=VALUE", several, or a mapping.
 
     Raises:
         ValueError: with the file, line and value. If arguments would settle it, its `readings`

@@ -1,6 +1,6 @@
 """How to read a table, stated; and the refusal that offers statements to choose from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from itertools import groupby
 from os import PathLike
@@ -58,6 +58,7 @@ class Statement:
     top: int | Sequence[int] | None = None
     drop_as_shown: bool = False
     keep_pairs: bool = False
+    where: Sequence[str] | Mapping[str, Any] | None = None
     sheet: str | None = None
     encoding: str | None = None
 
@@ -65,7 +66,10 @@ class Statement:
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in (None, *choices):
                 raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
-        for name in (*_COLUMN_LISTS, "shown", "codes", "missing"):
+        if isinstance(self.where, Mapping):
+            pairs = [f"{name}={v}" for name, some in self.where.items() for v in _as_tuple(some)]
+            object.__setattr__(self, "where", pairs)
+        for name in (*_COLUMN_LISTS, "shown", "codes", "missing", "where"):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _as_tuple(value))
         if self.shown:  # the columns of each task
@@ -92,7 +96,7 @@ class Statement:
             elif name == "top":
                 runs = [(top, len(list(run))) for top, run in groupby(_as_tuple(value))]
                 flags += [flag, ",".join(f"{top}x{n}" if n > 1 else str(top) for top, n in runs)]
-            elif name == "missing":
+            elif name in ("missing", "where"):
                 for code in map(str, value):
                     flags += [f"{flag}={code}"] if code.startswith("-") else [flag, code]
             else:

@@ -57,14 +57,14 @@ def propose(free: list[Column]) -> Iterator[Guess]:
     for column in (column for column in free if column not in in_series):
         # Under any headers, two columns of names are the sides of a third that repeats them.
         own = found or [[c for c in named if c is not column]] * (column in named)
-        guesses = [g for s in own if column not in s and (g := _verdict(s, column, len(free)))]
+        guesses = [g for s in own if column not in s and (g := _verdict(s, column, free))]
         yield from sorted(guesses, key=lambda each: -each.fit)[:1]
     for sides in found[:1]:
         if not is_place(sides[0]) and (sides[0].holds_names or evidence.sharing_names(sides)):
             yield from _by_scores(sides, [column for column in free if column not in sides])
 
 
-def _verdict(sides: list[Column], verdict: Column, num_columns: int) -> Guess | None:
+def _verdict(sides: list[Column], verdict: Column, free: list[Column]) -> Guess | None:
     """How surely this column says which side won, even if its codes are still to be explained."""
     words, keys, marks = verdict.words, names_of(verdict), marks_of(sides)
     says_won = verdicts.WINNER.search(words) or verdicts.LOSER.search(words)
@@ -90,14 +90,21 @@ def _verdict(sides: list[Column], verdict: Column, num_columns: int) -> Guess | 
     is_worded = {mark[:1] for mark in marks} <= keys or any(k[3:] for k in keys - {"true", "false"})
     has_both = share >= 0.7 and len(set(positions[placed])) == 2 and verdict.holds_names
     is_coded = sides[0].holds_names and (len(keys) <= 3 or verdict.holds_scores)
+    side, twins = verdicts.side_of(verdict, sides), pointing.parallel(sides, free).values()
+    is_twin = any(verdict in each for each in twins)
+    is_points = set(verdict.scores) == {0, 0.5, 1} and (  # as in chess; but twins may be marks
+        words in ("score", "result")
+        or (side is not None and re.search(r"\b(score|result)\b", words) and not is_twin)
+    )
     fit, repair, codes = Fit(is_headed and is_series and is_coded), "", None
     if is_headed and share >= (0.5 if is_series or is_named else 0.9):
         fit = Fit.SURE
-    elif words in ("score", "result") and is_series and set(verdict.scores) == {0, 0.5, 1}:
-        fit, codes, repair = Fit.SURE, (1, 0), f"{words!r} was taken for that of the first side."
-    elif has_both and ((is_series and is_worded) or (is_named and are_drawn and num_columns < 9)):
+    elif is_points and is_series:
+        fit, codes = Fit.SURE, (0, 1) if side else (1, 0)
+        repair = f"{verdict.name!r} was taken for the points of {sides[side or 0].name!r}."
+    elif has_both and ((is_series and is_worded) or (is_named and are_drawn and len(free) < 9)):
         fit, repair = Fit.LIKELY, f"The column {verdict.label!r} was taken to name each winner."
-    elif not (fit or has_both or (is_coded and verdict.holds_scores and num_columns <= 4)):
+    elif not (fit or has_both or (is_coded and verdict.holds_scores and len(free) <= 4)):
         return None
     part = {_part(verdict): [verdict]}
     return guess(fit, "pairs", verdict.name, repair, shown=[sides], codes=codes, **part)
