@@ -28,7 +28,7 @@ def pages_with(kind, long=()):
 def test_every_kind_of_block_is_run():
     kinds = {kind for page in PAGES for kind in blocks(page)}
     # test_hosts.py runs the last.
-    assert kinds - {"mermaid"} == {"python", "console", "python on-each-host"}
+    assert kinds == {"python", "console", "python on-each-host"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

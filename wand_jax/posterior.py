@@ -17,6 +17,9 @@ from wand_jax.budget import affordable
 from wand_jax.checks import diagnostic, replicates
 from wand_jax.data.assemble import Unranked
 from wand_jax.data.rankings import Rankings
+from wand_jax.decisions import choices
+from wand_jax.decisions.questions import Questions
+from wand_jax.decisions.reach import reach
 from wand_jax.draws import export, storage
 from wand_jax.draws.convergence import Convergence
 from wand_jax.draws.names import positions
@@ -101,9 +104,9 @@ class Posterior:
         # The classes keep MathJax from reading names with dollar signs as formulas.
         return f'<ul class="tex2jax_ignore mathjax_ignore">{items}</ul>'
 
-    def findings(self, count: int | None = None, weights: Any = None) -> Findings:
-        """What the text, JSON, tables and page are made from. The arguments are as for `camps`."""
-        return Findings(self._evidence, count, weights)
+    def findings(self, count: int | None = None, weights: Any = None, **asked: Any) -> Findings:
+        """What the text, JSON, tables and page are made from, given `write_report`'s arguments."""
+        return Findings(self._evidence, count, weights, Questions(**asked))
 
     @property
     def convergence(self) -> Convergence:
@@ -154,7 +157,12 @@ class Posterior:
         return self.findings(count, weights).camps
 
     def leaderboard(
-        self, camp: int | None = None, *, count: int | None = None, weights: Any = None
+        self,
+        camp: int | None = None,
+        *,
+        count: int | None = None,
+        weights: Any = None,
+        by: Any = None,
     ) -> pd.DataFrame:
         """A row per entity, best first, for every ranker but those who are named as random.
 
@@ -162,14 +170,64 @@ class Posterior:
         90% interval. `rank_low` to `rank_high` is the 90% range of its rank, and `chance_first` the
         probability of rank 1. A `tier`'s leader is surely ahead of every entity in a later tier.
         `settled` says whether the chains agree. Pairs also get `elo`, `elo_low` and `elo_high`.
+        `logit` is the scores as zero-centred log odds, and `share` the same as points out of 100.
         All these hold within a `set`, and are missing for an entity that was never compared.
 
         Args:
             camp: the number of one of `camps(count)`; by default, everybody.
             count: as for `camps`.
             weights: as for `camps`.
+            by: a column's name, or a value for each ranker. Each value, or range of numbers or
+                dates, then has its own rows, with its `rankers`, each score's `difference` from
+                the other values' (`difference_low`, `difference_high`), and if it really `differs`.
         """
-        return self.findings(count, weights).leaderboard(camp).copy()
+        if by is not None and camp is not None:
+            raise ValueError("Give camp or by, not both.")
+        found = self.findings(count, weights)
+        return found.leaderboard(camp).copy() if by is None else found.subgroups(by)
+
+    def shares(
+        self, entities: Iterable[Hashable] | None = None, *, weights: Any = None
+    ) -> pd.DataFrame:
+        """Each entity's `share` of first choices, `low` to `high`, were only these on offer."""
+        found = self.findings(None, weights)
+        return choices.shares(found.crowd, found.on_offer(entities))
+
+    def reach(
+        self,
+        size: int,
+        top: int = 3,
+        *,
+        entities: Iterable[Hashable] | None = None,
+        weights: Any = None,
+    ) -> pd.DataFrame:
+        """The ten sets of `size` entities that hold one of the `top` choices of the most rankers.
+
+        Each has its `entities`, the `share` reached with `low` and `high`, its `chance_best`, and
+        whether the `search` was "exact" or "greedy". By default, rankers choose among all entities.
+        """
+        found = self.findings(None, weights)
+        return reach(found.crowd, size, top, found.on_offer(entities))
+
+    def versus(
+        self,
+        entities: Iterable[Hashable] | None = None,
+        *,
+        statistic: str = "mean",
+        weights: Any = None,
+    ) -> pd.DataFrame:
+        """The share of rankers who prefer each row's entity to each column's, best first.
+
+        The `statistic` is the "mean", or the "low" or "high" end of its 90% interval.
+        """
+        one_of("statistic", statistic, ("mean", "low", "high"))
+        return getattr(self._versus(entities, weights), statistic)
+
+    def beats_all(
+        self, entities: Iterable[Hashable] | None = None, *, weights: Any = None
+    ) -> pd.Series:
+        """Each entity's probability that a majority prefers it to every other one of its set."""
+        return self._versus(entities, weights).beats_all
 
     def scores(
         self,
@@ -191,6 +249,14 @@ class Posterior:
         table = self._evidence.scores.of_rankers(kept, personal)[statistic == "sd"]
         table = np.where(analysis.set_of, table, np.nan)
         return pd.DataFrame(table, analysis.rankers[kept], analysis.entities)
+
+    def habits(self, statistic: str = "mean") -> pd.DataFrame:
+        """By ranker, the size of each effect in log odds, and as "tie" their log(theta - 1).
+
+        The `statistic` is the posterior "mean", its "sd", or the "low" or "high" end of its 90%
+        interval. Without `personal` in the prior, all rankers have the same.
+        """
+        return self._evidence.habits.table(statistic)
 
     def profile(self, attribute: Any, *, count: int | None = None, weights: Any = None) -> Profile:
         """Whether preferences differ by an attribute, and its figures by camp.
@@ -364,6 +430,11 @@ class Posterior:
             return given
         work = self._analysis.work_for(self.rankings.ordering.size)
         return -(-affordable(work, 1e9, least=400) // self.draws.sizes["chain"])
+
+    def _versus(self, entities: Iterable[Hashable] | None, weights: Any) -> choices.Versus:
+        found = self.findings(None, weights)
+        names = found.leaderboard().index if entities is None else entities
+        return choices.versus(found.crowd, found.on_offer(names))
 
     def _thinned(self, max_draws: int | None) -> xr.Dataset:
         size = self.draws.sizes["draw"]

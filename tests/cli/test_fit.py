@@ -213,7 +213,7 @@ def test_a_real_fit_finds_the_planted_camps(kind, tmp_path, capsys):
 
 @pytest.mark.slow
 def test_a_run_that_ran_out_of_time_says_how_to_go_on(survey, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("wand_jax.report.folder.write_report", lambda *given, **options: None)
+    monkeypatch.setattr("wand_jax.report.folder.write_findings", lambda *given, **options: None)
     hurried = ["fit", survey, "--max-seconds", "0.001"]
     kept = [*hurried, "--out", str(tmp_path / "results")]
     for command, advice in [
@@ -233,7 +233,7 @@ def test_the_version(capsys):
 
 @pytest.mark.slow
 def test_overwrite_keeps_another_runs_checkpoint_and_says_so(survey, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("wand_jax.report.folder.write_report", lambda *given, **options: None)
+    monkeypatch.setattr("wand_jax.report.folder.write_findings", lambda *given, **options: None)
     hurried = ["fit", survey, "--max-seconds", "1e-6", "--out", str(tmp_path), "--overwrite"]
     assert main(hurried) == main(hurried) == 0
     assert "kept as" not in capsys.readouterr().err

@@ -86,8 +86,8 @@ def test_a_small_sharp_camp_has_the_aggregate_but_not_the_overall_order(tmp_path
 def test_a_camp_says_how_many_gave_the_order_shown():
     posterior = left_as_shown(12)
     assert [camp["as_shown"] for camp in as_json(posterior.findings(), 0)["camps"]] == [0, 12]
-    (line,) = (line for line in str(posterior).splitlines() if "--drop-as-shown" in line)
-    assert line.startswith("Camp 2") and "12 rankers here gave exactly the order shown" in line
+    assert "12 rankers in camp 2 gave exactly the order shown" in str(posterior)
+    assert "--drop-as-shown" in str(posterior)
     assert "12 rankers gave exactly" in "".join(lines(posterior.findings(1)))
     assert not any(camp.as_shown for camp in left_as_shown(3).camps())
 
@@ -127,7 +127,7 @@ def test_a_camp_has_one_share_wherever_it_is_given(tmp_path):
     page = Page(wj.write_report(posterior, tmp_path)).text
     assert as_json(posterior.findings(), 0)["camps"][0]["share"] == pytest.approx(14 / 22)
     assert pd.read_csv(tmp_path / "camps.csv")["share"][0] == pytest.approx(14 / 22, abs=1e-6)
-    assert "Camp 1 (64%; " in str(posterior) and page.count("64%; 64% to 64%") == 2
+    assert "Camp 1 (64%; " in str(posterior) and "64% (64% to 64%) of the rankers" in page
     assert not re.search(r"[Gg]roup \d \(", str(posterior) + page)
 
 

@@ -101,8 +101,8 @@ def test_failed_checks_are_said_at_the_top_of_the_text_and_the_page(tmp_path):
     line = str(posterior).splitlines()[1]
     assert line.startswith("POOR FIT") and said(posterior)["poor_fit"]
     page = Page(wj.write_report(posterior, tmp_path)).text
-    assert page.index(line) < page.index("Data: 60 rankers")
-    assert "can be trusted" not in page
+    assert page.index(line) < page.index("has the highest score")
+    assert "checks passed" not in page
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,8 @@ def test_one_ranking_is_not_fair_to_judges_who_all_differ(num_judges):
 def test_many_groups_are_told_as_camps_on_one_screen():
     lines = str(many_groups()).splitlines()
     assert (
-        "Camp 1 (50%; 50% to 50%): a > b > c > d > e > f. Keener on a, b. Cooler on f, e." in lines
+        "Camp 1 (50%; 50% to 50%): a > b > c > d > e > f. Keener on a and b. Cooler on f and e."
+        in lines
     )
     assert len(lines) <= 12 and not any("smaller group" in line for line in lines)
 
@@ -173,14 +174,38 @@ def test_the_text_json_tables_and_page_agree_and_users_text_stays_text(tmp_path,
     assert pd.read_csv(tmp_path / "camps.csv")["share"].tolist() == pytest.approx(shares)
     assert [(p["attribute"], p["differs"]) for p in found["profiles"]] == [("=<b>$x_^$", True)]
     for finding in found["findings"]:
-        assert finding["text"] in text and finding["text"] in page.text
+        assert finding["text"] in text
+        assert finding["text"] in page.text or finding["topic"] in ("overall", "camp")
     assert "do not enter the likelihood" in text and not page.tags & {"b", "i"}
     cells = pd.read_csv(tmp_path / "profiles.csv")[["attribute", "value"]].to_numpy().ravel()
     assert set(cells) == {"'=<b>$x_^$", "'=<i>", "'@no"}
 
 
+def test_the_command_answers_questions_from_a_saved_posterior(tmp_path, capsys):
+    posterior = with_columns(side=np.where(CAMP == 1, "left", "right"))
+    posterior.save(tmp_path / "posterior.nc")
+    asked = ["--by", "SIDE", "--shares", "f", "A", "--reach", "2", "--reach-top", "1"]
+    assert main(["report", str(tmp_path), "--json", *asked]) == 0
+    out, text = capsys.readouterr()
+    found, best = json.loads(out), posterior.reach(2, top=1).iloc[0]
+    assert found["shares"] == posterior.shares(["f", "a"]).reset_index().to_dict("records")
+    assert found["reach"][0] == best.to_dict() | {"entities": list(best["entities"])}
+    assert [rows[0]["entity"] for rows in found["by"].values()] == ["a", "f"]
+    assert found["versus"]["mean"][0][:2] == [None, pytest.approx(posterior.versus().iloc[0, 1])]
+    assert sum(row["share"] for row in found["leaderboard"]) == pytest.approx(100)
+    assert f"most rankers is a and f: {best['share']:.0%}" in text
+    assert "Scores in “left” against “right” are higher for f" in text
+
+
 @pytest.mark.parametrize(
-    ("flags", "words"), [(["--weight", "w"], "ranker 2 is -1"), (["--camps", "0"], "--camps must")]
+    ("flags", "words"),
+    [
+        (["--weight", "w"], "ranker 2 is -1"),
+        (["--camps", "0"], "--camps must"),
+        (["--by", "age"], "no column 'age'"),
+        (["--shares", "tea", "cola"], "no entity 'cola'"),
+        (["--reach", "1"], "--reach-top"),
+    ],
 )
 def test_bad_flags_are_refused_before_the_fit(flags, words, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("wand_jax.cli.sampling.fit", None)

@@ -3,6 +3,7 @@ import csv
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -33,13 +34,34 @@ def folder(tmp_path_factory):
     rankings = wj.Rankings.from_orderings(rows, rankers=["<script>", "@x", "$y_^$", "山田", -5])
     posterior = certain(rankings, wj.WANDPrior(), [0, 0, 0, 1, 1], CAMPS)
     posterior.title = "</title><i>"
-    return wj.write_report(posterior, tmp_path_factory.mktemp("report") / "new" / "folder").parent
+    asked = dict(by=["=a", "=a", "<i>", "<i>", "\x1b"], shares=AWKWARD[:3], reach=2, reach_top=1)
+    return wj.write_report(posterior, tmp_path_factory.mktemp("a") / "b" / "c", **asked).parent
+
+
+def test_the_page_opens_with_the_answer_and_keeps_notation_and_flags_from_the_client(folder):
+    text = Page(folder / "report.html").text.split("</title><i>")[-1]
+    parts = ["has the highest score", "Overall.", "on offer", "reaches the most", "Camps"]
+    places = [text.index(part) for part in [*parts, "Subgroups", "Rankers\n", "For the analyst"]]
+    assert places == sorted(places)
+    assert not any(sign in text[: places[-1]] for sign in ("R-hat", " --", ">?", "{", "prior"))
+
+
+def test_the_workbook_has_the_tables_and_its_text_stays_text(folder):
+    book = openpyxl.load_workbook(folder / "tables.xlsx")
+    tables = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
+    assert set(book.sheetnames) == {name for name, table in tables.items() if len(table)}
+    assert {"shares", "reach", "versus", "by"} <= set(book.sheetnames)
+    cells = [cell for sheet in book for row in sheet for cell in row]
+    assert {"=1+1", "=a", "@x", -5, "緑茶", r"\x1b"} <= {cell.value for cell in cells}
+    assert {cell.data_type for cell in cells} == {"s", "n", "b"}
+    scores = [row[3].value for row in book["leaderboard"]]
+    assert scores == ["score", *(pytest.approx(x, 1e-5) for x in tables["leaderboard"]["score"])]
 
 
 def test_the_page_is_self_contained_and_names_stay_text(folder):
     page = Page(folder / "report.html")
     assert not page.tags & {"b", "i", "script", "link"}
-    assert "Camp 1 (60%; 60% to 60%): {<b>, =1+1} > {$x_^$, 緑茶}" in page.text
+    assert "Camp 1: keener on <b> and =1+1" in page.text
     assert all(link.startswith("data:image/svg+xml;base64,") for link in page.links)
     figures = [ElementTree.fromstring(base64.b64decode(link.split(",")[1])) for link in page.links]
     words = {text for figure in figures for text in figure.itertext()}
@@ -48,7 +70,7 @@ def test_the_page_is_self_contained_and_names_stay_text(folder):
 
 def test_no_cell_is_a_formula(folder):
     cells = set()
-    for name in REPORT_FILES[1:]:
+    for name in REPORT_FILES[2:]:
         with (folder / name).open(encoding="utf-8-sig", newline="") as file:
             cells.update(cell for row in csv.reader(file) for cell in row)
     assert {"'=1+1", "'@x", "-5", "緑茶", AWKWARD[4]} <= cells
@@ -72,7 +94,7 @@ def test_earlier_results_are_kept(folder):
 def test_every_kind_of_data_has_its_tables(kind):
     posterior = planted(kind, num_rankers=12)
     found = tables.tables(posterior, posterior.findings())
-    assert tuple(f"{name}.csv" for name in found) == REPORT_FILES[1:]
+    assert tuple(f"{name}.csv" for name in found) == REPORT_FILES[2:]
     assert found["aggregate"]["group_2"].tolist()[:3] == ["water", "milk", "juice"]
     assert len(found["check_rankings"]) == posterior.rankings.num_rankings
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import wand_jax as wj
 from tests.constructed import AWKWARD, planted
+from tests.findings.test_level import judges
 from wand_jax import plots
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
@@ -19,6 +20,9 @@ DRAW = {
     "dendrogram": lambda p, **ax: plots.dendrogram(p, **ax),
     "diagnostic": lambda p, **ax: plots.diagnostic(p.check(), **ax),
     "frequencies": lambda p, **ax: plots.frequencies(p.check_first_choices(), **ax),
+    "habits": lambda p, **ax: plots.habits(judges(), "side", **ax),
+    "shares": lambda p, **ax: plots.shares(p.reach(2), **ax),
+    "versus": lambda p, **ax: plots.versus(p.versus(), **ax),
     "informative": lambda p, **ax: plots.informative(p, **ax),
     "num_groups": lambda p, **ax: plots.num_groups(p, **ax),
     "num_tiers": lambda p, **ax: plots.num_tiers(p.groups(), **ax),

@@ -103,7 +103,7 @@ def test_it_is_saved(posterior, tmp_path):
 
 def test_the_default_says_what_it_ignores(posterior):
     default = certain(posterior.rankings, wj.WANDPrior(), [0, 0, 0, 1], SKILL)
-    assert "2 of 5 pairs (40%) were tied, and so ignored. With --ties close" in str(default)
+    assert "2 of 5 pairs (40%) were tied, and so ignored." in str(default)
 
 
 @pytest.mark.parametrize(

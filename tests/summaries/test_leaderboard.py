@@ -90,10 +90,10 @@ def test_rankers_count_unless_their_own_answers_name_them():
 def test_it_leads_the_page_of_pairs_and_all_its_forms_agree(tmp_path):
     posterior = arena(np.tile([3.0, 2, 2, 0, -1], (40, 1)), AWKWARD)
     board, text = posterior.leaderboard(), wj.write_report(posterior, tmp_path).read_text("utf-8")
-    assert text.split("<img")[1].split('alt="')[1].startswith("The leaderboard")
+    assert text.split("<figcaption>")[1].startswith("Overall. A lead of 100 in Elo")
     assert "<b>" not in text and "Camp 1" not in str(posterior)
     assert f"<b> ({board['elo'].iloc[0]:.0f}, rank 1); =1+1" in str(posterior)
-    assert "<b> is alone in the first of 4 tiers." in str(posterior)
+    assert "<b> is clearly ahead of the rest." in str(posterior)
     rows = json.loads(json.dumps(as_json(posterior.findings(), 0)))["leaderboard"]
     pd.testing.assert_frame_equal(
         pd.DataFrame(rows).set_index("entity"), board, check_index_type=False

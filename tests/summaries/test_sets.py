@@ -115,4 +115,4 @@ def test_with_nothing_compared_there_is_still_a_report(tmp_path):
     rankings = wj.Rankings.from_orderings([[[0, 1]], [[1, 2]]], unranked="unseen")
     posterior = certain(rankings, SURE, 0, [[3.0, 2, 1]])
     assert posterior.leaderboard()["score"].isna().all()
-    assert "without a score: 0, 1, 2." in wj.write_report(posterior, tmp_path).read_text("utf-8")
+    assert "without a score: 0, 1 and 2." in wj.write_report(posterior, tmp_path).read_text("utf-8")

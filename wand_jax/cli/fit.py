@@ -19,4 +19,7 @@ def run(args: argparse.Namespace) -> None:
     output.check_summary(args, rankings)
     prior = sampling.prior(args, rankings)
     with output.folder(args, rankings.sources):
-        output.deliver(args, sampling.fit(args, rankings, prior))
+        posterior = sampling.fit(args, rankings, prior)
+        if args.where:  # the page and the saved file must not pass for those of the whole
+            posterior.title = f"The rankings with {', '.join(args.where)}"
+        output.deliver(args, posterior)

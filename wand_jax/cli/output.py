@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(
-    parser: argparse.ArgumentParser, what: str = "write posterior.nc, report.html and CSV tables"
+    parser: argparse.ArgumentParser, what: str = "write posterior.nc, report.html and the tables"
 ) -> None:
     flags = parser.add_argument_group("output")
     flags.add_argument("--out", metavar="DIR", type=Path, help=what)
@@ -29,12 +29,31 @@ def add_arguments(
     flags.add_argument(
         "--weight",
         metavar="COLUMN",
-        help="survey weights, for the shares, profiles and overall scores",
+        help="survey weights, for all shares and scores",
+    )
+    add = parser.add_argument_group("questions").add_argument
+    add("--by", metavar="COLUMN", help="a leaderboard for each value, with the real differences")
+    add("--shares", nargs="+", metavar="ENTITY", help="first choices, were only these on offer")
+    add("--reach", type=int, metavar="SIZE", help="the sets that reach the most rankers (TURF)")
+    add(
+        "--reach-top",
+        type=int,
+        default=3,
+        metavar="N",
+        help="a set reaches a ranker if it holds one of their top N (default: 3)",
     )
 
 
+def asked(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in ("by", "shares", "reach", "reach_top")}
+
+
 def check_summary(args: argparse.Namespace, rankings: "Rankings") -> None:
-    """Refuse --camps and --weight before any time goes into a fit."""
+    """Refuse these flags before any time goes into a fit."""
+    if args.by or args.shares or args.reach is not None:
+        from wand_jax.decisions.questions import Questions
+
+        Questions(**asked(args)).check(rankings)
     if args.camps is not None:
         from wand_jax.summaries.pooling import camp_count
 
@@ -75,7 +94,7 @@ def deliver(
     """Save the draws unless they are `saved`, and give the findings even if that fails."""
     from wand_jax.findings.as_json import as_json
     from wand_jax.findings.sentences import lines
-    from wand_jax.report.folder import SAVED, write_report
+    from wand_jax.report.folder import SAVED, write_findings
 
     failure, summary = None, {}
     try:
@@ -85,19 +104,18 @@ def deliver(
                 saved = args.out / SAVED
             except (OSError, MemoryError) as error:
                 failure = error
-        found = posterior.findings(args.camps, args.weight)
+        found = posterior.findings(args.camps, args.weight, **asked(args))
         if args.json:
             summary = as_json(found, posterior.seed) | dict(more_json or {})
         console.say(args, "\n".join([*lines(found), *more_lines]))
         if failure:
             raise failure
         if args.out is not None:
-            options = {"overwrite": args.overwrite, "camps": args.camps, "weights": args.weight}
-            page = write_report(posterior, args.out, **options)
-            console.note(f"The report is {page}, with CSV tables beside it.")
+            page = write_findings(posterior, found, args.out, args.overwrite)
+            console.note(f"The report is {page}, with a workbook and CSV tables beside it.")
         if args.json:
             console.print_json(summary)
-    except (OSError, MemoryError, KeyboardInterrupt) as error:
+    except (OSError, MemoryError, KeyboardInterrupt, ValueError) as error:
         error.add_note(
             f"The draws are safe in {saved}: `wand-jax report` with --overwrite finishes the job."
             if saved

@@ -1,26 +1,26 @@
 """The findings in plain sentences."""
 
 import itertools
-from collections.abc import Hashable, Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from wand_jax.data.labels import printable
+from wand_jax.findings import decided, level
 from wand_jax.findings.findings import Findings
 from wand_jax.findings.trust import trust
 from wand_jax.findings.words import (
     UNSETTLED,
     UNSURE,
+    Sentence,
+    chance,
     counted,
     listed,
     percent,
     span,
     tiers_in_words,
-    without_shared_ends,
 )
-from wand_jax.model.close_ties import THETA, tie_chance_of_equals
-from wand_jax.model.prior import PAPERS, is_learned
 from wand_jax.summaries.camps import Camp
 from wand_jax.summaries.standings import Standings
 
@@ -28,19 +28,10 @@ _MOST_PROFILES = _MOST_SETS = _LEADERS = 3
 _DOUBTED, _MANY = 0.9, 0.1
 
 
-class Sentence(NamedTuple):
-    topic: str
-    text: str
-    settled: bool = True
-
-    def __str__(self) -> str:
-        return self.text if self.settled else f"{self.text} {UNSETTLED}"
-
-
 def lines(found: Findings) -> list[str]:
     """Whether the computation and the model hold comes first: nothing else counts without it."""
     said = answers(found)
-    return [*status(found), *map(str, said), *legend(found, said)]
+    return [*status(found), *map(str, said), *_legend(found, said)]
 
 
 def status(found: Findings) -> list[str]:
@@ -70,19 +61,27 @@ def answers(found: Findings) -> list[Sentence]:
     writer = _Writer(found)
     if found.evidence.is_too_short:
         return [writer.data(), *writer.left_out()]
-    said = [writer.data(), *writer.prior(), *writer.ties(), *writer.sets()]
+    said = [writer.data(), *level.defaults(found), *level.ties(found), *writer.sets()]
     if len(found.camps):
-        said += [*writer.overall(), *writer.camps(), *writer.outsiders()]
+        said += [*writer.overall(), *level.effects(found), *writer.camps()]
+        said += [*level.spread(found), *writer.outsiders(), *level.odd_habits(found)]
     else:
-        said.append(writer.no_structure())
-    said += [*writer.profiles(), *writer.left_out()]
+        said += [writer.no_structure(), *level.effects(found), *level.odd_habits(found)]
+    if len(found.camps) and not found.analysis.are_pairs:
+        said += decided.head_to_head(found)
+    said += [*decided.asked(found), *writer.profiles(), *level.unused(found), *writer.left_out()]
     if found.weights is not None:
-        text = "Shares, profiles and scores are weighted. The weights do not enter the likelihood."
+        text = "All shares and scores are weighted. The weights do not enter the likelihood."
         said.append(Sentence("weights", text))
     return said
 
 
-def legend(found: Findings, said: list[Sentence]) -> list[str]:
+def headline(found: Findings) -> list[Sentence]:
+    """The overall result for a page: the leaders, with no notation."""
+    return list(_Writer(found).leaders(is_plain=True)) if len(found.camps) else []
+
+
+def _legend(found: Findings, said: list[Sentence]) -> list[str]:
     notes = []
     if any(f" {UNSURE} " in sentence.text for sentence in said):
         notes.append(f"{UNSURE} marks a gap that is uncertain.")
@@ -96,14 +95,16 @@ def share_of(camp: Camp) -> str:
     return f"{camp.share:.0%}; {ends}" if camp.share else "0%: its rankers have no weight"
 
 
+def doubt_of(camp: Camp) -> str:
+    return " The data do not show that it exists." * (camp.probability < _DOUBTED and camp.settled)
+
+
 class _Writer:
     """A method for each topic."""
 
     def __init__(self, found: Findings) -> None:
         self.found, self.evidence, self.analysis = found, found.evidence, found.analysis
-        entities = found.run.rankings.entities
-        self.start, self.names, self.end = without_shared_ends(entities)
-        self.name_of = dict(zip(entities, self.names, strict=True))
+        self.names, self._list = list(found.short_name.values()), found.named
 
     def data(self) -> Sentence:
         rankings = self.analysis.rankings
@@ -113,43 +114,10 @@ class _Writer:
         parts += ["with ties"] * rankings.has_ties
         parts += ["worst chosen first"] * self.analysis.prior.reverse
         text = f"Data: {', '.join(parts)}."
-        if self.start or self.end:
-            form = f"{printable(self.start)} … {printable(self.end)}".strip()
+        if any(ends := (self.found.shared_start, self.found.shared_end)):
+            form = " … ".join(map(printable, ends)).strip()
             text += f' Names are short for "{form}".'
         return Sentence("data", text)
-
-    def prior(self) -> Iterator[Sentence]:
-        chosen, prior = self.found.run.chosen, self.analysis.prior
-        shape, parts = self.evidence.estimate("skill_shape", np.inf), []
-        if "max_groups" in chosen and prior.max_groups == 1:
-            parts.append("there is one group")
-        if "p_informative" in chosen:
-            ways = "every ranker is informative", "the informative share is learned"
-            parts.append(ways[is_learned(prior.p_informative)])
-        if "skill_shape" in chosen:
-            value = f"learned ({shape.mean:.2g})" if shape else f"{prior.skill_shape:g}"
-            parts.append(f"the skill shape is {value}")
-        if "gamma" in chosen and prior.gamma != PAPERS.gamma:
-            parts.append("entities are seldom exactly equal")
-        if parts:
-            yield Sentence("prior", f"Defaults chosen for these data: {'; '.join(parts)}.")
-
-    def ties(self) -> Iterator[Sentence]:
-        num_pairs, num_tied = (int(marks.sum()) for marks in self.analysis.pairs[:2])
-        tied = f"{num_tied:,} of {counted(num_pairs, 'pair')} ({num_tied / max(num_pairs, 1):.0%})"
-        tied += " was tied" if num_tied == 1 else " were tied"
-        if num_pairs and (theta := self.evidence.estimate(THETA, 0.02)):
-            text = (
-                f"{tied}, which is read as close. Two equal entities tie "
-                f"{tie_chance_of_equals(theta.mean):.0%} of the time (theta {theta.mean:.2f}; "
-                f"{theta.low:.2f} to {theta.high:.2f})."
-            )
-            yield Sentence("ties", text, theta.settled)
-        elif self.analysis.prior.ties == "close":
-            text = "There are no paired comparisons, so --ties close changes nothing."
-            yield Sentence("ties", text)
-        elif num_tied:
-            yield Sentence("ties", f"{tied}, and so ignored. With --ties close, a tie is evidence.")
 
     def sets(self) -> Iterator[Sentence]:
         if (count := len(self.analysis.sets)) > 1:
@@ -171,38 +139,36 @@ class _Writer:
 
     def overall(self) -> Iterator[Sentence]:
         overall, camps = self.found.overall, self.found.camps
-        if not self.analysis.are_pairs:
+        if self.analysis.are_pairs:
+            yield from self.leaders(is_plain=False)
+        else:
             order = self._order(overall, camps[0].tier if len(camps) == 1 else None, 180)
-            is_short = self.analysis.num_choices < len(self.names) - 1
-            inferred = " Where a list stops short, the rest is inferred from like rankers."
-            inferred *= bool(np.mean(is_short & self.analysis.rows.considered_all) > _MANY)
-            yield Sentence("overall", f"Overall: {order}.{inferred}", overall.settled)
-            return
-        for number in range(1, min(len(overall.by_set), _MOST_SETS) + 1):
-            yield from self._leaders(number)
+            yield Sentence("overall", f"Overall: {order}.{self._inferred()}", overall.settled)
+
+    def leaders(self, is_plain: bool) -> Iterator[Sentence]:
+        for number in range(1, min(len(self.analysis.sets), _MOST_SETS) + 1):
+            yield from self._leaders(number, is_plain)
 
     def camps(self) -> Iterator[Sentence]:
         camps, evidence = self.found.camps, self.evidence
         yield self._num_groups()
-        for camp in camps:
-            as_shown = (
-                f"{counted(camp.as_shown, 'ranker')}{' here' * (len(camps) > 1)} gave exactly the "
-                "order shown, which is beyond chance, and may be no opinion: --drop-as-shown "
-                "leaves them out."
-            ) * bool(camp.as_shown)
-            if len(camps) > 1:
-                order = self._order(camp.standings, camp.tier, min(540 // len(camps), 180))
-                parts = [f"Camp {camp.number} ({share_of(camp)}): {order}."]
-                parts += [f"Keener on {self._list(camp.more)}."] * bool(camp.more)
-                parts += [f"Cooler on {self._list(camp.less)}."] * bool(camp.less)
-                if camp.probability < _DOUBTED and camp.settled:
-                    parts.append("The data do not show that it exists.")
-                yield Sentence("camp", " ".join([*parts, as_shown]).strip(), camp.settled)
-            elif as_shown:
-                yield Sentence("as_shown", as_shown)
+        for camp in camps if len(camps) > 1 else ():
+            order = self._order(camp.standings, camp.tier, min(540 // len(camps), 180))
+            parts = [f"Camp {camp.number} ({share_of(camp)}): {order}."]
+            parts += [f"Keener on {self._list(camp.more)}."] * bool(camp.more)
+            parts += [f"Cooler on {self._list(camp.less)}."] * bool(camp.less)
+            yield Sentence("camp", " ".join(parts) + doubt_of(camp), camp.settled)
         if not evidence.is_one_group:
             settled = all(camp.settled for camp in camps) or not evidence.can_show_groups
             yield Sentence("fair", self.found.fairness[1], settled)
+        if as_shown := [camp for camp in camps if camp.as_shown]:
+            where = (f" in camp {camp.number}" * (len(camps) > 1) for camp in as_shown)
+            who = map(
+                "".join, zip((counted(c.as_shown, "ranker") for c in as_shown), where, strict=True)
+            )
+            text = "gave exactly the order shown, which is beyond chance, and may be no opinion."
+            yield Sentence("as_shown", f"{' and '.join(who)} {text}")
+            yield Sentence("advice", "--drop-as-shown leaves out those who gave the order shown.")
 
     def outsiders(self) -> Iterator[Sentence]:
         share, outsiders = self.evidence.estimate("p_informative", 0.03), self.evidence.outsiders
@@ -213,7 +179,7 @@ class _Writer:
         if names := outsiders.names:
             text = (
                 f"{counted(len(names), 'ranker')} fit{'s' * (len(names) == 1)} no group: "
-                f"{listed(names, 8)}. The overall scores count all the others."
+                f"{listed(names, 8)}. The scores leave them out."
             )
         elif (self.analysis.prior_informative == 1).all():
             if "p_informative" not in self.found.run.chosen:
@@ -223,7 +189,7 @@ class _Writer:
             yield Sentence("outsiders", "Each ranker gave too little to tell if they fit a group.")
             return
         else:
-            text = "Every ranker's answers could come from a group."
+            text = "No ranker's answers stand out as random."
         if outsiders.share_untold >= _MANY:
             text += f" {outsiders.share_untold:.0%} of the rankers gave too little to tell."
         yield Sentence("outsiders", text, outsiders.settled)
@@ -239,7 +205,10 @@ class _Writer:
             more = [f"and {len(links) - _MOST_PROFILES} more"] * (len(links) > _MOST_PROFILES)
             text = "; ".join(links[:_MOST_PROFILES] + more)
             yield Sentence("profiles", f"Preferences differ by {text}. This is association only.")
-        if unlinked := [p.attribute for p in self.found.profiles if not p.differs]:
+        told = None if self.found.by is None else self.found.by.index.names[0]
+        if unlinked := [
+            p.attribute for p in self.found.profiles if not (p.differs or p.attribute == told)
+        ]:
             tried = f" That allows for the {len(self.found.profiles)} columns tried." * bool(links)
             text = f"No link was found between preferences and {listed(unlinked, 5)}.{tried}"
             yield Sentence("no_link", text)
@@ -266,37 +235,48 @@ class _Writer:
         if len(camps) == 1:
             text += "No camps are described." if self.found.count else "No camps stand out."
             return Sentence("num_groups", text + self._allowed(), settled)
+        whom = "rankers" if self.analysis.prior.personal else "them"
         text += (
             f"{len(camps)} camps pool the model's groups, and explain {percent(camps.explained)} "
-            "of the disagreement between them. Shares are of the rankers who follow a group."
+            f"of the disagreement between {whom}. "
+            "Shares are of the rankers who follow a group."
         )
         if not camps.are_groups:
             return Sentence("camps", text + self._allowed(), all(camp.settled for camp in camps))
         return Sentence("num_groups", text + self._allowed(), settled)
 
-    def _leaders(self, number: int) -> Iterator[Sentence]:
+    def _leaders(self, number: int, is_plain: bool) -> Iterator[Sentence]:
         board = self.found.leaderboard()
         board = board[board["set"].isin([number])]
         rows, rest, top = board[:_LEADERS], board.iloc[_LEADERS:], board[board["tier"] == 1]
-        text = "; ".join(
-            f"{self._list([row.Index])} ({row.elo:.0f}, rank {span(row.rank_low, row.rank_high)})"
-            for row in rows.itertuples()
-        )
-        text += f"; and {len(rest):,} more" * bool(len(rest))
-        if rows["settled"].all() and (num_unsettled := (~rest["settled"]).sum()):
-            text += f", with {num_unsettled:,} of those unsettled"
         whose = f" of set {number}" * (len(self.analysis.sets) > 1)
-        yield Sentence("overall", f"Leaderboard{whose}, in Elo: {text}.", all(rows["settled"]))
+        if not is_plain:
+            text = "; ".join(
+                f"{self._list([r.Index])} ({r.elo:.0f}, rank {span(r.rank_low, r.rank_high)})"
+                for r in rows.itertuples()
+            )
+            text += f"; and {len(rest):,} more" * bool(len(rest))
+            if rows["settled"].all() and (num_unsettled := (~rest["settled"]).sum()):
+                text += f", with {num_unsettled:,} of those unsettled"
+            text = f"Leaderboard{whose}, in Elo: {text}."
+        else:
+            form = "{} ({elo:.0f} Elo)" if "elo" in board else "{} ({score:.0%})"
+            ends = pd.concat([rows, rest[-1:]]).iterrows()
+            first, *more, last = (form.format(self._list([name]), **row) for name, row in ends)
+            text = f"{first} has the highest score{whose}"
+            text += f", followed by {' and '.join(more)}" * bool(more)
+            text += f". {last} has the lowest."
+        yield Sentence("overall", text, all(rows["settled"]))
 
-        leader, num_tiers = self._list(board.index[:1]), int(board["tier"].max())
-        if num_tiers == 1:
+        leader = self._list(board.index[:1])
+        if len(top) == len(board):
             text = f"The data do not divide the entities{whose} into tiers."
         elif len(top) == 1:
-            text = f"{leader} is alone in the first of {num_tiers} tiers."
+            text = f"{leader} is clearly ahead of the rest."
         else:
-            text = f"The first of {num_tiers} tiers holds {self._list(top.index)}."
-        chance = percent(min(board["chance_first"].iloc[0], 0.999))
-        text += f" The chance that {leader} is first is {chance}."
+            text = f"{self._list(top.index)} form the top tier, whose order is not certain."
+        text += f" The chance that {leader} is first is {chance(board['chance_first'].iloc[0])}."
+        text += self._inferred() * is_plain
         yield Sentence("tiers", text, all(top["settled"]))
 
     def _order(self, standings: Standings, tier: np.ndarray | None, letters: int) -> str:
@@ -311,9 +291,11 @@ class _Writer:
             parts.append(f"in set {number}, " * (len(sets) > 1) + text)
         return "; ".join(parts)
 
+    def _inferred(self) -> str:
+        is_short = self.analysis.num_choices < len(self.names) - 1
+        is_common = bool(np.mean(is_short & self.analysis.rows.considered_all) > _MANY)
+        return " Where a list stops short, the rest is inferred from like rankers." * is_common
+
     def _allowed(self) -> str:
         is_limited = self.found.run.cap_is_meant and not self.evidence.is_one_group
         return f" At most {self.analysis.prior.max_groups} groups were allowed." * is_limited
-
-    def _list(self, entities: Iterable[Hashable]) -> str:
-        return listed([self.name_of[entity] for entity in entities], 6)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 from wand_jax.data.labels import printable
 
@@ -77,8 +78,32 @@ def _num_shared(words: list[list[str]]) -> int:
     return len(list(itertools.takewhile(lambda column: len(set(column)) == 1, columns)))
 
 
+def joined(names: Sequence[Hashable], most: int = 6) -> str:
+    """As `listed`, with "and" before the last.
+
+    >>> joined(["tea", "milk", "juice"])
+    'tea, milk and juice'
+    """
+    if len(names) < 2 or _room_for(names[:most], 20 * most) < len(names) or len(names) > most:
+        return listed(names, most)
+    return f"{listed(names[:-1], most)} and {listed(names[-1:])}"
+
+
+class Sentence(NamedTuple):
+    topic: str
+    text: str
+    settled: bool = True
+
+    def __str__(self) -> str:
+        return self.text if self.settled else f"{self.text} {UNSETTLED}"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def estimated(share: float, low: float, high: float) -> str:
+    return f"{share:.0%} ({low:.0%} to {high:.0%})"
 
 
 def span(low: int, high: int) -> str:
@@ -94,3 +119,8 @@ def percent(chance: float) -> str:
         if 0 < chance <= 0.005
         else f"{chance:.0%}"
     )
+
+
+def chance(share_of_draws: float) -> str:
+    """No number of draws can show that something is certain."""
+    return percent(min(max(share_of_draws, 0.001), 0.999))

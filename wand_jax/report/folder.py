@@ -1,7 +1,7 @@
 """The folder of results."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,14 +10,16 @@ from wand_jax.data.account import abridged
 from wand_jax.files import replacing, spare_inputs
 
 if TYPE_CHECKING:
+    from wand_jax.findings.findings import Findings
     from wand_jax.posterior import Posterior
 
-SAVED, PAGE = "posterior.nc", "report.html"
+SAVED, PAGE, WORKBOOK = "posterior.nc", "report.html", "tables.xlsx"
 _TABLES = (
-    "num_groups groups rankers skills num_tiers aggregate check_rankings check_first_choices "
-    "check_pairs camps leaderboard camp_leaderboards scores scores_sd profiles"
+    "leaderboard shares reach versus by camps camp_leaderboards profiles effects habits rankers "
+    "scores scores_sd num_groups groups skills num_tiers aggregate check_rankings "
+    "check_first_choices check_pairs"
 )
-REPORT_FILES = (PAGE, *(f"{name}.csv" for name in _TABLES.split()))
+REPORT_FILES = (PAGE, WORKBOOK, *(f"{name}.csv" for name in _TABLES.split()))
 
 
 def write_report(
@@ -27,8 +29,12 @@ def write_report(
     overwrite: bool = False,
     camps: int | None = None,
     weights: Any = None,
+    by: Any = None,
+    shares: Iterable[Hashable] | None = None,
+    reach: int | None = None,
+    reach_top: int = 3,
 ) -> Path:
-    """Write one self-contained `report.html` and CSV tables, and return the page's path.
+    """Write a self-contained `report.html`, `tables.xlsx` and CSV files. Return the page's path.
 
     Args:
         posterior: the analysis.
@@ -37,20 +43,32 @@ def write_report(
             one that the rankings came from.
         camps: how many, as for `Posterior.camps`.
         weights: survey weights, as for `Posterior.camps`.
+        by: as for `Posterior.leaderboard`.
+        shares: the entities of `Posterior.shares`.
+        reach: the `size` of `Posterior.reach`.
+        reach_top: its `top`.
     """
+    asked = {"by": by, "shares": shares, "reach": reach, "reach_top": reach_top}
+    found = posterior.findings(camps, weights, **asked)
+    return write_findings(posterior, found, Path(folder), overwrite)
+
+
+def write_findings(
+    posterior: "Posterior", found: "Findings", folder: Path, overwrite: bool
+) -> Path:
     from wand_jax.report import tables  # the command asks for the files' names before it samples
     from wand_jax.report.page import page
 
-    folder = Path(folder)
     spare_inputs(posterior.rankings.sources, *(folder / name for name in REPORT_FILES))
     check_room(folder, REPORT_FILES, overwrite, "overwrite=True")
-    found = posterior.findings(camps, weights)
     contents = tables.tables(posterior, found)
     text = page(posterior, found, contents)
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in contents.items():
         with replacing(folder / f"{name}.csv") as temporary:
             tables.write_csv(table, temporary)
+    with replacing(folder / WORKBOOK) as temporary:
+        tables.write_workbook(contents, temporary)
     with replacing(folder / PAGE) as temporary:
         temporary.write_text(text, encoding="utf-8")
     return folder / PAGE

@@ -3,11 +3,14 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
+from typing import Any
 
 import matplotlib
+import numpy as np
 import pandas as pd
+from jaxtyping import Float
 from matplotlib.axes import Axes
 
 
@@ -17,13 +20,9 @@ class Html(str):
 
 def tag(name: str, /, *content: str, **attributes: str) -> Html:
     """An element. An attribute's trailing underscore, as in `class_`, is dropped."""
-    pairs = "".join(f' {key.rstrip("_")}="{escape(value)}"' for key, value in attributes.items())
+    pairs = "".join(f' {key.rstrip("_")}="{escape(v)}"' for key, v in attributes.items() if v)
     inner = "".join(part if isinstance(part, Html) else escape(part) for part in content)
     return Html(f"<{name}{pairs}>" + ("" if name in ("img", "meta") else f"{inner}</{name}>\n"))
-
-
-def items(lines: Iterable[str]) -> Html:
-    return tag("ul", *(tag("li", line) for line in lines))
 
 
 def grid(*cells: Html) -> Html:
@@ -34,13 +33,50 @@ def details(summary: str, *content: Html) -> Html:
     return tag("details", tag("summary", summary), *content)
 
 
-def table(cells: pd.DataFrame) -> Html:
-    """The columns as text; the index is not shown."""
-    head = tag("tr", *(tag("th", str(name), scope="col") for name in cells.columns))
+def table(cells: pd.DataFrame, kinds: Sequence[str] = ()) -> Html:
+    """The columns as text or markup; the index is not shown."""
+    head = tag("tr", *(tag("th", name, scope="col") for name in cells.columns))
     rows = (
-        tag("tr", *(tag("td", str(cell)) for cell in row)) for row in cells.itertuples(index=False)
+        tag("tr", *(tag("td", c if isinstance(c, str) else str(c)) for c in row), class_=kind)
+        for row, kind in zip(cells.to_numpy(object), kinds or [""] * len(cells), strict=True)
     )
     return tag("div", tag("table", tag("thead", head), tag("tbody", *rows)), class_="scroll")
+
+
+def chart(
+    names: Iterable[str],
+    values: Float[np.ndarray, "rows 3"],
+    measure: str,
+    form: str = "{:.0%}",
+    kinds: Sequence[str] = (),
+    ends: Any = None,
+) -> Html:
+    """Each estimate and its interval. It is a table, so that names wrap and a phone can read it."""
+    least, most = (values.min(), values.max()) if ends is None else ends
+    places = 4 + 92 * (values - least) / max(most - least, 1e-9)
+    tracks = (
+        tag(
+            "svg",
+            tag("line", x1="0", x2="100%", y1="50%", y2="50%", class_="rule"),
+            tag("line", x1=f"{low:.1f}%", x2=f"{high:.1f}%", y1="50%", y2="50%"),
+            tag("circle", cx=f"{mean:.1f}%", cy="50%", r="4"),
+            **{"aria-hidden": "true"},
+        )
+        for mean, low, high in places
+    )
+    figures = (
+        tag("span", form.format(mean), " ", tag("small", f"{form} to {form}".format(*limits)))
+        for mean, *limits in values
+    )
+    axis = tag("div", *(tag("small", form.format(end)) for end in (least, most)))
+    cells = pd.DataFrame(
+        zip(names, tracks, figures, strict=True), None, ["", axis, measure], object
+    )
+    return tag("div", table(cells, kinds), class_="chart")
+
+
+def captioned(content: Html, caption: str) -> Html:
+    return tag("figure", content, tag("figcaption", caption))
 
 
 def figure(ax: Axes, caption: str) -> Html:
@@ -52,5 +88,4 @@ def figure(ax: Axes, caption: str) -> Html:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         drawing.savefig(picture, format="svg", metadata={"Date": None, "Creator": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
-    alternative = caption.split(". ")[0]
-    return tag("figure", tag("img", src=source, alt=alternative), tag("figcaption", caption))
+    return captioned(tag("img", src=source, alt=caption.split(". ")[0]), caption)

@@ -1,23 +1,35 @@
-"""The report as one self-contained page, for a reader who is not a statistician."""
+"""The report as one self-contained page: the answer for a client, and last the analyst's part."""
 
 from importlib.resources import files
 
 from wand_jax.checks.chance import Surprises
 from wand_jax.findings.findings import Findings
-from wand_jax.findings.sentences import answers, legend, status
+from wand_jax.findings.sentences import answers, headline, status
 from wand_jax.posterior import Posterior
-from wand_jax.report import about_trust, about_views
-from wand_jax.report.about_views import Tables
-from wand_jax.report.markup import Html, grid, items, tag
+from wand_jax.report import for_analyst, for_client
+from wand_jax.report.for_client import Said
+from wand_jax.report.markup import Html, tag
 from wand_jax.report.plots import style
+from wand_jax.report.tables import Tables
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_SOUND = "The checks passed: the computation converged, and the model passed its tests of fit."
+_PLAIN = {
+    "NOT CONVERGED": "the computation had not finished when it stopped, so figures may still move.",
+    "CAPPED": "the model had too little room for all the rankers' views, which shapes the result.",
+    "PRIOR CONFLICT": "the data refute what was assumed about how many rankers answer at random.",
+}
 
 
 def page(posterior: Posterior, found: Findings, tables: Tables) -> str:
-    title = posterior.title or "Groups and tiers in the rankings"
-    with style.off_screen():
-        body = [tag("h1", title), _status(found, tables), *_body(posterior, found, tables)]
+    title, said = posterior.title or "What the rankers prefer", Said(answers(found))
+    body = [tag("h1", title), *said.take("data", class_="note"), _status(found, tables)]
+    if not found.evidence.is_too_short:
+        said.take("overall tiers camp")  # the page has these with no notation
+        said.sentences[:0] = headline(found)
+        with style.off_screen():
+            body += for_client.sections(posterior, found, said)
+            body += for_analyst.section(posterior, found, tables, said)
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -31,44 +43,15 @@ def page(posterior: Posterior, found: Findings, tables: Tables) -> str:
 
 def _status(found: Findings, tables: Tables) -> Html:
     """The check of each ranking is too slow for the printed summary, so only the page has it."""
-    said, rankings = status(found), Surprises.among(tables["check_rankings"]["diagnostic"])
+    faults = status(found)
+    if not found.evidence.is_too_short:
+        parts = [line.split(": ", 1) for line in faults[found.evidence.convergence.converged :]]
+        faults = [f"{kind}: {_PLAIN.get(kind, text)}" for kind, text in parts]
+    rankings = Surprises.among(tables["check_rankings"]["diagnostic"])
     if rankings.are_too_many and found.overall.settled:
-        said.append(
+        faults.append(
             f"POOR FIT: {rankings.failed} of the {rankings.tried} rankings that were checked are "
             "surprises, so the model misses something in these data."
         )
-    is_sound = found.evidence.convergence.converged and len(said) == 1
-    return tag("div", *(tag("p", s) for s in said), class_="status" + " warning" * (not is_sound))
-
-
-def _body(posterior: Posterior, found: Findings, tables: Tables) -> list[Html]:
-    said, are_pairs = answers(found), found.analysis.are_pairs
-    opening = [items(map(str, said))]
-    if found.evidence.is_too_short:
-        return opening
-    board = []
-    if len(found.camps) or (are_pairs and found.analysis.sets):
-        board, are_divided = about_views.leaderboard(found), len(found.camps) > 1 and not are_pairs
-        chart = (
-            about_views.camp_scores(found)
-            if are_divided
-            else about_views.chart(found.leaderboard())
-        )
-        words = (
-            "A ranker is whoever gave a ranking or compared a pair, and an entity is a thing that "
-            "was ranked. A group is a set of rankers with the same preferences, and a camp pools "
-            "similar groups. The sign > means “is preferred to”, and entities in one pair of "
-            "braces are treated as about equal."
-        )
-        note = tag("p", " ".join([words, *legend(found, said)]), class_="note")
-        opening = [grid(chart, *opening), note]
-    return [
-        *opening,
-        *board,
-        *about_views.camps(posterior, found),
-        *about_views.profiles(found),
-        *about_views.groups(posterior, found),
-        *about_views.rankers(posterior, found, tables),
-        *about_trust.checks(posterior, tables),
-        *about_trust.method(posterior),
-    ]
+    lines = (tag("p", line) for line in faults or [_SOUND])
+    return tag("div", *lines, class_="status" + " warning" * bool(faults))

@@ -4,6 +4,7 @@ A group and its camp have one colour throughout, from Okabe and Ito's colour-bli
 """
 
 from wand_jax.report.plots.checks import diagnostic, frequencies, predictive, trace
+from wand_jax.report.plots.decisions import habits, shares, versus
 from wand_jax.report.plots.groups import (
     coclustering,
     dendrogram,
@@ -21,13 +22,16 @@ __all__ = [
     "dendrogram",
     "diagnostic",
     "frequencies",
+    "habits",
     "informative",
     "leaderboard",
     "num_groups",
     "num_tiers",
     "predictive",
     "ranker_map",
+    "shares",
     "skills",
     "tier_dendrogram",
     "trace",
+    "versus",
 ]

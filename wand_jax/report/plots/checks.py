@@ -57,7 +57,7 @@ def predictive(
 
 def diagnostic(check: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """A table from `Posterior.check`, or several joined by `pandas.concat`. Low is surprising."""
-    _require(check, ["row", "diagnostic", "method"], "Posterior.check")
+    style.require(check, ["row", "diagnostic", "method"], "Posterior.check")
     _, first, place = np.unique(check["row"], return_index=True, return_inverse=True)
     is_named = len(first) <= style.MOST_LABELS
     ax, value = style.axes(ax, style.height_for(len(first))), check["diagnostic"].to_numpy()
@@ -77,7 +77,7 @@ def diagnostic(check: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
 def frequencies(check: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """A table from `Posterior.check_first_choices` or `check_pairs`: observed against predicted."""
-    _require(check, ["observed", "predicted", "lower", "upper"], "Posterior.check_pairs")
+    style.require(check, ["observed", "predicted", "lower", "upper"], "Posterior.check_pairs")
     if check.index.nlevels == 1:
         check = check.nlargest(40, "observed")
         ax, row = style.axes(ax, style.height_for(len(check))), np.arange(len(check))
@@ -95,8 +95,3 @@ def frequencies(check: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     style.legend(ax)
     return ax
-
-
-def _require(table: pd.DataFrame, columns: list[str], source: str) -> None:
-    if not isinstance(table, pd.DataFrame) or not set(columns) <= set(table.columns):
-        raise ValueError(f"Give a table with the columns {columns}, as from {source}.")

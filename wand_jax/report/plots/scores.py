@@ -20,9 +20,18 @@ _SCORE = "chance of being ranked above another"
 
 
 def leaderboard(table: pd.DataFrame, *, top: int = 25, ax: Axes | None = None) -> Axes:
-    """The `top` rows of `Posterior.leaderboard`, with a band for each tier."""
-    if not isinstance(table, pd.DataFrame) or not {"score", "tier", "rank_low"} <= set(table):
-        raise ValueError("Give the result of Posterior.leaderboard().")
+    """The `top` rows of `Posterior.leaderboard`, with a band for each tier.
+
+    With `by`, the subgroups' scores stand side by side, and real differences are ringed.
+    """
+    style.require(table, ["score", "tier", "rank_low"], "Posterior.leaderboard")
+    if table.index.nlevels > 1:
+        parts = {value: rows.droplevel(0) for value, rows in table.groupby(level=0, sort=False)}
+        boards = dict(zip(style.shortened(list(parts)), parts.values(), strict=True))
+        overall = table[["set", "score"]].astype(float).groupby(level=1, sort=False).mean()
+        return _side_by_side(
+            boards, overall.sort_values(["set", "score"], ascending=[True, False]), top, ax
+        )
     shown = style.leaders(table, min(whole_number("top", top), style.MOST_LABELS))
     ax, row = style.axes(ax, style.height_for(len(shown))), np.arange(len(shown))
     columns = ["elo", "elo_low", "elo_high"] if "elo" in table else ["score", "low", "high"]
@@ -47,21 +56,31 @@ def camps(camps: Camps, *, top: int = 20, ax: Axes | None = None) -> Axes:
     """Each camp's scores, with 90% intervals, for the `top` entities that some camp likes most."""
     if not isinstance(camps, Camps) or not len(camps):
         raise ValueError("Give the result of Posterior.camps(), with at least one camp.")
-    overall, boards = camps.overall.leaderboard, [camp.standings.leaderboard for camp in camps]
-    best = pd.Series(np.fmax.reduce([b["score"].reindex(overall.index) for b in boards]))
+    boards = {_label(camp): camp.standings.leaderboard for camp in camps}
+    return _side_by_side(boards, camps.overall.leaderboard, top, ax)
+
+
+def _side_by_side(
+    boards: dict[str, pd.DataFrame], overall: pd.DataFrame, top: int, ax: Axes | None
+) -> Axes:
+    best = pd.Series(np.fmax.reduce([b["score"].reindex(overall.index) for b in boards.values()]))
     shown = overall.iloc[np.sort(best.dropna().nlargest(whole_number("top", top)).index)]
-    ax = style.axes(ax, 1.3 + len(shown) * (0.16 + 0.04 * len(camps)))
+    ax = style.axes(ax, 1.3 + len(shown) * (0.16 + 0.04 * len(boards)))
     style.shade(ax, np.arange(len(shown)) % 2 == 0)
     ax.axvline(NO_VIEW, color=style.GREY, linewidth=0.6)
-    for camp, board in zip(camps, boards, strict=True):
+    for number, (label, board) in enumerate(boards.items(), 1):
         table = board.reindex(shown.index)
-        row = np.arange(len(shown)) + 0.7 * ((camp.number - 0.5) / len(camps) - 0.5)
-        ax.hlines(row, table["low"], table["high"], style.colour(camp.number), linewidth=1)
-        ax.plot(table["score"], row, **_marks(camp), markersize=4.5)
+        row = np.arange(len(shown)) + 0.7 * ((number - 0.5) / len(boards) - 0.5)
+        ax.hlines(row, table["low"], table["high"], style.colour(number), linewidth=1)
+        ax.plot(table["score"], row, **_marks(number, label), markersize=4.5)
+        if "differs" in table:
+            ax.scatter(
+                table["score"].where(table["differs"]), row, 90, "none", edgecolors=style.INK
+            )
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     style.entity_rows(ax, shown, len(overall), _SCORE)
-    if len(camps) > 1:
-        style.legend(ax, columns=2 if len(camps) == 4 else 3)
+    if len(boards) > 1:
+        style.legend(ax, columns=2 if len(boards) == 4 else 3)
     return ax
 
 
@@ -81,9 +100,11 @@ def ranker_map(posterior: Posterior, *, camps: Camps | None = None, ax: Axes | N
     number[found.evidence.is_named[kept]] = 0
     for camp in camps:
         mine = number == camp.number
-        ax.plot(x[mine], y[mine], **_marks(camp), markersize=size, alpha=0.7, mew=0)
+        ax.plot(
+            x[mine], y[mine], **_marks(camp.number, _label(camp)), markersize=size, alpha=0.7, mew=0
+        )
     if (rest := number == 0).any():
-        ax.plot(x[rest], y[rest], "x", color=style.GREY, markersize=size, label="fits no group")
+        ax.plot(x[rest], y[rest], "x", color=style.GREY, markersize=size, label="in no camp")
     names = style.shortened(analysis.rankings.entities)
     for axis, loading in zip((ax.xaxis, ax.yaxis), axes, strict=False):
         label = f"← {names[loading.argmin()]}  |  {names[loading.argmax()]} →"
@@ -96,10 +117,10 @@ def ranker_map(posterior: Posterior, *, camps: Camps | None = None, ax: Axes | N
     return ax
 
 
-def _marks(camp: Camp) -> dict[str, Any]:
-    return {
-        "linestyle": "none",
-        "marker": style.MARKERS[camp.number - 1],
-        "color": style.colour(camp.number),
-        "label": f"camp {camp.number} ({camp.share:.0%})",
-    }
+def _label(camp: Camp) -> str:
+    return f"camp {camp.number} ({camp.share:.0%})"
+
+
+def _marks(number: int, label: str) -> dict[str, Any]:
+    marker = style.MARKERS[(number - 1) % len(style.MARKERS)]
+    return {"linestyle": "none", "marker": marker, "color": style.colour(number), "label": label}

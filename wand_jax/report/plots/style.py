@@ -52,6 +52,11 @@ def axes(ax: Axes | None, height: float = 3.2) -> Axes:
     return ax
 
 
+def require(table: pd.DataFrame, columns: list[str], source: str) -> None:
+    if not isinstance(table, pd.DataFrame) or not set(columns) <= set(table.columns):
+        raise ValueError(f"Give a table with the columns {columns}, as from {source}.")
+
+
 def height_for(num_rows: int) -> float:
     """Room for a name on each row, while there are few enough to name."""
     return max(1.3 + 0.19 * num_rows, 2.2) if num_rows <= MOST_LABELS else 5.0
@@ -66,7 +71,7 @@ def colour(group: int) -> str:
 
 def legend(ax: Axes, columns: int = 3, **options: Any) -> None:
     """Above the axes, where it hides nothing."""
-    ax.legend(
+    box = ax.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),
         ncols=columns,
@@ -76,6 +81,8 @@ def legend(ax: Axes, columns: int = 3, **options: Any) -> None:
         columnspacing=1,
         **options,
     )
+    for text in box.get_texts():
+        text.set(**as_text())
 
 
 def as_text() -> dict[str, Any]:

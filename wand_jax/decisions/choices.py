@@ -1,0 +1,106 @@
+"""Who would choose what: shares of first choices, head to head, and the scales of a leaderboard."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float, Int
+from scipy.special import logit, softmax
+
+from wand_jax.budget import blocks
+from wand_jax.data.account import abridged
+from wand_jax.decisions.crowd import Crowd, affordable_draws
+from wand_jax.summaries.analysis import Analysis
+from wand_jax.summaries.logs import scores_of
+from wand_jax.summaries.uncertainty import interval
+
+NUM_SIMULATED = 6000
+ELO_A_NAT = 400 / np.log(10)
+
+Entities = Int[np.ndarray, " entities"]
+
+
+def check_comparable(analysis: Analysis, entities: Entities) -> None:
+    sets, names = analysis.set_of[entities], analysis.entities[entities]
+    if (sets == 0).any():
+        raise ValueError(f"Nobody compared {abridged(names[sets == 0].tolist())} with anything.")
+    if (sets != sets[0]).any():
+        raise ValueError(
+            f"No chain of comparisons links {names[0]!r} with {names[sets != sets[0]][0]!r}, so "
+            "the data cannot say how they would fare together. Name the entities of one set."
+        )
+
+
+def shares(crowd: Crowd, entities: Entities) -> pd.DataFrame:
+    analysis, rng = crowd.analysis, np.random.default_rng(1)
+    check_comparable(analysis, entities)
+    draws, by_draw = (
+        affordable_draws(crowd.scores, crowd.work(*[len(analysis.entities) / 4] * 2)),
+        [],
+    )
+    for tastes in crowd.tastes(draws):
+        tastes = tastes._replace(log_skill=tastes.log_skill[:, entities])
+        if analysis.prior.reverse:  # the best is what is left over, and has no simple formula
+            tastes = tastes.answered(rng, NUM_SIMULATED, reverse=True)
+        by_draw.append(tastes.weight @ softmax(tastes.log_skill, axis=1))
+    own, resampled = np.swapaxes(by_draw, 0, 1)
+    low, high = interval(resampled, mean := own.mean(axis=0))
+    table = pd.DataFrame({"share": mean, "low": low, "high": high}, analysis.entities[entities])
+    return table.sort_values("share", ascending=False, kind="stable")
+
+
+class Versus(NamedTuple):
+    """The share of rankers who prefer each row's entity to each column's, with 90% intervals."""
+
+    mean: pd.DataFrame
+    low: pd.DataFrame
+    high: pd.DataFrame
+    beats_all: pd.Series
+    """The probability that a majority prefers an entity to each other one of its set."""
+
+    def closest_to(self, entity: Hashable) -> Hashable:
+        return self.mean.iloc[self.mean.index.get_loc(entity)].idxmin()
+
+
+def versus(crowd: Crowd, entities: Entities) -> Versus:
+    analysis, size = crowd.analysis, len(entities)
+    draws = affordable_draws(crowd.scores, crowd.work(*[size**2 / 25] * 2))
+    leads = np.zeros((len(draws), 2, size * size), np.float32)
+    for lead, tastes in zip(leads, crowd.tastes(draws), strict=True):
+        half = np.ascontiguousarray(tastes.log_skill[:, entities].T, np.float32) / 2
+        for part in blocks(half.shape[1], size * size, 2**17):
+            gaps = (half[:, None, part] - half[None, :, part]).reshape(size * size, -1)
+            lead += tastes.weight[:, part].astype(np.float32) @ np.tanh(gaps, out=gaps).T
+    own, resampled = ((1 + leads) / 2).reshape(-1, 2, size, size).swapaxes(0, 1)
+    sets, names = analysis.set_of[entities], analysis.entities[entities]
+    is_known = (sets[:, None] == sets) & (sets > 0) & ~np.eye(size, dtype=bool)
+    tables = [mean := own.mean(axis=0, dtype=float), *interval(resampled, mean)]
+    wins = ((resampled > 0.5 + 1e-6) | ~is_known).all(axis=2).mean(axis=0) * is_known.any(axis=1)
+    mean, low, high = (pd.DataFrame(np.where(is_known, t, np.nan), names, names) for t in tables)
+    return Versus(mean, low, high, pd.Series(wins, names))
+
+
+def with_scales(board: pd.DataFrame) -> pd.DataFrame:
+    """With `logit`, the one set of log skills that gives these scores, and their `share` of 100."""
+    logits, points = np.full((2, len(board)), np.nan)
+    for rows in board.reset_index(drop=True).groupby("set").indices.values():
+        own = board.iloc[rows]
+        own = (
+            own["elo"].to_numpy() / ELO_A_NAT if "elo" in own else _logits(own["score"].to_numpy())
+        )
+        logits[rows], points[rows] = own - own.mean(), 100 * softmax(own)
+    return board.assign(logit=logits, share=points)
+
+
+def _logits(score: Float[np.ndarray, " entities"]) -> Float[np.ndarray, " entities"]:
+    def odds(chance: np.ndarray) -> np.ndarray:
+        return logit(np.clip(chance, 1e-6, 1 - 1e-6))
+
+    logits = np.zeros(len(score))
+    for _ in range(500):
+        step = odds(score) - odds(scores_of(logits[None])[0])
+        logits += step * (1 - 1 / len(score))
+        if np.ptp(step) < 1e-5:
+            break
+    return logits
