@@ -18,18 +18,23 @@ from numpyro.infer import Predictive
 import wand_jax as wj
 from tests.likelihood.forced import force
 from tests.sampler.rare_moves import Forked, give_momentum, hold_groups
+from tests.support import papers
 from tests.unoptimised import unoptimised
+from wand_jax.data.assemble import _sort_within_ties
 from wand_jax.likelihood import lists
 from wand_jax.likelihood.layouts import lay_out
 from wand_jax.likelihood.lists import Lists
 from wand_jax.likelihood.reference import own_log_likelihood
 from wand_jax.model.labels import count_occupied, slot_sizes
+from wand_jax.model.prior import has_level
 from wand_jax.sampler import collapsed, neal8
 from wand_jax.sampler.collapsed import Collapsed
+from wand_jax.sampler.noise import with_noise
 from wand_jax.sampler.sites import from_sites
 from wand_jax.sampler.steps import with_momentum
 from wand_jax.sampler.target import resized, target_of
 from wand_jax.sampler.tempering import Tempered, with_rungs
+from wand_jax.sampler.updates import carried, centred, level
 
 slow, long = pytest.mark.slow, pytest.mark.long
 
@@ -37,7 +42,7 @@ MOST_CHAINS = 2000
 SWEEPS_BETWEEN_LOOKS = np.array([16] + [2] * 7 + [0])
 LIMIT = 4.5  # standard errors: 1 chance in 8,000 that any of the statistics passes it
 
-PRIOR = wj.WANDPrior(
+PRIOR = papers(
     skill_shape=0.6,
     alpha=(2.0, 1.0),
     gamma=(3.0, 1.5),
@@ -79,6 +84,26 @@ TIES = wj.Rankings.from_orderings(
     ],
     unranked="below",
 )
+_SHOWN = [
+    [0, 1],
+    [2, 1],
+    [0, 2],
+    [4, 3],
+    [0, 4],
+    [1, 0],
+    [1, 3],
+    [3, 1],
+    [2, 4],
+    [0, 3],
+    [1, 4],
+] * 2
+PANEL = wj.Rankings.from_orderings(
+    [*_SHOWN, [0, [1, 2, 3], 4], [[2, 4], 0], [1]],
+    considered=[*_SHOWN, range(5), [0, 2, 4], [1, 2, 3]],
+    rankers=[0] * 9 + [1] * 6 + [2, 2, 2, 3, 3, 4, 5, 1, 3, 6],
+    shown=[*_SHOWN, [3, 0, 1, 2, 4], [0, 2, 4], [1, 2, 3]],
+    entity_attributes={"size": np.random.default_rng(0).uniform(0, 30, (25, 5))},
+)
 
 
 def with_ordering(design, ordering, tied_pair):
@@ -93,22 +118,55 @@ def with_ordering(design, ordering, tied_pair):
     return wj.Rankings(arrays._replace(ordering=ordering, tied=tied, unranked=unranked), facts)
 
 
+def level_statistics(rankings, latents, own):
+    if latents.level is None:
+        return {}
+    (mean, sd, deviation), ranker, found = latents.level, rankings.ranker, {}
+    ties = jax.ops.segment_sum(1.0 * rankings.tied[:, 1], ranker, rankings.num_rankers)
+    wins = jnp.zeros_like(own).at[ranker, rankings.ordering[:, 0]].add(1)
+    is_first = 0 if rankings.shown is None else rankings.ordering[:, 0] == rankings.shown[:, 0]
+    firsts = jax.ops.segment_sum(is_first - jnp.full(len(ranker), 0.5), ranker, len(ties))
+    for number, habit in enumerate(latents.level.habit.T):
+        found |= {
+            f"mean {number}": mean[number],
+            f"mean {number} squared": mean[number] ** 2,
+            f"mean {number} by skills": mean[number] * own.std(axis=1).mean(),
+            f"habit {number} by ties": jnp.sum(habit * ties),
+            f"habit {number} by side": jnp.sum(habit * firsts),
+            f"habit {number} by mean": habit.mean() * mean[number],
+        }
+    if sd is None:
+        return found
+    standard, follows = deviation / latents.level.each_sd[None], latents.informative[:, None]
+    departure, own = standard[:, : own.shape[1]], own - own.mean(axis=1, keepdims=True)
+    for number, value in enumerate(sd):
+        found |= {f"sd {number}": value, f"log sd {number}": jnp.log(value)}
+    return found | {
+        "habits squared": jnp.sum(standard[:, own.shape[1] :] ** 2),
+        "departures squared": jnp.sum(follows * departure**2),
+        "idle departures squared": jnp.sum(~follows * departure**2),
+        "levels squared": jnp.sum(departure.mean(axis=1) ** 2),
+        "departures by wins": jnp.sum(follows * departure * wins),
+        "idle departures by wins": jnp.sum(~follows * departure * wins),
+        "departures by skills": jnp.sum(follows * departure * jnp.tanh(own)),
+        "skills by wins": jnp.sum(follows * jnp.tanh(own) * wins),
+        "spread by informative": sd[0] * follows.sum(),
+        "spread by together": sd[0] * (latents.group[0] == latents.group[1]),
+    }
+
+
 def statistics(rankings, latents):
     slots, sizes = latents.slots, slot_sizes(latents.group, PRIOR.max_groups)
     num_tiers = count_occupied(slots.tier, rankings.num_entities)
     own, first = slots.log_skill[latents.group], latents.group[0]
     fit = own_log_likelihood(rankings, slots.log_skill, latents.group)
-    excess = 0.0 if latents.theta is None else jnp.log(latents.theta - 1)
     log_shape = 0.0 if latents.skill_shape is None else jnp.log(latents.skill_shape)
     return {
         "shape": log_shape,
         "shape squared": log_shape**2,
         "shape by skills": jnp.exp(log_shape) * slots.log_skill.mean(),
         "shape by total": jnp.exp(slots.log_skill).sum() / (1 + jnp.exp(log_shape)),
-        "theta": excess,
-        "theta squared": excess**2,
-        "theta by ties": excess * rankings.tied.sum(),
-        "theta by spread": excess * own.std(axis=1).mean(),
+        **level_statistics(rankings, latents, own),
         "alpha": jnp.log(latents.alpha),
         "groups": jnp.sum(sizes > 0),
         "at cap": jnp.all(sizes > 0),
@@ -131,6 +189,13 @@ def statistics(rankings, latents):
     }
 
 
+def as_read(rankings):
+    """A layout must not see the truth behind the ties."""
+    arrays, facts = rankings.tree_flatten()
+    ordering = _sort_within_ties(arrays.ordering, arrays.tied)
+    return wj.Rankings(arrays._replace(ordering=ordering), facts)
+
+
 def failures(scores):
     return {name: z for name, z in scores.items() if not abs(z) < LIMIT}
 
@@ -145,8 +210,14 @@ def for_any_tables(size):
     return -(-size // 32) * 32
 
 
+def for_any_ties(size):
+    """Each tie that means "close" adds a row."""
+    return size + 2 if size <= 7 else 48
+
+
 def z_scores(sweep, design, prior=PRIOR, chains=MOST_CHAINS, room=None, rungs=1):
     prior_key, chain_key = jax.random.split(jax.random.key(0))
+    room = room or (has_level(prior) and for_any_ties)
     room = room or (with_spares if isinstance(lay_out(design, prior), Lists) else for_any_tables)
     draw = Predictive(wj.wand_model, num_samples=MOST_CHAINS, parallel=True)
     with unoptimised():
@@ -156,7 +227,7 @@ def z_scores(sweep, design, prior=PRIOR, chains=MOST_CHAINS, room=None, rungs=1)
     tied = sites.pop("tied_pair", np.zeros(orderings.shape[:2]))
     data = [with_ordering(design, *drawn) for drawn in zip(orderings, tied, strict=True)]
     cases = jax.tree.map(
-        lambda *parts: np.stack(parts), *((r, lay_out(r, prior, room)) for r in data)
+        lambda *parts: np.stack(parts), *((r, lay_out(as_read(r), prior, room)) for r in data)
     )
     sizes = design.num_rankers, design.num_rankings
     padded_prior = target_of(design, prior, room).prior
@@ -202,14 +273,109 @@ def test_the_joint_distribution_is_kept(monkeypatch, design, layout, prior):
     assert failures(z_scores(Collapsed(), design, prior)) == {}
 
 
-@long
+PERSONAL = dataclasses.replace(LEARNED, ties="close", personal=True, effects=("side", "size"))
+
+
 @pytest.mark.parametrize(
-    ("layout", "sweep"), [("dense tables", Collapsed()), ("lists", Collapsed(split_every=2))]
+    ("sweep", "prior", "rungs"),
+    [
+        pytest.param(Collapsed(2), PERSONAL, 1, marks=slow, id="all together"),
+        pytest.param(
+            Collapsed(2), dataclasses.replace(PERSONAL, personal=False), 1, marks=long, id="means"
+        ),
+        pytest.param(
+            Tempered(Collapsed()),
+            dataclasses.replace(PERSONAL, skill_shape=(6.0, 8.0)),
+            2,
+            marks=long,
+            id="tempered",
+        ),
+    ],
 )
-def test_ties_that_mean_close(monkeypatch, layout, sweep):
-    force(monkeypatch, layout)
-    prior = dataclasses.replace(LEARNED, ties="close")
-    assert failures(z_scores(sweep, REPEATS, prior)) == {}
+def test_the_ranker_level(monkeypatch, sweep, prior, rungs):
+    give_momentum(monkeypatch)
+    assert failures(z_scores(sweep, PANEL, prior, chains=1500, rungs=rungs)) == {}
+
+
+@long
+def test_the_ranker_level_under_the_papers_sampler():
+    prior = dataclasses.replace(PERSONAL, effects=())
+    room = lambda size: size if size <= 7 else 32  # noqa: E731
+    assert failures(z_scores(neal8.Neal8(2, 1), REPEATS, prior, chains=1500, room=room)) == {}
+
+
+def alone(move):
+    """A sweep of one move, and then fresh departures where no answer depends on them."""
+
+    def step(likelihood, prior, latents, noise):
+        likelihood = likelihood.in_order(latents.strict_order)
+        latents = move(noise, prior, likelihood, latents)
+        now, counts = latents.level, level._Answers(likelihood, latents).counts
+        fresh = now.each_sd[None] * noise.normal(*counts.shape)
+        now = now._replace(deviation=jnp.where(counts, now.deviation, fresh))
+        return latents._replace(level=now, clock=latents.clock + 1)
+
+    return lambda key, *given: with_noise(key, partial(step, *given), given[-1].clock)
+
+
+def of_level(update):
+    def move(noise, prior, likelihood, latents):
+        answers = level._Answers(likelihood, latents)
+        return latents._replace(level=update(noise, answers, latents.level))
+
+    return move
+
+
+def carrying(update):
+    def move(noise, prior, likelihood, latents):
+        def regroup(given, now):
+            now = update(noise, prior, given, now)
+            evidence = collapsed.weigh_evidence(given, now.slots.log_skill, now.p_informative)
+            return collapsed._regroup(noise, prior, given, evidence, now)
+
+        return carried.carrying(noise, latents.given_level(likelihood), latents, regroup)
+
+    return move
+
+
+MOVES = {
+    "rankers": of_level(
+        lambda n, given, now: level._move_rankers(n, given, now, given.by_row(now))[0]
+    ),
+    "laws given the rankers": of_level(
+        lambda n, given, now: level._draw_laws(n, given.counts, given.guide.habit_scale, now)
+    ),
+    "laws with the rankers": of_level(
+        lambda n, given, now: level._move_laws(n, given, now, given.by_row(now))
+    ),
+    "carried groups": carrying(lambda noise, prior, given, now: now),
+    "carried splits": carrying(collapsed.split_or_merge),
+    "centred": lambda noise, prior, likelihood, now: centred.move_centred(
+        noise, prior, likelihood.guide.entity_precision, now
+    ),
+}
+
+
+@long
+@pytest.mark.parametrize("name", MOVES)
+def test_each_move_of_the_ranker_level_alone(monkeypatch, name):
+    if name == "carried splits":
+        hold_groups(monkeypatch)
+    assert failures(z_scores(alone(MOVES[name]), PANEL, PERSONAL, chains=1500)) == {}
+
+
+@long
+def test_a_broken_pseudo_prior_is_caught(monkeypatch):
+    right = carried.Carried.by_ballot
+    monkeypatch.setattr(
+        carried.Carried,
+        "by_ballot",
+        lambda self, skills: right(self, skills) + 0.2 * self.log_pseudo_prior[:, None],
+    )
+    jax.clear_caches()
+    scores = z_scores(alone(MOVES["carried groups"]), PANEL, PERSONAL, chains=1500)
+    jax.clear_caches()
+    assert max(map(abs, scores.values())) > LIMIT
 
 
 @long

@@ -150,10 +150,6 @@ class Likelihood(abc.ABC):
         return local
 
     @property
-    def num_ballots(self) -> int:
-        return len(self.log_strict_random)
-
-    @property
     def is_counted(self) -> bool:
         """Whether one stage of a tally can stand for many."""
         return self.num_pooled is not None

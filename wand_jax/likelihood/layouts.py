@@ -2,7 +2,6 @@
 
 import dataclasses
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -66,7 +65,7 @@ def _lay_out_shifted(
             covariates = tuple(covariate.take(first) for covariate in covariates)
     places = places_of(rows, size, prior, covariates, count=count, room=room, traced=traced)
     places = dataclasses.replace(places, num_rankers=1) if as_one else places
-    unused: Any = None
+    unused = np.zeros(places.num_rankers)
     return Shifted(
         ballot=np.arange(places.num_rankers, dtype=np.int32),
         wins=np.zeros(size),

@@ -20,16 +20,19 @@ from wand_jax.likelihood.arrays import (
     with_row,
 )
 from wand_jax.likelihood.interface import Choices, Draw, Likelihood, Local, StrictOrder
-from wand_jax.likelihood.places import Places
+from wand_jax.likelihood.places import Places, Slopes
 from wand_jax.likelihood.xla import computed_once
 from wand_jax.model.plackett_luce import LOG_ZERO
+
+_NEWTON_STEPS = 6
+_TINY = 1e-6
 
 
 class Guide(NamedTuple):
     """Roughly what each ranker's answers say. It sets steps and proposals, and nothing else."""
 
     entity_precision: Float[Any, "rankers entities"] | None
-    """0 just where the ranker's answers say nothing of the entity. None if there is no spread."""
+    """0 just where the ranker never saw the entity. None if there is no spread."""
     entity_slope: Float[Any, "rankers entities"] | None
     """At equal skills."""
     habit_precision: Float[Any, "#rankers terms"]
@@ -51,10 +54,6 @@ class Shifted(Likelihood):
     @property
     def num_stages(self) -> int:
         return self.places.entity[1:].size
-
-    @property
-    def num_ballots(self) -> int:
-        return len(self.ballot)
 
     @property
     def num_pooled(self) -> Float[Any, ""] | None:
@@ -201,23 +200,47 @@ class _Choices(Choices):
 
 
 def guide_of(places: Places, scale: Float[np.ndarray, " terms"], personal: bool) -> Guide:
-    """From the slopes at equal skills. An entity that won much is better known than they say."""
-    xp, size = namespace(places), places.num_rankers
-    slope, _, expected, curvature = places.slopes(xp.zeros((1, 1, 1)), xp.zeros((1, len(scale), 1)))
+    """From the slopes at equal skills, with habits that suit the answers."""
+    xp, size, flat = namespace(places), places.num_rankers, np.zeros((1, 1, 1), np.float32)
 
     def by_ranker(by_row: Float[Any, " rows"]) -> Float[Any, " #rankers"]:
         return places.by_ranker(by_row) if personal else by_row.sum(keepdims=True)
 
-    is_listed, by_habit = places.offset > LOG_ZERO / 2, []
-    for values in places.covariate:
-        mean = values.sum(axis=0) / xp.maximum(is_listed.sum(axis=0), 1)
-        by_habit.append(by_ranker((expected[..., 0] * (values - mean[None]) ** 2).sum(axis=0)))
+    def table(columns: list[Any]) -> Float[Any, "#rankers columns"]:
+        return xp.stack([*columns, by_ranker(places.count)], axis=1)[:, :-1]
+
+    of_ties, log_excess = [], []
     if places.is_pair is not None and places.is_tie is not None:
         tied, wins = (by_ranker(places.count * flag) for flag in (places.is_tie, places.is_pair))
-        by_habit.append((tied + 0.5) * (wins - 2 * tied + 0.5) / (wins - tied + 1))
-    habit_precision = xp.stack([*by_habit, by_ranker(places.count)], axis=1)[:, :-1]
+        tied, decided = tied + 0.5, wins - 2 * tied + 0.5
+        of_ties, log_excess = [tied * decided / (tied + decided)], [xp.log(2 * tied / decided)]
+    is_listed = places.offset > LOG_ZERO / 2
+    count = xp.maximum(is_listed.sum(axis=0, keepdims=True), 2)
+    squares = [
+        (x - x.sum(axis=0)[None] / count) ** 2 * count / (count - 1) for x in places.covariate
+    ]
+    num_effects, weight = len(squares), (2 * scale[None]) ** -2
+
+    def near(habit: Float[Any, "#rankers terms"]) -> tuple[Slopes, Float[Any, "#rankers terms"]]:
+        slopes = places.slopes(flat, habit[..., None])
+        of_effects = [by_ranker(add_up(slopes.curvature[..., 0] * each)) for each in squares]
+        return slopes, table(of_effects + of_ties)
+
+    def newton(habit: Float[Any, "#rankers terms"], _: Any) -> tuple[Any, None]:
+        slopes, precision = near(habit)
+        slope = table([by_ranker(column) for column in slopes.habit[..., 0].T])
+        is_effect = np.arange(len(scale))[None] < num_effects
+        return habit + is_effect * (slope - weight * habit) / (
+            precision + weight
+        ) / num_effects, None
+
+    habit = table([0 * by_ranker(places.count)] * num_effects + log_excess)
+    habit = scan(newton, habit, (np.arange(_NEWTON_STEPS),))[0] if num_effects else habit
+    (slope, _, expected, curvature), habit_precision = near(habit)
     if not personal:
         return Guide(None, None, habit_precision, scale)
-    precision = is_listed[..., None] * (curvature / 2 + xp.abs(slope + expected) / 4)
+    # An entity that won much is better known than the curvature at equal skills says.
+    precision = (curvature + curvature * xp.abs(slope + expected) / (expected + _TINY)) / 2
+    precision = is_listed[..., None] * (precision + _TINY * places.count[None, :, None])
     by_entity = (places.by_entity(values, size)[..., 0] for values in (precision, slope))
     return Guide(next(by_entity), next(by_entity), habit_precision, scale)

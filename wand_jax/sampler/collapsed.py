@@ -47,6 +47,12 @@ _LONG_RANKING = 15 * math.log(16)
 """A bound on the nats in a complete ranking of 16 entities. A top 10 of 65 has as many."""
 _MANY_POOLS, _SWEEPS_A_COSTLY_STRETCH = 512, 8
 _SWEEPS_A_JUMP = _SWEEPS_A_SHAPE = 4
+_NARROW, _WIDE = 0.25, 2.0
+"""Bounds on an entity's precision from a ranker's answers, over that from the spread.
+
+They share the work between moves that look at the answers and the centred ones. Neither kind
+changes the spread, so the choice leaves the posterior as it is.
+"""
 _SWEEPS_A_SPLIT = 64
 _EARLY_SWEEPS, _EARLY_SWEEPS_A_SPLIT = 256, 8
 """Most groups are found early. Later splits only have to keep the balance."""
@@ -82,6 +88,24 @@ class Collapsed:
         )
         likelihood, latents = likelihood.in_order(order), latents._replace(strict_order=order)
 
+        given_answers = partial(self._given_answers, prior, likelihood)
+        if prior.personal:
+            precision = likelihood.guide.entity_precision
+            gain = latents.level.sd[0] ** 2 * precision.sum() / jnp.sum(precision > 0)
+            turns = jnp.where(gain > _WIDE, 1 - latents.clock % 2, 1 + (gain < _NARROW))
+            latents = noise.several(turns, given_answers, latents)
+            latents = noise.only_if(
+                gain >= _NARROW, lambda own, now: move_centred(own, prior, precision, now), latents
+            )
+        else:
+            latents = given_answers(noise, latents)
+        return draw_level(noise, likelihood, latents)._replace(clock=latents.clock + 1)
+
+    def _given_answers(
+        self, prior: WANDPrior, likelihood: Likelihood, noise: Noise, latents: Latents
+    ) -> Latents:
+        """Groups, reliabilities and slots."""
+
         def move_rankers(given: Likelihood, latents: Latents) -> Latents:
             latents = self._leap(noise, prior, given, latents)
             p = latents.chance_informative(prior)
@@ -91,12 +115,9 @@ class Collapsed:
         latents = carrying(noise, latents.given_level(likelihood), latents, move_rankers)
         count = _affordable_slots(likelihood, prior.max_groups)
         update = _update_slots if count >= prior.max_groups else partial(_update_some, count=count)
-        latents = latents._replace(
+        return latents._replace(
             slots=update(noise, prior, latents.given_level(likelihood), latents)
         )
-        if prior.personal:
-            latents = move_centred(noise, prior, likelihood.guide.entity_precision, latents)
-        return draw_level(noise, likelihood, latents)._replace(clock=latents.clock + 1)
 
     def _leap(
         self, noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents
@@ -152,7 +173,7 @@ def _group_rounds(num_rankers: int, num_entities: int) -> int:
 
 
 def _has_few_ballots(prior: WANDPrior, likelihood: Likelihood, latents: Latents) -> bool:
-    least = max(_MANY_RANKERS, _RANKERS_PER_BALLOT * likelihood.num_ballots)
+    least = max(_MANY_RANKERS, _RANKERS_PER_BALLOT * len(likelihood.log_num_orders))
     return len(latents.group) > least and jnp.ndim(latents.chance_informative(prior)) == 0
 
 

@@ -89,6 +89,15 @@ class Noise:
             return value
         return only_if(is_due, lambda now: with_noise(key, lambda own: update(own, now)), value)
 
+    def several(self, count: Int[Array, ""], update: Callable[["Noise", T], T], value: T) -> T:
+        """As `only_if`, for a number of turns that is not known in advance."""
+        key = self.key()
+        if self._blocks is None:
+            return value
+        return jax.lax.fori_loop(
+            0, count, lambda turn, now: with_noise(key, lambda own: update(own, now), turn), value
+        )
+
     def try_log_gamma(
         self, shape: Float[Array, "*draws"]
     ) -> tuple[Float[Array, "*draws"], Bool[Array, "*draws"]]:

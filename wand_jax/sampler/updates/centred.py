@@ -21,8 +21,6 @@ from wand_jax.sampler.updates.groups import Evidence, draw_groups
 from wand_jax.sampler.updates.tiers import Entity, reseat
 
 _ROUNDS = 6
-_LEAST_GAIN = 0.25
-"""Of an entity's precision from the answers over that from the spread. Below it they do little."""
 
 
 def move_centred(
@@ -39,25 +37,21 @@ def move_centred(
         level = spread * noise.normal(len(own), 1) * jax.lax.rsqrt(1.0 * count)
         return less_level(own - now.own_log_skill) + level
 
-    def rounds(noise: Noise, start: Latents) -> Latents:
-        own = computed_once(less_level(start.own_log_skill + start.level.departure))
+    own = computed_once(less_level(latents.own_log_skill + latents.level.departure))
 
-        def one_round(noise: Noise, now: Latents) -> Latents:
-            now = _regroup(noise, prior, is_seen, own / spread, now.slots.log_skill / spread, now)
-            skills = now.own_log_skill + departures(noise, own, now)
-            cell = now.group[:, None] * own.shape[1] + jnp.arange(own.shape[1])[None]
-            sums = (
-                jax.ops.segment_sum((is_seen * part).ravel(), cell.ravel(), now.slots.tier.size)
-                for part in (1.0, skills)
-            )
-            sums = (part.reshape(-1, own.shape[1]) / spread**2 for part in sums)
-            return now._replace(slots=_update_slots(noise, prior, now.slots, *sums))
+    def one_round(noise: Noise, now: Latents) -> Latents:
+        now = _regroup(noise, prior, is_seen, own / spread, now.slots.log_skill / spread, now)
+        skills = now.own_log_skill + departures(noise, own, now)
+        cell = now.group[:, None] * own.shape[1] + jnp.arange(own.shape[1])[None]
+        sums = (
+            jax.ops.segment_sum((is_seen * part).ravel(), cell.ravel(), now.slots.tier.size)
+            for part in (1.0, skills)
+        )
+        sums = (part.reshape(-1, own.shape[1]) / spread**2 for part in sums)
+        return now._replace(slots=_update_slots(noise, prior, now.slots, *sums))
 
-        end = noise.repeat(_ROUNDS, one_round, start)
-        return end._replace(level=end.level.with_departure(departures(noise, own, end)))
-
-    is_wide = spread**2 * precision.sum() > _LEAST_GAIN * jnp.sum(precision > 0)
-    return noise.only_if(is_wide, rounds, latents)
+    end = noise.repeat(_ROUNDS, one_round, latents)
+    return end._replace(level=end.level.with_departure(departures(noise, own, end)))
 
 
 def _regroup(
