@@ -328,12 +328,10 @@ def of_level(update):
 
 def carrying(update):
     def move(noise, prior, likelihood, latents):
-        def regroup(given, now):
-            now = update(noise, prior, given, now)
-            evidence = collapsed.weigh_evidence(given, now.slots.log_skill, now.p_informative)
-            return collapsed._regroup(noise, prior, given, evidence, now)
-
-        return carried.carrying(noise, latents.given_level(likelihood), latents, regroup)
+        given = carried.carrying(noise, likelihood, latents)
+        now = update(noise, prior, given, latents)
+        evidence = collapsed.weigh_evidence(given, now.slots.log_skill, now.p_informative)
+        return carried.set_down(given, collapsed._regroup(noise, prior, given, evidence, now))
 
     return move
 

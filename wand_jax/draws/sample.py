@@ -69,9 +69,6 @@ class Sample:
         """The rankers that a draw's work grows with."""
         return max(once(self.group).shape[1], once(self.informative).shape[1])
 
-    def theta_at(self, draws: Any) -> Float[np.ndarray, "..."] | None:
-        return None if self.tie_parameter is None else self.tie_parameter[draws]
-
     def chances(self) -> Float[np.ndarray, "draws rankers"]:
         """Each ranker's prior probability of being informative, as a view."""
         return np.broadcast_to(self.p_informative, self.group.shape)

@@ -47,8 +47,8 @@ class Chains:
     def __init__(self, rankings: Rankings, prior: WANDPrior) -> None:
         self.rankings, self.prior = rankings, prior
         self._target = jax.device_put(target_of(rankings, prior, rounded_up))
-        self.can_temper = bool(self._target.sweep.split_every) and prior.max_groups > 1
-        self.can_temper &= not prior.personal
+        self.can_fork = bool(self._target.sweep.split_every) and prior.max_groups > 1
+        self.can_temper = self.can_fork and not prior.personal
         self._sweeps_a_second = 0.0
 
     def start(self, seed: int, num_chains: int, given: Mapping[str, np.ndarray]) -> None:

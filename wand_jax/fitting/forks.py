@@ -16,6 +16,8 @@ _MOST_RANKERS = 48
 """Of those who gave the most, since they are the slowest to move."""
 _LEAST_SWEEPS, _LEAST_DRAWS, _MOST_SPELLS = 2000, 16, 20
 """A chain is cut into spells. A stay that is shorter than one costs less than jumps would."""
+_THROUGHOUT = 0.9
+"""Of a spell. Rankers also leave their groups for a few draws."""
 _LEAST_STEADY = 0.75
 """The share of the spells through which a pair must stay together, or stay apart."""
 
@@ -49,7 +51,7 @@ def find_fork(progress: Progress, rankings: Rankings) -> Seen | None:
     pairs = watched[np.column_stack(np.triu_indices(len(watched), 1))]
     together = group[:, pairs[:, 0]] == group[:, pairs[:, 1]]
     spells = together.reshape(len(sites) * num_spells, -1, len(pairs))
-    always, never = spells.all(axis=1).mean(axis=0), (~spells).all(axis=1).mean(axis=0)
+    always, never = (np.mean(s.mean(axis=1) >= _THROUGHOUT, axis=0) for s in (spells, ~spells))
     is_fork = (always > 0) & (never > 0) & (always + never >= _LEAST_STEADY)
     is_fork &= ~(pairs[:, None] == known[None]).all(axis=2).any(axis=1)
     if not is_fork.any():

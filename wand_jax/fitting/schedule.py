@@ -82,7 +82,7 @@ def run_schedule(
                 if not may_temper:
                     return progress, convergence
                 chains.temper(_power_ratio(monitor), _probe_spacing(chains), "running")
-            elif chains.can_temper and (seen := find_fork(progress, chains.rankings)):
+            elif chains.can_fork and (seen := find_fork(progress, chains.rankings)):
                 chains.add_fork(seen)
             elif may_temper and _are_stuck(progress.num_draws * progress.sweeps, monitor):
                 chains.temper(_power_ratio(monitor), _probe_spacing(chains), "done")

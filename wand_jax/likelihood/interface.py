@@ -125,10 +125,6 @@ class Likelihood(abc.ABC):
         """The likelihood given what `redraw_order` drew."""
         return self
 
-    def given_theta(self, theta: Any) -> Self:
-        """Where ties mean "close". With one for each slot, `log_random` gets that axis too."""
-        return self
-
     def given(self, habit: Any, departure: Any) -> Self:
         """Where the model has a ranker level: by ranker, its habits and its departures."""
         return self
@@ -148,6 +144,10 @@ class Likelihood(abc.ABC):
             return Local(choices.wins[0], expected, expected - squares)
 
         return local
+
+    @property
+    def num_ballots(self) -> int:
+        return len(self.log_num_orders)
 
     @property
     def is_counted(self) -> bool:

@@ -1,7 +1,6 @@
 """Pick the layout that makes a sweep cheapest."""
 
 import dataclasses
-from functools import partial
 
 import numpy as np
 
@@ -9,14 +8,13 @@ from wand_jax.data.assemble import Arrays
 from wand_jax.data.rankings import Rankings
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.lists import lists_of
-from wand_jax.likelihood.pairs import close_pairs
-from wand_jax.likelihood.places import all_listed, places_of
+from wand_jax.likelihood.places import distinct_rankings, places_of
 from wand_jax.likelihood.pooled import pooled
-from wand_jax.likelihood.rows import Room, distinct_answers, distinct_rows, is_stage, rows_of, take
+from wand_jax.likelihood.rows import Room, distinct_answers, is_stage, rows_of, take
 from wand_jax.likelihood.shifted import Shifted, guide_of
 from wand_jax.likelihood.tabulate import tabulate
 from wand_jax.model.effects import covariates_of
-from wand_jax.model.prior import Ties, WANDPrior, as_in_paper, habit_scales, has_level, is_traced
+from wand_jax.model.prior import WANDPrior, as_in_paper, habit_scales, has_level, is_traced
 
 _SMALL_SIZE, _LEAST_ROOM = 1024, 64
 _STEPS_A_DOUBLING = 16
@@ -30,9 +28,10 @@ def lay_out(rankings: Rankings, prior: WANDPrior | None = None, room: Room = int
     prior = as_in_paper(prior)
     if has_level(prior):
         return _lay_out_shifted(rankings, prior, room)
+    rows, num_entities = rows_of(rankings, prior.reverse), rankings.num_entities
     if is_traced(rankings):
-        return lay_out_as_lists(rankings, prior, room)
-    return lay_out_rows(rows_of(rankings, prior.reverse), rankings.num_entities, room, prior.ties)
+        return lists_of(rows, num_entities, rankings.num_rankers, room, rankings.has_ties)
+    return lay_out_rows(rows, num_entities, room)
 
 
 def lay_out_pooled(rankings: Rankings, prior: WANDPrior, room: Room = int) -> Likelihood:
@@ -42,7 +41,7 @@ def lay_out_pooled(rankings: Rankings, prior: WANDPrior, room: Room = int) -> Li
     rows, num_entities = rows_of(rankings, prior.reverse), rankings.num_entities
     first, kind = distinct_answers(rows, num_entities)
     rows = take(rows, first)._replace(ranker=np.arange(len(first)))
-    distinct = lay_out_rows(rows, num_entities, room, prior.ties)
+    distinct = lay_out_rows(rows, num_entities, room)
     return pooled(distinct, np.bincount(kind), rankings.num_rankers)
 
 
@@ -54,12 +53,7 @@ def _lay_out_shifted(
     covariates, count = covariates_of(rankings, prior.effects), None
     traced = (rankings.num_rankers, rankings.has_ties) if is_traced(rankings) else None
     if not (traced or rankings.has_ties or prior.offset is not None):
-        kind, listed = distinct_answers(rows, size)[1], all_listed(rows, size)
-        for values in (
-            rows.ranker[:, None],
-            *(c.at(listed).astype(np.float32) for c in covariates),
-        ):
-            first, kind = distinct_rows((kind << 32 | distinct_rows(values)[1])[:, None])
+        first, kind = distinct_rankings(rows, size, covariates, rows.ranker)
         if _COST_OF_A_COUNT * len(first) <= len(kind):
             rows, count = take(rows, first), np.bincount(kind)
             covariates = tuple(covariate.take(first) for covariate in covariates)
@@ -81,24 +75,8 @@ def _lay_out_shifted(
     )
 
 
-def lay_out_as_lists(rankings: Rankings, prior: WANDPrior, room: Room = int) -> Likelihood:
-    """Its `choices` cost the same for any number of slots."""
-    rows, num_entities = rows_of(rankings, prior.reverse), rankings.num_entities
-
-    def as_lists(rows: Arrays, num_entities: int) -> Likelihood:
-        return lists_of(rows, num_entities, rankings.num_rankers, room, rankings.has_ties)
-
-    if prior.ties == "close":
-        return close_pairs(rows, num_entities, room, as_lists)
-    return as_lists(rows, num_entities)
-
-
-def lay_out_rows(
-    rows: Arrays, num_entities: int, room: Room = int, ties: Ties = "unordered"
-) -> Likelihood:
+def lay_out_rows(rows: Arrays, num_entities: int, room: Room = int) -> Likelihood:
     """Concrete rows in the order of choosing, by rankers who are numbered from 0."""
-    if ties == "close":
-        return close_pairs(rows, num_entities, room, partial(lay_out_rows, room=room))
     num_rankers = int(rows.ranker.max()) + 1
     tables = tabulate(rows, num_entities, num_rankers, room)
     if tables is not None:

@@ -18,7 +18,15 @@ from wand_jax.data.assemble import Arrays
 from wand_jax.data.encode import PAD
 from wand_jax.likelihood.arrays import Numbers, add_up, log_add, namespace, scan, segment_sum
 from wand_jax.likelihood.large_ties import LargeTies, large_ties
-from wand_jax.likelihood.rows import Room, considered, is_stage, padded, pairs_of
+from wand_jax.likelihood.rows import (
+    Room,
+    considered,
+    distinct_answers,
+    distinct_rows,
+    is_stage,
+    padded,
+    pairs_of,
+)
 from wand_jax.likelihood.xla import computed_once
 from wand_jax.model.effects import Covariate
 from wand_jax.model.plackett_luce import LOG_ZERO
@@ -241,6 +249,17 @@ def places_of(
         num_rankers=room(num_rankers),
         num_entities=num_entities,
     )
+
+
+def distinct_rankings(
+    rows: Arrays, num_entities: int, covariates: Sequence[Covariate], owner: Any = None
+) -> tuple[Int[np.ndarray, " kinds"], Int[np.ndarray, " rows"]]:
+    """As `distinct_answers`, but alike in their covariates too, and in their `owner` if given."""
+    first, kind = distinct_answers(rows, num_entities)
+    columns = [c.at(all_listed(rows, num_entities)).astype(np.float32) for c in covariates]
+    for values in columns + ([] if owner is None or not owner.any() else [owner[:, None]]):
+        first, kind = distinct_rows((kind << 32 | distinct_rows(values)[1])[:, None])
+    return first, kind
 
 
 def all_listed(rows: Arrays, num_entities: int) -> Int[Any, "rows width"]:

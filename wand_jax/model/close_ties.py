@@ -15,7 +15,6 @@ from jaxtyping import Array, Bool, Float, Int
 
 THETA = "tie_parameter"
 """The name of its site."""
-PRIOR_MEDIAN = 2.0
 _NEVER = 1e4
 
 

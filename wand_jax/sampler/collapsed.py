@@ -16,7 +16,7 @@ from wand_jax.model.labels import count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise, with_noise
 from wand_jax.sampler.state import Latents, Slots
-from wand_jax.sampler.updates.carried import carrying
+from wand_jax.sampler.updates.carried import carrying, set_down
 from wand_jax.sampler.updates.centred import move_centred
 from wand_jax.sampler.updates.concentrations import draw_concentration
 from wand_jax.sampler.updates.forks import jump
@@ -105,14 +105,12 @@ class Collapsed:
         self, prior: WANDPrior, likelihood: Likelihood, noise: Noise, latents: Latents
     ) -> Latents:
         """Groups, reliabilities and slots."""
+        given = carrying(noise, likelihood, latents)
+        latents = self._leap(noise, prior, given, latents)
+        p = latents.chance_informative(prior)
+        evidence = weigh_evidence(given, latents.slots.log_skill, p)
+        latents = set_down(given, _regroup(noise, prior, given, evidence, latents))
 
-        def move_rankers(given: Likelihood, latents: Latents) -> Latents:
-            latents = self._leap(noise, prior, given, latents)
-            p = latents.chance_informative(prior)
-            evidence = weigh_evidence(given, latents.slots.log_skill, p)
-            return _regroup(noise, prior, given, evidence, latents)
-
-        latents = carrying(noise, latents.given_level(likelihood), latents, move_rankers)
         count = _affordable_slots(likelihood, prior.max_groups)
         update = _update_slots if count >= prior.max_groups else partial(_update_some, count=count)
         return latents._replace(
@@ -173,7 +171,7 @@ def _group_rounds(num_rankers: int, num_entities: int) -> int:
 
 
 def _has_few_ballots(prior: WANDPrior, likelihood: Likelihood, latents: Latents) -> bool:
-    least = max(_MANY_RANKERS, _RANKERS_PER_BALLOT * len(likelihood.log_num_orders))
+    least = max(_MANY_RANKERS, _RANKERS_PER_BALLOT * likelihood.num_ballots)
     return len(latents.group) > least and jnp.ndim(latents.chance_informative(prior)) == 0
 
 

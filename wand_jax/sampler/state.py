@@ -102,10 +102,6 @@ class Latents(NamedTuple):
         """The rankers' own, in all."""
         return int(self.level.deviation.size) if self.level and self.level.sd is not None else 0
 
-    def given(self, likelihood: Likelihood) -> Likelihood:
-        """The likelihood of the groups, given the ranker level and the orders behind the ties."""
-        return self.given_level(likelihood).in_order(self.strict_order)
-
     def given_level(self, likelihood: Likelihood) -> Likelihood:
         level = self.level
         return likelihood if level is None else likelihood.given(level.habit, level.departure)

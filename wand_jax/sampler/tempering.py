@@ -89,6 +89,6 @@ def _swap(
 
 
 def _log_likelihoods(likelihood: Likelihood, latents: Latents) -> Float[Array, " rankers"]:
-    likelihood = latents.given(likelihood)
+    likelihood = latents.given_level(likelihood).in_order(latents.strict_order)
     followed = likelihood.own(latents.slots.log_skill, latents.group[:, None])[:, 0]
     return jnp.where(latents.informative, followed, likelihood.log_random[likelihood.ballot])

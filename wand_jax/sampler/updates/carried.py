@@ -77,12 +77,11 @@ class Carried(Shifted):
         return local
 
 
-def carrying(
-    noise: Noise, likelihood: Any, latents: Latents, move: Callable[[Any, Latents], Latents]
-) -> Latents:
-    """Make moves on groups, slots and reliabilities. Random rankers' departures end up stale."""
+def carrying(noise: Noise, likelihood: Any, latents: Latents) -> Any:
+    """The likelihood for moves on groups, slots and reliabilities. Call `set_down` after them."""
+    likelihood = latents.given_level(likelihood)
     if (level := latents.level) is None or level.sd is None:
-        return move(likelihood, latents)
+        return likelihood
     guide, spread, (num_rankers, num_entities) = (
         likelihood.guide,
         level.sd[0],
@@ -108,11 +107,15 @@ def carrying(
     contrast = gap - _total(precision * gap) / _total(precision)
     log_density = jnp.sum(jnp.log1p(gain) - gap**2 - gain * contrast**2, axis=1) / 2
     log_density += jnp.log(kept / _total(precision))[:, 0] / 2
-    given = dataclasses.replace(given, departure=held, log_pseudo_prior=log_density)
+    return dataclasses.replace(given, departure=held, log_pseudo_prior=log_density)
 
-    latents = move(given, latents)
-    departure = given.departures(latents.own_log_skill[..., None])[..., 0]
-    return latents._replace(level=level.with_departure(departure))
+
+def set_down(carried: Any, latents: Latents) -> Latents:
+    """Random rankers' departures end up stale."""
+    if not isinstance(carried, Carried):
+        return latents
+    departure = carried.departures(latents.own_log_skill[..., None])[..., 0]
+    return latents._replace(level=latents.level.with_departure(departure))
 
 
 def _total(values: Float[Array, "rankers entities"]) -> Float[Array, "rankers 1"]:

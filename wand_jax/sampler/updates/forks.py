@@ -25,6 +25,7 @@ from wand_jax.sampler.prior_draws import draw_slots
 from wand_jax.sampler.special import stirling_remainder
 from wand_jax.sampler.state import Forks, Latents, Slots
 from wand_jax.sampler.updates.anchors import draw_anchors
+from wand_jax.sampler.updates.carried import carrying
 from wand_jax.sampler.updates.fitted import Fit, fit_members, propose_slots
 from wand_jax.sampler.updates.groups import log_either, weigh_evidence
 from wand_jax.sampler.updates.tiers import labels_tried
@@ -49,7 +50,8 @@ def fit_fork(
     likelihood: Likelihood, prior: WANDPrior, latents: Latents, weight: Float[Array, "3 rankers"]
 ) -> Fit:
     """`weight` is each ranker's chance of being an informative member of each of the groups."""
-    likelihood = latents.given(likelihood)
+    ordered = likelihood.in_order(latents.strict_order)
+    likelihood = with_noise(jax.random.key(0), lambda noise: carrying(noise, ordered, latents))
     prior, flat = latents.given_shape(prior), jnp.zeros(len(likelihood.wins))
 
     def fitted(weight: Float[Array, " rankers"]) -> Fit:
