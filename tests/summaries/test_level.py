@@ -176,6 +176,14 @@ def test_each_bad_judge_is_named_for_its_own_reason(judged):
     assert (evidence.habits.table("low") < table).all(axis=None)
 
 
+def test_a_plain_judge_is_not_odd_for_differing_from_a_biased_one():
+    rng, ranker, side = np.random.default_rng(0), np.arange(100) % 2, np.array([8.0, 0])
+    rankings = voted(side[ranker], any_pairs(rng, 100, 4), ranker, rng)
+    prior = dataclasses.replace(PRIOR, ties="unordered")
+    posterior = with_level(rankings, prior, 0, SKILL[:1], 0.1, side[:, None])
+    assert posterior.findings().evidence.habits.odd["ranker"].tolist() == [0]
+
+
 @pytest.mark.long
 @pytest.mark.filterwarnings("ignore::wand_jax.ConvergenceWarning")
 @pytest.mark.parametrize("seed", range(3))

@@ -61,13 +61,14 @@ class Habits:
 
     @cached_property
     def odd(self) -> pd.DataFrame:
-        """Habits that are, at odds of 10 to 1, far from the median ranker's; the furthest first.
+        """Habits that are, at odds of 10 to 1, far beyond both 0 and the median ranker's.
 
-        It showed in `count` answers `out_of` those where it could. It `decides` if it alone gives
-        nearly all the ranker's answers, which then say nothing of the entities.
+        The furthest come first. Each showed in `count` answers `out_of` those where it could. It
+        `decides` if it alone gives nearly all the ranker's answers, which then say nothing else.
         """
         far = np.log(np.where(self._terms == TIE, _FAR_IN_TIES, _FAR)) / self._unit
-        gap = (self._draws - np.median(self._draws, axis=1, keepdims=True)) / far
+        median = np.median(self._draws, axis=1, keepdims=True)
+        gap = (self._draws - self._draws.clip(median.clip(max=0), median.clip(min=0))) / far
         chance = np.maximum(np.mean(gap > 1, axis=0), np.mean(gap < -1, axis=0))
         ranker, term = np.nonzero(chance >= LEAST_ODDS / (LEAST_ODDS + 1))
         gap = gap[:, ranker, term].mean(axis=0)
