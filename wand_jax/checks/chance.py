@@ -8,7 +8,7 @@ import pandas as pd
 from jaxtyping import Bool, Float, Int
 from scipy.special import bdtrc
 
-from wand_jax.budget import affordable, scattered, spaced
+from wand_jax.budget import affordable, scattered
 from wand_jax.draws.sample import are_alike, once
 from wand_jax.likelihood.rows import log_random
 from wand_jax.summaries.logs import log_sum
@@ -47,7 +47,6 @@ class Outsiders(NamedTuple):
 
     log_odds: pd.Series
     """For each: how much more probable the answers are at random than from the others' groups."""
-    least_odds: int
     share_untold: float
     """Of all rankers, those who gave too little to tell."""
     settled: bool
@@ -118,7 +117,7 @@ def outsiders(
     least = LEAST_ODDS if is_sharp else _ODDS_IF_VAGUE
     named = pd.Series(log_odds, analysis.rankers[doubtful])[log_odds >= np.log(least)]
     settled = bool(agreement(scores.by_chain(is_outside.mean(axis=1)), 0.05))
-    return Outsiders(named, least, float(np.mean(~can_tell)), settled)
+    return Outsiders(named, float(np.mean(~can_tell)), settled)
 
 
 def _log_odds(
@@ -143,12 +142,6 @@ def _log_odds(
 
 
 def _affordable_draws(scores: SlotScores, num_rankers: int) -> Int[np.ndarray, " kept"]:
-    """As many from each chain."""
     analysis = scores.analysis
-    places = analysis.rows.ordering.size * num_rankers / len(analysis.rankers)
-    work = analysis.work_for(places)
-    every = scores.by_chain(np.arange(len(scores.sample)))
-    most = max(
-        affordable(work, 5e7, most=64 if analysis.prior.personal else 400) // scores.num_chains, 8
-    )
-    return every[:, spaced(every.shape[1], most)].ravel()
+    work = analysis.work_for(analysis.rows.ordering.size * num_rankers / len(analysis.rankers))
+    return scores.some_draws(affordable(work, 5e7, most=64 if analysis.prior.personal else 400))

@@ -59,9 +59,8 @@ class Marginal:
         self, sample: Sample, draw: Int[np.ndarray, " cases"], slot: Int[np.ndarray, " cases"]
     ) -> Float[np.ndarray, "ballots cases"]:
         logs = np.log(strengths(sample.log_skill[draw, slot], self._prior.reverse))
-        return self._logs(
-            sample, draw, logs, None if sample.spread is None else sample.spread[draw]
-        )
+        spread = None if sample.spread is None else sample.spread[draw]
+        return self._logs(sample, draw, logs, spread)
 
     def by_draw(
         self, sample: Sample, is_wanted: Bool[np.ndarray, "draws slots"]
@@ -100,9 +99,8 @@ class Marginal:
             variance = _prior_log_skills(prior, sample, 1000).var(axis=1, ddof=1).mean()
             spread = np.sqrt(sample.spread**2 + variance)
             return self._logs(sample, draw, np.zeros((len(draw), self._size)), spread).T
-        logs = np.tile(
-            np.bincount(rows.ranker, np.add(*log_random(rows, self._size))), (len(draw), 1)
-        )
+        logs = np.bincount(rows.ranker, np.add(*log_random(rows, self._size)))
+        logs = np.tile(logs, (len(draw), 1))
         # The prior treats entities alike, so one plain ranking is as probable as a random order.
         (rankers,) = np.nonzero((np.bincount(rows.ranker) > 1) | has_level(prior))
         work, least = rows.ordering.size * len(draw), -(-500 // len(draw))

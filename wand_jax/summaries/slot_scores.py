@@ -39,9 +39,8 @@ class SlotScores:
         num_slots = sample.log_skill.shape[1]
         self.log_skill = sample.log_skill * shrinkage(sample)[:, None, None]
         is_wide = sample.spread is not None and sample.spread[:, None] > _SLIGHT_SPREAD
-        has_view = ((np.ptp(sample.log_skill, axis=2) > 0) | is_wide) & (
-            sample.slot_sizes(True) > 0
-        )
+        has_view = (np.ptp(sample.log_skill, axis=2) > 0) | is_wide
+        has_view &= sample.slot_sizes(informative_only=True) > 0
         group, informative = once(sample.group), once(sample.informative)
         follows = informative & np.take_along_axis(has_view, group, axis=1)
         self.followed = np.broadcast_to(np.where(follows, group, num_slots), sample.group.shape)
@@ -60,6 +59,11 @@ class SlotScores:
     def by_chain(self, values: Shaped[np.ndarray, "all *rest"]) -> Shaped[np.ndarray, "..."]:
         return values.reshape(self.num_chains, -1, *values.shape[1:])
 
+    def some_draws(self, most: int) -> Int[np.ndarray, " kept"]:
+        """As many from each chain."""
+        every = self.by_chain(np.arange(len(self.sample)))
+        return every[:, spaced(every.shape[1], max(most // self.num_chains, LEAST_DRAWS))].ravel()
+
     def of_rankers(
         self, rankers: Int[np.ndarray, " kept"], personal: bool = True
     ) -> tuple[Float[np.ndarray, "kept entities"], Float[np.ndarray, "kept entities"]]:
@@ -71,12 +75,7 @@ class SlotScores:
         work = total.size * (min(shape[1], MOST_OPPONENTS) if personal else 1)
         draws = spaced(len(self.score), affordable(work, 1e8, least=40))
         for draw in draws:
-            own = (
-                self._own(draw, rankers)
-                if personal
-                else self.score[draw][self.followed[draw, rankers]]
-            )
-            own = own - NO_VIEW
+            own = self._own(draw, rankers, personal) - NO_VIEW
             total += own
             squares += own * own
         mean = total / len(draws)
@@ -92,7 +91,7 @@ class SlotScores:
         most = affordable(size * min(size, MOST_OPPONENTS), 4e5, least=20, most=1000)
         rankers = scattered(np.arange(self.followed.shape[1]), most)
         draws = spaced(len(self.score), 60)
-        own = np.array([self._own(draw, rankers) for draw in draws])
+        own = np.array([self._own(draw, rankers, True) for draw in draws])
         return own, 1.0 * (self.followed[draws][:, rankers] < num_slots)
 
     @cached_property
@@ -108,5 +107,7 @@ class SlotScores:
         chance = ndtr((a - b) / (2**0.5 * sample.spread[draw]))
         return float(np.mean(2 * chance * (1 - chance)))
 
-    def _own(self, draw: int, rankers: Int[np.ndarray, " kept"]) -> Float[np.ndarray, "kept _"]:
-        return self.analysis.scores_of(self.sample.own_log_skill(draw)[rankers])
+    def _own(self, draw: int, rankers: Int[np.ndarray, " kept"], personal: bool) -> np.ndarray:
+        if personal:
+            return self.analysis.scores_of(self.sample.own_log_skill(draw)[rankers])
+        return self.score[draw][self.followed[draw, rankers]]
