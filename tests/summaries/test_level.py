@@ -184,6 +184,15 @@ def test_a_plain_judge_is_not_odd_for_differing_from_a_biased_one():
     assert posterior.findings().evidence.habits.odd["ranker"].tolist() == [0]
 
 
+def test_liking_for_oneself_is_the_same_whether_habit_or_departure_holds_it():
+    rankings = wj.Rankings.from_orderings([["ox", "elk", "yak"]] * 4, rankers=["elk", "me"] * 2)
+    prior, held = dataclasses.replace(PLAIN, effects=["self"]), np.linspace(0, 1, 40)[:, None, None]
+    departure = 5 + held * [[0, 1, 0], [1, 0, 0]]
+    posterior = with_level(rankings, prior, 0, [[3, 2, 1]], 1, 1 - held, departure=departure)
+    np.testing.assert_allclose(posterior.habits()["self"], [1, 0.5])
+    assert posterior.habits("sd").loc["elk", "self"] < 1e-9
+
+
 @pytest.mark.long
 @pytest.mark.filterwarnings("ignore::wand_jax.ConvergenceWarning")
 @pytest.mark.parametrize("seed", range(3))

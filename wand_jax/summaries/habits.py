@@ -8,10 +8,11 @@ from jaxtyping import Bool, Float
 
 from wand_jax.arguments import one_of
 from wand_jax.budget import affordable
+from wand_jax.data.design import own_entities
 from wand_jax.data.encode import PAD
 from wand_jax.likelihood.places import all_listed
 from wand_jax.likelihood.rows import rows_of
-from wand_jax.model.effects import TIE
+from wand_jax.model.effects import SELF, TIE
 from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.uncertainty import LEAST_ODDS, agreement, interval
 
@@ -23,14 +24,25 @@ _STATISTICS = "mean", "sd", "low", "high"
 
 
 class Habits:
-    """In log odds. The habit "tie" is log(theta - 1)."""
+    """In log odds. The habit "tie" is log(theta - 1).
+
+    No answer can tell a ranker's habit "self" from its departure for its own entity. So here it is
+    their sum: how much higher it puts that entity, against the others, than its group does.
+    """
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis, self._terms = analysis, pd.Index(analysis.prior.terms, object, name="habit")
         units = [covariate.unit for covariate in analysis.answers.covariates]
         self._unit = np.array(units + [1.0] * (len(self._terms) - len(units)))
         whole = analysis.sample
-        self._draws = whole.at_most(affordable(whole.habits()[0].size, 1e7, least=200)).habits()
+        sample = whole.at_most(affordable(whole.habits()[0].size, 1e7, least=200))
+        self._draws = sample.habits().astype(float)
+        if SELF in self._terms and sample.departure is not None:
+            own = own_entities(analysis.rankings.rankers, analysis.rankings.entities)
+            (who,), size = np.nonzero(own != PAD), len(analysis.entities)
+            lead = size * sample.departure[:, who, own[who]] - sample.departure[:, who].sum(axis=2)
+            lead *= sample.informative[:, who] / (size - 1)
+            self._draws[:, who, self._terms.get_loc(SELF)] += lead
 
     @cached_property
     def effects(self) -> pd.DataFrame:
@@ -53,7 +65,7 @@ class Habits:
     def table(self, statistic: str = "mean") -> pd.DataFrame:
         """Rankers by terms: the "mean", "sd", or "low" or "high" end of the 90% interval."""
         one_of("statistic", statistic, _STATISTICS)
-        draws, rankers = self._draws.astype(float), self._analysis.rankers
+        draws, rankers = self._draws, self._analysis.rankers
         found = draws.mean(axis=0), draws.std(axis=0), *interval(draws, draws.mean(axis=0))
         values = found[_STATISTICS.index(statistic)]
         values = np.broadcast_to(values, (len(rankers), len(self._terms)))

@@ -13,8 +13,8 @@ from wand_jax.budget import affordable, blocks
 from wand_jax.draws.sample import Sample
 from wand_jax.likelihood.arrays import segment_sum
 from wand_jax.likelihood.layouts import lay_out_rows
-from wand_jax.likelihood.places import Places, all_listed, places_of
-from wand_jax.likelihood.rows import distinct_answers, distinct_rows, log_random
+from wand_jax.likelihood.places import Places, all_listed, distinct_rankings, places_of
+from wand_jax.likelihood.rows import log_random
 from wand_jax.model.prior import WANDPrior, has_level, is_learned
 from wand_jax.summaries.answers import Answers
 from wand_jax.summaries.laplace import Laplace
@@ -50,7 +50,7 @@ class Marginal:
             self.ballot, self.num_ballots = self._plain.ballot, self._plain.num_ballots
         else:
             if len(self.ballot) == len(ranker) and answers.offset is None:
-                first, kind = self._distinct()
+                first, kind = distinct_rankings(answers.rows, num_entities, answers.covariates)
                 self.ballot[ranker], self.num_ballots = kind, len(first)
                 answers = answers.take(first).given_by(np.arange(len(first)))
             self._places = self._laid_out(answers)
@@ -156,14 +156,6 @@ class Marginal:
     def _laid_out(self, answers: Answers) -> Places:
         places = places_of(answers.rows, self._size, self._prior, answers.covariates)
         return places.with_offset(answers.offset, self._prior.reverse)
-
-    def _distinct(self) -> tuple[Int[np.ndarray, " kinds"], Int[np.ndarray, " rows"]]:
-        rows, covariates, _ = self._answers
-        first, kind = distinct_answers(rows, self._size)
-        for covariate in covariates:
-            values = covariate.at(all_listed(rows, self._size)).astype(np.float32)
-            first, kind = distinct_rows((kind << 32 | distinct_rows(values)[1])[:, None])
-        return first, kind
 
 
 def newcomers(
