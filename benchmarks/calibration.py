@@ -1,11 +1,12 @@
 """Simulation-based calibration (Talts and others, 2018).
 
-python benchmarks/calibration.py [--design panel]
+python benchmarks/calibration.py [--design panel|level]
 
 If the sampler is right, the truth behind simulated rankings has a uniform rank among the draws.
 """
 
 import argparse
+import dataclasses
 from typing import Any
 
 import jax
@@ -16,7 +17,10 @@ from numpyro.infer import MCMC
 from scipy import stats
 
 import wand_jax as wj
+from wand_jax.fitting import batches
+from wand_jax.fitting.chains import Chains
 from wand_jax.likelihood.reference import own_log_likelihood
+from wand_jax.model.prior import prior_for
 
 # There is a slot for every ranker. Each design has its rankers, their rankings and the thinning.
 DESIGNS = {
@@ -29,8 +33,10 @@ DESIGNS = {
         30,
     ),
     "panel": (8, {"rankings_per_ranker": 15}, 128),
+    "level": (10, {"rankings_per_ranker": 20, "num_considered": 2}, 16),
 }
-PRIOR = wj.WANDPrior(1, p_informative=0.75, max_groups=16)
+PRIOR = wj.WANDPrior(1, p_informative=0.75, max_groups=16, personal=False)
+LEVEL = dataclasses.replace(PRIOR, personal=True, effects=["side"], ties="close")
 
 
 def quantities(rankings: wj.Rankings, sites: dict[str, Any]) -> dict[str, jax.Array]:
@@ -52,6 +58,8 @@ def calibrate(
 ) -> pd.DataFrame:
     """`num_draws` + 1 must be a multiple of 20. The sampler is given `prior`."""
     num_rankers, shape, sweeps_apart = DESIGNS[design]
+    if design == "level":
+        return _calibrate_level(num_data_sets, num_draws)
 
     def analyse(case: tuple[jax.Array, wj.Rankings, dict[str, Any]]) -> tuple[Any, Any]:
         key, rankings, truth = case
@@ -66,6 +74,41 @@ def calibrate(
     keys, rng = jax.random.split(jax.random.key(0), num_data_sets), np.random.default_rng(0)
     drawn, true = jax.device_get(jax.lax.map(analyse, (keys, *cases), batch_size=20))
     return pd.DataFrame({name: _judge(drawn[name], true[name], rng) for name in drawn}).T
+
+
+def _calibrate_level(num_data_sets: int, num_draws: int) -> pd.DataFrame:
+    """Sides and ties differ between these data sets, so each is laid out as `fit` would."""
+    (num_rankers, shape, sweeps), drawn, true = DESIGNS["level"], [], []
+    for seed in range(num_data_sets):
+        truth = wj.simulate(num_rankers, 6, LEVEL, seed=seed, **shape)
+        chains = Chains(truth.rankings, prior_for(truth.rankings, LEVEL))
+        chains.start(seed, 1, {})
+        chain, run = chains.progress.chains[0], (chains.target, jax.devices()[0])
+        chain = chain._replace(latents=batches.advance(chain, *run, 20 * sweeps, 1)[0])
+        sites = batches.advance(chain, *run, sweeps, num_draws)[1].sites
+        drawn.append(_of_level(sites))
+        known = truth._asdict() | vars(truth) | {"log_skill": np.log(truth.skill)}
+        true.append(_of_level({name: np.array([known.get(name)]) for name in sites}))
+    rng = np.random.default_rng(0)
+    by_name = {n: [np.array([each[n] for each in part]) for part in (drawn, true)] for n in true[0]}
+    return pd.DataFrame({n: _judge(draws, one[:, 0], rng) for n, (draws, one) in by_name.items()}).T
+
+
+def _of_level(sites: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    group, habit = sites["group"], sites["habit"]
+    own = sites["log_skill"][np.arange(len(group)), group[:, 0]] + sites["departure"][:, 0]
+    return {
+        "spread": sites["spread"],
+        "the side's mean": sites["effect_mean"][:, 0],
+        "the side's sd": sites["habit_sd"][:, 0],
+        "theta": sites["tie_parameter"],
+        "the tie habits' sd": sites["habit_sd"][:, 1],
+        "the side of ranker 1": habit[:, 0, 0],
+        "the tie habit of ranker 1": habit[:, 0, 1],
+        "a gap in the own log skills of ranker 1": own[:, 0] - own[:, 1],
+        "number informative": sites["informative"].sum(axis=1),
+        "number of groups": np.array([len(set(labels)) for labels in group.tolist()]),
+    }
 
 
 def _simulate(

@@ -8,7 +8,7 @@ from benchmarks.calibration import PRIOR, calibrate
 pytestmark = pytest.mark.long
 
 
-@pytest.mark.parametrize("design", ["mixed", "panel"])
+@pytest.mark.parametrize("design", ["mixed", "panel", "level"])
 def test_the_truth_ranks_uniformly_among_the_draws(design):
     table = calibrate(200, num_draws=19, design=design)
     assert (table["p_uniform"] > 1e-4).all(), table

@@ -43,7 +43,7 @@ def composed(model):
 def test_a_learned_prior_matches_exact_integration(no_splits, prior_at, low, high):
     def model(rankings):
         x = numpyro.sample("x", dist.Uniform(low, high))
-        wj.wand_model(rankings, wj.WANDPrior(**prior_at(x), max_groups=2))
+        wj.wand_model(rankings, papers(**prior_at(x), max_groups=2))
 
     nodes, weights = np.polynomial.legendre.leggauss(12)
     nodes = low + (high - low) * (nodes + 1) / 2
@@ -161,7 +161,16 @@ def test_the_refusals_hold_inside_gibbs():
     with pytest.raises(ValueError, match="'effect' depends on"):
         jax.eval_shape(lambda: composed(downstream).init(KEY, 0, None, (RANKINGS,), {}))
 
-    others = ["group", "gamma", "tier", "log_skill", "informative", "p_informative"]
+    others = [
+        "group",
+        "gamma",
+        "tier",
+        "log_skill",
+        "informative",
+        "p_informative",
+        "spread",
+        "departure",
+    ]
     split = Gibbs([(wj.WANDKernel(), others), (NUTS(wj.wand_model), ["alpha"])])
     with pytest.raises(ValueError, match=r"'alpha'.* another block"):
         jax.eval_shape(lambda: split.init(KEY, 0, None, (RANKINGS,), {}))

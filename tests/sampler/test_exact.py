@@ -177,16 +177,13 @@ def test_a_learned_share_of_informative_rankers(patch, sampler):
 
 
 @pytest.mark.parametrize(
-    ("data", "sampler", "layout"),
+    ("data", "sampler"),
     [
-        pytest.param(PAIRS, "collapsed", "bundled tables", marks=slow),
-        pytest.param(PAIRS_AND_TIES, "collapsed", "lists", marks=slow),
-        pytest.param(PAIRS, "neal8", "lists", marks=long),
-        pytest.param(PAIRS_AND_TIES, "collapsed", "dense tables", marks=long),
+        pytest.param(PAIRS_AND_TIES, "collapsed", marks=slow),
+        pytest.param(PAIRS, "neal8", marks=long),
     ],
 )
-def test_ties_that_mean_close(monkeypatch, no_splits, data, sampler, layout):
-    force(monkeypatch, layout)
+def test_ties_that_mean_close(no_splits, data, sampler):
     prior = dict(p_informative=0.7, skill_shape=0.7, max_groups=3)
     sites = sample(data, papers(**prior, ties="close"), sampler, draws=1000)
     assert_matches(sites, with_close_ties(data, **prior))

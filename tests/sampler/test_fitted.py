@@ -15,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("compiles_quickly")
 
 @pytest.mark.parametrize(
     ("layout", "ties", "num_considered"),
-    [("lists", "unordered", 4), ("bundled tables", "close", 2)],
+    [("lists", "unordered", 4), ("lists", "close", 2)],
 )
 def test_a_fit_has_the_slope_and_curvature_of_the_likelihood(
     monkeypatch, layout, ties, num_considered
@@ -23,15 +23,14 @@ def test_a_fit_has_the_slope_and_curvature_of_the_likelihood(
     force(monkeypatch, layout)
     prior = wj.WANDPrior(1.0, p_informative=1, ties=ties)
     truth = wj.simulate(60, 6, prior, skill=[9, 6, 4, 3, 2, 1], num_considered=num_considered)
-    likelihood = jax.device_put(lay_out(truth.rankings, prior).given_theta(3.0))
+    likelihood = jax.device_put(lay_out(truth.rankings, prior).given(np.ones((1, 1)), None))
 
     def total(log_skill):
         return likelihood.by_slot(log_skill[None]).sum()
 
     @jax.jit
     def fit_and_derivatives():
-        choices = likelihood.choices(None, jnp.zeros((1, 6)), jnp.zeros(60, int))
-        fit = fitted.climb(prior, choices, jnp.zeros(6), 10)
+        fit = fitted.fit_members(prior, likelihood, jnp.ones(60), jnp.zeros(6), 10)
         nudged = fit.log_skill[None] + 0.02 * jnp.vstack([jnp.zeros(6), jnp.eye(6), -jnp.eye(6)])
         return fit, jax.lax.map(jax.grad(total), nudged)
 

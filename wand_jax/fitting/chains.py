@@ -70,7 +70,7 @@ class Chains:
     def resume(self, saved: Progress) -> None:
         """Go on from a checkpoint. One of an earlier format gets the rungs and bands of today."""
         self.progress = saved
-        target = self._target_now()
+        target = self.target
 
         def completed(chain: Chain) -> Chain:
             latents, draws, monitor = chain.latents, chain.draws, chain.draws.monitor
@@ -91,7 +91,7 @@ class Chains:
         """
         before, device_of = self.progress, hosts.own_chains(len(self.progress.chains))
         target_on = {
-            device: jax.device_put(self._target_now(), device) for device in {*device_of.values()}
+            device: jax.device_put(self.target, device) for device in {*device_of.values()}
         }
         stop, turn, idle = threading.Event(), threading.Lock(), set(device_of)
 
@@ -153,7 +153,7 @@ class Chains:
 
     def add_fork(self, seen: Seen) -> None:
         """Let plain chains jump at one more fork, and start the draws afresh, as `temper` does."""
-        now, target = self.progress, self._target_now()
+        now, target = self.progress, self.target
         latents = batches.with_spares(now.chains[0].latents._replace(hotter=None), target)
         weight = padded(seen.weight.T, len(latents.group), 0).T
         fits = jax.device_get(fit_fork(target.likelihood, target.prior, latents, weight))
@@ -178,7 +178,8 @@ class Chains:
         chains, earlier = map(widened, now.chains), now.earlier if keep_draws else now.longest()
         self.progress = now._replace(max_groups=max_groups, chains=tuple(chains), earlier=earlier)
 
-    def _target_now(self) -> Target:
+    @property
+    def target(self) -> Target:
         return self._target.with_slots(self.progress.max_groups)
 
     def _with_rungs(self, latents: Latents, ratio: float) -> Latents:

@@ -23,6 +23,7 @@ FORMAT = "wand_jax.checkpoint"
 FORMAT_VERSION = 4
 _LEAST_SECONDS_APART = 10.0
 _MOST_TIME_SAVING = 0.05
+_PAPERS = "has_papers_defaults"
 _DAMAGE = zipfile.BadZipFile, OSError, EOFError, LookupError, TypeError, ValueError
 
 
@@ -66,6 +67,14 @@ def identify(
     }
 
 
+def has_papers_defaults(path: Path | None) -> bool:
+    """Up to version 3, what a prior left open was the paper's. Such a run goes on as it began."""
+    with contextlib.suppress(*_DAMAGE), np.load(path or "") as arrays:
+        header = json.loads(arrays["header"].tobytes())
+        return bool(header.get(_PAPERS, header["format_version"] in (1, 2, 3)))
+    return False
+
+
 class Checkpoint:
     """One run's file. Without a path, it loads and saves nothing."""
 
@@ -103,7 +112,7 @@ class Checkpoint:
         started = time.monotonic()
         header = {"format": FORMAT, "format_version": FORMAT_VERSION, "run": self._identity}
         sizes, arrays = _packed(progress)
-        header |= sizes
+        header |= sizes | {_PAPERS: has_papers_defaults(self._path)}
         try:
             with replacing(self._path) as temporary, temporary.open("wb") as file:
                 np.savez(file, header=np.frombuffer(json.dumps(header).encode(), "u1"), **arrays)

@@ -17,16 +17,21 @@ from wand_jax.files import spare_inputs
 from wand_jax.findings.trust import shortfall
 from wand_jax.fitting import hosts
 from wand_jax.fitting.chains import Chains
-from wand_jax.fitting.checkpoint import Checkpoint, identify
+from wand_jax.fitting.checkpoint import Checkpoint, has_papers_defaults, identify
 from wand_jax.fitting.meter import Meter
 from wand_jax.fitting.progress import Progress
 from wand_jax.fitting.schedule import check_room, run_schedule
 from wand_jax.interrupts import heeding_ctrl_c
-from wand_jax.model.prior import FIRST_SLOTS, WANDPrior, left_open, prior_for
+from wand_jax.model.prior import FIRST_SLOTS, WANDPrior, as_in_paper, left_open, prior_for
 
 if TYPE_CHECKING:  # these load while the sweep compiles, if at all
     from wand_jax.fitting.point_estimate import PointEstimate
     from wand_jax.posterior import Posterior
+
+_OLD_DEFAULTS = (
+    "{} was begun when the defaults were the paper's, and goes on with those. "
+    "For today's defaults, start a run in another file or folder."
+)
 
 
 def fit(
@@ -75,6 +80,10 @@ def fit(
         raise ValueError(f"seed must be below 2**32, not {seed}.")
     if not isinstance(max_seconds, numbers.Real) or not max_seconds > 0:
         raise ValueError(f"max_seconds must be a positive number, not {max_seconds!r}.")
+    path = None if checkpoint is None else Path(checkpoint)
+    if isinstance(prior, WANDPrior | None) and left_open(prior) and has_papers_defaults(path):
+        prior = as_in_paper(prior)
+        warnings.warn(_OLD_DEFAULTS.format(path), stacklevel=2)
     slots_given, chosen = getattr(prior, "max_groups", None), left_open(prior)
     prior = prior_for(rankings, prior, max_groups)
     if max_groups is not None:
@@ -82,11 +91,11 @@ def fit(
     elif prior.max_groups == 1 and rankings.has_one_choice_each:
         max_groups = 1  # more could not be identified
 
-    if checkpoint is not None:
-        spare_inputs(rankings.sources, Path(checkpoint))
+    if path is not None:
+        spare_inputs(rankings.sources, path)
     as_asked = dataclasses.replace(prior, max_groups=slots_given or FIRST_SLOTS)
     identity = identify(rankings, as_asked, seed, num_chains, max_groups)
-    file = Checkpoint(None if checkpoint is None else Path(checkpoint), identity)
+    file = Checkpoint(path, identity)
     with heeding_ctrl_c(), file.claim(), keeping_compiled_code(), Meter(progress_bar) as meter:
         saved = file.load()
         made = saved and [len(chain.draws) for chain in saved.chains]

@@ -98,15 +98,15 @@ class Collapsed:
                 gain >= _NARROW, lambda own, now: move_centred(own, prior, precision, now), latents
             )
         else:
-            latents = given_answers(noise, latents)
+            latents = given_answers(0, latents, noise)
         return draw_level(noise, likelihood, latents)._replace(clock=latents.clock + 1)
 
     def _given_answers(
-        self, prior: WANDPrior, likelihood: Likelihood, noise: Noise, latents: Latents
+        self, prior: WANDPrior, likelihood: Likelihood, turn: Any, latents: Latents, noise: Noise
     ) -> Latents:
         """Groups, reliabilities and slots."""
         given = carrying(noise, likelihood, latents)
-        latents = self._leap(noise, prior, given, latents)
+        latents = self._leap(noise, prior, given, latents, turn == 0)
         p = latents.chance_informative(prior)
         evidence = weigh_evidence(given, latents.slots.log_skill, p)
         latents = set_down(given, _regroup(noise, prior, given, evidence, latents))
@@ -118,13 +118,13 @@ class Collapsed:
         )
 
     def _leap(
-        self, noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents
+        self, noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents, may: Any
     ) -> Latents:
         """The moves that only some data need, and only in some sweeps."""
         has_groups, clock = prior.max_groups > 1, latents.clock
 
         def every(period: Any, move: _Move, latents: Latents) -> Latents:
-            is_due = (clock >= 0) & (clock % period == 0)
+            is_due = may & (clock >= 0) & (clock % period == 0)
             return noise.only_if(
                 is_due, lambda own, now: move(own, prior, likelihood, now).at_rest(), latents
             )

@@ -32,9 +32,13 @@ def label_free(target: Target, sites: Mapping[str, Any]) -> dict[str, Array]:
     # Whole numbers are added first: R-hat ranks the values, and would see rounding follow labels.
     sizes = slot_sizes(group, num_slots).astype(float)
     total, each = sizes.sum(), 1 if likelihood.num_pooled is None else likelihood.num_pooled
+    log_shares = sizes[:, None] * jax.nn.log_softmax(log_skill)
+    if prior.personal:  # a group's skills and its members' departures can make up for each other
+        own = (sites["informative"] > 0)[:, None] * (log_skill[group] + sites["departure"])
+        log_shares = is_ranker[:, None] * jax.nn.log_softmax(own)
     quantities = {
         "log_likelihood": fit.sum(where=is_ranker),
-        "mean_log_share": jnp.sum(sizes[:, None] * jax.nn.log_softmax(log_skill), axis=0) / total,
+        "mean_log_share": log_shares.sum(axis=0) / total,
         "mean_num_tiers": jnp.sum(sizes * count_occupied(sites["tier"], num_entities)) / total,
         "num_groups": jnp.sum(sizes > 0),
         "num_informative": (jnp.sum(sites["informative"] > 0) * each).astype(int),

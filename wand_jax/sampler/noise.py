@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -89,13 +90,13 @@ class Noise:
             return value
         return only_if(is_due, lambda now: with_noise(key, lambda own: update(own, now)), value)
 
-    def several(self, count: Int[Array, ""], update: Callable[["Noise", T], T], value: T) -> T:
-        """As `only_if`, for a number of turns that is not known in advance."""
+    def several(self, count: Int[Array, ""], update: Callable[[Any, T, "Noise"], T], value: T) -> T:
+        """As `only_if`, for any number of turns. The update is also told which turn it is."""
         key = self.key()
         if self._blocks is None:
             return value
         return jax.lax.fori_loop(
-            0, count, lambda turn, now: with_noise(key, lambda own: update(own, now), turn), value
+            0, count, lambda turn, now: with_noise(key, partial(update, turn, now), turn), value
         )
 
     def try_log_gamma(
