@@ -47,7 +47,7 @@ _LONG_RANKING = 15 * math.log(16)
 """A bound on the nats in a complete ranking of 16 entities. A top 10 of 65 has as many."""
 _MANY_POOLS, _SWEEPS_A_COSTLY_STRETCH = 512, 8
 _SWEEPS_A_JUMP = _SWEEPS_A_SHAPE = 4
-_NARROW, _WIDE = 0.25, 2.0
+_NARROW, _WIDE = 0.7, 2.0
 """Bounds on an entity's precision from a ranker's answers, over that from the spread.
 
 They share the work between moves that look at the answers and the centred ones. Neither kind
