@@ -77,7 +77,8 @@ def covered(design: tuple[int, ...], seed: int, seconds: float) -> dict[str, flo
     }
     found = {name: np.mean((low <= x) & (x <= high)) for name, (x, low, high) in checks.items()}
     return found | {
-        "estimated difference / true": young["difference"] @ lead / (lead @ lead),
+        "found": young["difference"] @ lead,
+        "true": lead @ lead,
         "a made-up column differs": posterior.leaderboard(by="made_up")["differs"].any(),
     }
 
@@ -89,6 +90,7 @@ def coverage(count: int, seconds: float) -> None:
         rows[f"{len(seeds)} surveys of {name}"] = [covered(design, s, seconds) for s in seeds]
     rows[f"all {count}"] = list(itertools.chain(*rows.values()))
     table = pd.DataFrame({name: pd.DataFrame(each).mean() for name, each in rows.items()}).T
+    table["size of differences found"] = table.pop("found") / table.pop("true")
     show(table.map("{:.0%}".format), "simulated")
 
 
