@@ -14,7 +14,8 @@ def test_the_report_is_rebuilt_from_the_saved_file(tmp_path, capsys):
     assert "--overwrite" in capsys.readouterr().err
 
     assert main(["report", str(tmp_path), "--out", str(tmp_path / "again")]) == 0
-    rebuilt = {path.name: path.read_bytes() for path in (tmp_path / "again").glob("*[!x]")}  # a workbook is dated
+    # All but the workbook, which is dated.
+    rebuilt = {path.name: path.read_bytes() for path in (tmp_path / "again").glob("*[!x]")}
     assert "report.html" in rebuilt
     assert rebuilt == {name: (tmp_path / name).read_bytes() for name in rebuilt}
 

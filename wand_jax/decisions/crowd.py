@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from wand_jax.budget import affordable, scattered, spaced
+from wand_jax.budget import affordable, scattered
 from wand_jax.decisions.race import Lean, Race
 from wand_jax.draws.sample import are_alike
 from wand_jax.likelihood.places import Places, places_of
 from wand_jax.model.plackett_luce import LOG_ZERO
 from wand_jax.summaries.slot_scores import SlotScores
-from wand_jax.summaries.uncertainty import LEAST_DRAWS
 
 _MOST_CELLS, _BUDGET = 1_000_000, 1.2e7
 _SURE = 1e9
@@ -140,7 +139,4 @@ class Crowd:
 
 
 def affordable_draws(scores: SlotScores, work: float) -> Draws:
-    """As many from each chain."""
-    every = scores.by_chain(np.arange(len(scores.sample)))
-    most = affordable(work, _BUDGET, least=60, most=400) // scores.num_chains
-    return every[:, spaced(every.shape[1], max(most, LEAST_DRAWS))].ravel()
+    return scores.some_draws(affordable(work, _BUDGET, least=60, most=400))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from wand_jax.data.labels import printable
 from wand_jax.findings.findings import Findings
-from wand_jax.findings.words import Sentence, chance, counted, estimated
+from wand_jax.findings.words import Sentence, chance, counted, estimated, quoted
 
 _SURE, _MOST_NAMED, _MOST_VALUES = 0.9, 6, 3
 
@@ -57,7 +57,7 @@ def head_to_head(found: Findings) -> Iterator[Sentence]:
 
 def differences(found: Findings, table: pd.DataFrame) -> Sentence:
     """Of two values, the second would only repeat the first."""
-    column, values = printable(table.index.names[0]), table.index.unique(0)
+    column, values = quoted(table.index.names[0]), table.index.unique(0)
     real = table[table["differs"]].sort_values("difference", key=lambda d: -d.abs() - 1e-6 * d)
     shown = real.index.unique(0)[: 1 if len(values) == 2 else _MOST_VALUES]
     parts = []

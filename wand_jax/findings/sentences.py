@@ -18,6 +18,7 @@ from wand_jax.findings.words import (
     counted,
     listed,
     percent,
+    quoted,
     span,
     tiers_in_words,
 )
@@ -196,7 +197,7 @@ class _Writer:
 
     def profiles(self) -> Iterator[Sentence]:
         links = [
-            f"{printable(p.attribute)} ({printable(p.value)}: {'keener' if p.keener else 'cooler'} "
+            f"{quoted(p.attribute)} ({printable(p.value)}: {'keener' if p.keener else 'cooler'} "
             f"on {self._list([p.entity])})"
             for p in self.found.profiles
             if p.differs
@@ -207,7 +208,9 @@ class _Writer:
             yield Sentence("profiles", f"Preferences differ by {text}. This is association only.")
         told = None if self.found.by is None else self.found.by.index.names[0]
         if unlinked := [
-            p.attribute for p in self.found.profiles if not (p.differs or p.attribute == told)
+            quoted(p.attribute)
+            for p in self.found.profiles
+            if not (p.differs or p.attribute == told)
         ]:
             tried = f" That allows for the {len(self.found.profiles)} columns tried." * bool(links)
             text = f"No link was found between preferences and {listed(unlinked, 5)}.{tried}"

@@ -98,6 +98,11 @@ class Sentence(NamedTuple):
         return self.text if self.settled else f"{self.text} {UNSETTLED}"
 
 
+def quoted(name: Hashable) -> str:
+    """A column's name may be a whole question."""
+    return f"“{printable(name)}”" if " " in str(name) else printable(name)
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

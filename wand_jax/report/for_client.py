@@ -1,16 +1,18 @@
 """The sections of the page that say who prefers what, in words that need no statistics."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wand_jax.budget import blocks
 from wand_jax.data.labels import printable
+from wand_jax.decisions.choices import shares
 from wand_jax.findings.decided import differences, head_to_head
 from wand_jax.findings.findings import Findings
 from wand_jax.findings.sentences import doubt_of
-from wand_jax.findings.words import Sentence, chance, counted, estimated, span
+from wand_jax.findings.words import Sentence, chance, estimated, quoted, span
 from wand_jax.posterior import Posterior
 from wand_jax.report import plots
 from wand_jax.report.markup import Html, captioned, chart, figure, grid, table, tag
@@ -20,7 +22,7 @@ from wand_jax.summaries.profiles import MEAN
 
 _MOST_ROWS, _MOST_CHARTED, _MOST_OF_A_PART, _MOST_PLOTTED, _MOST_PROFILES = 60, 20, 13, 4, 3
 """So that the page does not grow with the data."""
-_RANGES = "Each dot is an estimate, and its line the range that holds the truth with 90% certainty."
+_RANGES = "Each dot is an estimate, and its bar the range that holds the truth with 90% certainty."
 _UNSETTLED = " (This is not settled: a longer run may change it.)"
 
 
@@ -59,7 +61,7 @@ def sections(posterior: Posterior, found: Findings, said: Said) -> list[Html]:
 def _overall(found: Findings) -> Html:
     board, has_sets = found.leaderboard(), len(found.analysis.sets) > 1
     shown = style.leaders(board, _MOST_CHARTED)
-    meaning = "A score is the chance of being ranked above another, picked at random."
+    meaning = "A score is the chance of being ranked above another, so every place counts."
     if found.analysis.are_pairs:
         meaning = "A lead of 100 in Elo means winning 64% of the time, ties aside."
     caption = (
@@ -121,7 +123,8 @@ def _camps(posterior: Posterior, found: Findings, said: Said) -> list[Html]:
         tag("p", words),
         *said.take("as_shown spread"),
         grid(*(_camp(found, camp) for camp in found.camps)),
-        grid(figure(plots.ranker_map(posterior, camps=found.camps), caption), *_who(found)),
+        figure(plots.ranker_map(posterior, camps=found.camps), caption),
+        *_who(found),
     ]
 
 
@@ -130,13 +133,12 @@ def _camp(found: Findings, camp: Camp) -> Html:
     traits = [f"keener on {found.named(camp.more)}"] * bool(camp.more)
     traits += [f"cooler on {found.named(camp.less)}"] * bool(camp.less)
     text = f"{estimated(camp.share, camp.low, camp.high)} of the rankers."
-    text = text if camp.share else "Its rankers have no weight."
-    text += "".join(f" It is {trait}." for trait in traits[1:]) + doubt_of(camp)
+    text = (text if camp.share else "Its rankers have no weight.") + doubt_of(camp)
     shown = board.index.isin([*style.leaders(board, _MOST_OF_A_PART).index, *camp.more, *camp.less])
     kinds = np.where(board.index.isin([*camp.more, *camp.less]), "marked", "")[shown].tolist()
     return tag(
         "div",
-        tag("h3", ": ".join([f"Camp {camp.number}", *traits[:1]])),
+        tag("h3", f"Camp {camp.number}: {'; '.join(traits)}".removesuffix(": ")),
         tag("p", text + _UNSETTLED * (not camp.settled)),
         _scores(found, board[shown], kinds, (0, 1)),
         class_="card",
@@ -144,17 +146,16 @@ def _camp(found: Findings, camp: Camp) -> Html:
     )
 
 
-def _who(found: Findings) -> list[Html]:
-    rows = []
-    by_ranker = [p for p in found.profiles if p.attribute in found.run.rankings.attributes]
-    for profile in [p for p in by_ranker if p.differs][:_MOST_PROFILES]:
+def _who(found: Findings) -> Iterator[Html]:
+    linked = [
+        p for p in found.profiles if p.differs and p.attribute in found.run.rankings.attributes
+    ]
+    for profile in linked[:_MOST_PROFILES]:
         form = _rounded if profile.table.index.tolist() == [MEAN] else "{:.0%}".format
-        rows.append([tag("strong", printable(profile.attribute)), *[""] * profile.table.shape[1]])
-        for value, *figures in profile.table.itertuples():
-            rows.append([printable(value), *("" if pd.isna(x) else form(x) for x in figures)])
-    columns = ["camp", *(str(camp.number) for camp in found.camps), "all"]
-    caption = "Who is in each camp. A ranker counts for a camp by the chance of being in it."
-    return [captioned(table(pd.DataFrame(rows, None, columns, object)), caption)] if rows else []
+        cells = profile.table.map(form, "ignore").fillna("").rename(index=printable)
+        cells.columns = [*(f"camp {camp.number}" for camp in found.camps), "all"]
+        caption = f"Who is in each camp, by {quoted(profile.attribute)}."
+        yield captioned(table(cells.reset_index(names="")), caption)
 
 
 def _subgroups(found: Findings, said: Said) -> list[Html]:
@@ -168,19 +169,21 @@ def _subgroups(found: Findings, said: Said) -> list[Html]:
         order = style.leaders(found.leaderboard(), _MOST_CHARTED).index
         marked = by[by["differs"]].sort_values("difference", key=abs, ascending=False)
         order = order.union(marked.index.unique(1)[:_MOST_OF_A_PART], sort=False)
-        cells = {"": _names(found, pd.DataFrame(index=order))}
+        names, cells = [_short(found, entity) for entity in order], {}
         for value, rows in by.groupby(level=0, sort=False):
-            size = tag("small", counted(rows["rankers"].iloc[0], "ranker"))
-            rows = rows.droplevel(0).reindex(order)
-            cells[tag("span", printable(value), size)] = list(map(_cell, rows.itertuples()))
-        caption = (
-            f"{'Elo' if 'elo' in by else 'Scores'} by {printable(by.index.names[0])}, from each "
-            "subgroup's own answers, with 90% ranges. “Higher” and “lower” mark where it differs "
-            "from the rest by more than chance."
+            column = map(_cell, rows.droplevel(0).reindex(order).itertuples())
+            cells[printable(value)] = [*column, f"{rows['rankers'].iloc[0]:,}"]
+        whole = pd.DataFrame(cells, [*names, "(rankers)"], dtype=object)
+        tables = (
+            table(whole.iloc[:, some].reset_index(names="")) for some in blocks(len(cells), 1, 7)
         )
-        views = [captioned(table(pd.DataFrame(cells, dtype=object)), caption)]
-        if len(cells) <= 1 + _MOST_PLOTTED:
-            caption = f"The subgroups' scores. {_RANGES} Rings mark the same differences."
+        caption = (
+            f"{'Elo' if 'elo' in by else 'Scores'} from each subgroup's own answers, with 90% "
+            "ranges. “Higher” and “lower” mark where it differs from the rest by more than chance."
+        )
+        views = [captioned(tag("div", *tables), caption)]
+        if len(cells) <= _MOST_PLOTTED:
+            caption = "The subgroups' scores, with 90% ranges. Rings mark the same differences."
             views.append(figure(plots.leaderboard(by, top=_MOST_OF_A_PART), caption))
         parts.append(grid(*views))
     return parts + said.take("profiles no_link")
@@ -206,7 +209,7 @@ def _rankers(posterior: Posterior, found: Findings, said: Said) -> list[Html]:
         )
         parts.append(tag("p", words, class_="note"))
     habits = posterior.run.prior.terms * posterior.run.prior.personal
-    caption = f"Each ranker's own habit. {_RANGES} Red marks an extreme one."
+    caption = "Each ranker's own habit, with its 90% range. Red marks an extreme one."
     figures = [figure(plots.habits(posterior, habit), caption) for habit in habits]
     return parts + [grid(*figures)] * bool(figures)
 
@@ -230,16 +233,21 @@ def _in_full(found: Findings) -> list[Html]:
         "rank lies in its plausible range with at least 90% certainty."
     )
     words += f" The workbook has all {len(board):,}." * (len(shown) < len(board))
-    cells = {"": _names(found, shown)} | ({"set": shown["set"]} if has_sets else {})
+    cells = {"": _names(found, shown)} | (
+        {"set": shown["set"].map("{:.0f}".format)} if has_sets else {}
+    )
     cells |= {"Elo": shown["elo"].map("{:.0f}".format)} if "elo" in shown else {}
     cells |= {
         "score": shown["score"].map("{:.0%}".format),
         "logit": shown["logit"].map("{:z.2f}".format),
         "points": shown["share"].map("{:.1f}".format),
         "plausible ranks": list(map(span, shown["rank_low"], shown["rank_high"])),
-        "chance of first": shown["chance_first"].map(chance),
-        "tier": shown["tier"],
+        "chance of rank 1": shown["chance_first"].map(chance),
+        "tier": shown["tier"].map("{:.0f}".format),
     }
+    if not (has_sets or found.analysis.are_pairs):
+        first = shares(found.crowd, found.on_offer(None))["share"].reindex(shown.index)
+        cells["share of first choices"] = first.map("{:.0%}".format)
     if not shown["settled"].all():
         cells["settled"] = shown["settled"].map({True: "yes", False: "no"})
     return [tag("p", words), table(pd.DataFrame(cells))]

@@ -33,14 +33,15 @@ def details(summary: str, *content: Html) -> Html:
     return tag("details", tag("summary", summary), *content)
 
 
-def table(cells: pd.DataFrame, kinds: Sequence[str] = ()) -> Html:
-    """The columns as text or markup; the index is not shown."""
+def table(cells: pd.DataFrame, kinds: Sequence[str] = (), kind: str = "figures") -> Html:
+    """The columns as text or markup. On a phone, figures wrap, each under its column's name."""
     head = tag("tr", *(tag("th", name, scope="col") for name in cells.columns))
+    labels = [{"data-name": name * (kind == "figures")} for name in cells.columns]
     rows = (
-        tag("tr", *(tag("td", c if isinstance(c, str) else str(c)) for c in row), class_=kind)
-        for row, kind in zip(cells.to_numpy(object), kinds or [""] * len(cells), strict=True)
+        tag("tr", *(tag("td", c, **label) for c, label in zip(row, labels, strict=True)), class_=k)
+        for row, k in zip(cells.to_numpy(object), kinds or [""] * len(cells), strict=True)
     )
-    return tag("div", tag("table", tag("thead", head), tag("tbody", *rows)), class_="scroll")
+    return tag("table", tag("thead", head), tag("tbody", *rows), class_=kind)
 
 
 def chart(
@@ -59,7 +60,7 @@ def chart(
             "svg",
             tag("line", x1="0", x2="100%", y1="50%", y2="50%", class_="rule"),
             tag("line", x1=f"{low:.1f}%", x2=f"{high:.1f}%", y1="50%", y2="50%"),
-            tag("circle", cx=f"{mean:.1f}%", cy="50%", r="4"),
+            tag("circle", cx=f"{mean:.1f}%", cy="50%", r="3"),
             **{"aria-hidden": "true"},
         )
         for mean, low, high in places
@@ -72,7 +73,7 @@ def chart(
     cells = pd.DataFrame(
         zip(names, tracks, figures, strict=True), None, ["", axis, measure], object
     )
-    return tag("div", table(cells, kinds), class_="chart")
+    return table(cells, kinds, "chart")
 
 
 def captioned(content: Html, caption: str) -> Html:
