@@ -102,15 +102,18 @@ def test_a_sincere_liking_for_the_order_shown_is_not_blamed(ratio):
     assert "order shown" not in str(posterior)
 
 
-def test_a_camp_with_no_weight_says_so():
+def test_a_camp_with_no_weight_says_so(tmp_path):
     made = opposed(fault("zero_weights"))
     group, skill = np.tile(np.arange(40) % 2, (40, 1)), np.exp(np.linspace([4, 0], [0, 4], 6).T)
     group[0, 0] = 1  # a ranker with weight strays into the other camp in one draw
-    found = certain(made.rankings, made.prior, group, skill).findings(None, "wzero")
+    posterior = certain(made.rankings, made.prior, group, skill)
+    found = posterior.findings(None, "wzero")
     assert found.camps.sizes()[["share", "low", "high"]].sort_values("share").values.tolist() == [
         [0, 0, 0],
         [1, 1, 1],
     ]
+    page = wj.write_report(posterior, tmp_path, weights="wzero").read_text("utf-8")
+    assert "Its rankers have no weight." in page
     assert "(0%: its rankers have no weight): {F} > {E}" in "".join(lines(found))
 
 

@@ -15,7 +15,7 @@ from wand_jax.likelihood.places import Places, places_of
 from wand_jax.model.plackett_luce import LOG_ZERO
 from wand_jax.summaries.slot_scores import SlotScores
 
-_MOST_CELLS, _BUDGET = 1_000_000, 1.2e7
+_MOST_CELLS, _BUDGET = 500_000, 1.2e7
 _SURE = 1e9
 """Log skills that are this many times some utilities leave no doubt of their order."""
 
@@ -82,7 +82,8 @@ class Crowd:
         """For a draw, given that of a whole order and that of any other kind of ranker."""
         cells = 0 if self._places is None else self._places.entity.size
         cells *= 1 + self._leans + 2 * self.analysis.rankings.has_ties
-        return cells + len(self._rankers) / 4 + whole * self.num_whole + kind * self.num_kinds
+        cells += len(self._rankers) + (self.num_whole + self.num_kinds) * len(self.is_seen) / 8
+        return cells + whole * self.num_whole + kind * self.num_kinds
 
     @cached_property
     def is_seen(self) -> Bool[np.ndarray, " entities"]:

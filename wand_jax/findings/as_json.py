@@ -84,14 +84,8 @@ def as_json(found: Findings, seed: int | None) -> dict[str, Any]:
 
 
 def _versus(versus: Versus) -> dict[str, Any]:
-    tables = {
-        name: _plain(getattr(versus, name)).to_numpy().tolist() for name in ("mean", "low", "high")
-    }
-    return {
-        "entities": versus.mean.index.tolist(),
-        **tables,
-        "beats_all": versus.beats_all.tolist(),
-    }
+    said = {"entities": versus.mean.index.tolist(), "beats_all": versus.beats_all.tolist()}
+    return said | {n: _plain(getattr(versus, n)).values.tolist() for n in ("mean", "low", "high")}
 
 
 def _rows(table: pd.DataFrame | None) -> list[dict[str, Any]]:

@@ -51,7 +51,7 @@ class Findings:
 
     @cached_property
     def counted(self) -> Float[np.ndarray, " rankers"]:
-        """Each ranker's weight, which is 0 for those who are named as random.
+        """Each ranker's weight, which is 0 for those who are named as random or ruled by a habit.
 
         How many of the others answer at random is often the prior's doing, and so is any score
         that leaves them out.
@@ -96,10 +96,8 @@ class Findings:
         """The column is the user's choice, so its test does not allow for any others."""
         name, values = column_of(self.evidence.shareable, self.run.rankings, given)
         attribute = Attribute(name, values)
-        is_linked = (
-            attribute.can_be_tested and attribute.test(self.evidence.residuals)[0] < SIGNIFICANT
-        )
-        return subgroups(self.evidence.scores, self.counted, name, values, is_linked)
+        p = attribute.test(self.evidence.residuals)[0] if attribute.can_be_tested else 1
+        return subgroups(self.evidence.scores, self.counted, name, values, p < SIGNIFICANT)
 
     @cached_property
     def overall(self) -> Standings:

@@ -13,25 +13,26 @@ from wand_jax.findings.words import Sentence, counted, joined, listed, percent
 from wand_jax.model.close_ties import THETA, tie_chance_of_equals
 from wand_jax.model.effects import SELF, SIDE, TIE, columns_of, parsed, usable_columns
 from wand_jax.model.prior import PAPERS, is_learned, prior_mean
+from wand_jax.summaries.profiles import SIGNIFICANT
 
 _MOST_MOVED, _MOST_CLEAR, _MOST_ODD = 4, 5, 8
-_CLEAR, _NOTABLE_SPREAD = 0.005, 0.25
+_NOTABLE_SPREAD = 0.25
 
 
 def defaults(found: Findings) -> Iterator[Sentence]:
     chosen, prior = found.run.chosen, found.run.prior
     shape = found.evidence.estimate("skill_shape", np.inf)
     ways = "every ranker is informative", "the informative share is learned"
+    own = f"each ranker has skills{' and habits' * bool(prior.terms)} of their own"
+    allowed = f"{joined(prior.effects)} {'are' if prior.effects[1:] else 'is'} allowed for"
+    value = f"learned ({shape.mean:.2g})" if shape else f"{prior_mean(prior.skill_shape):g}"
     said = {
         "max_groups": "there is one group" * (prior.max_groups == 1),
         "p_informative": ways[is_learned(prior.p_informative)],
-        "personal": f"each ranker has skills{' and habits' * bool(prior.terms)} of their own"
-        * prior.personal,
+        "personal": own * prior.personal,
         "ties": "a tie means close" * (prior.ties == "close"),
-        "effects": f"{joined(prior.effects)} {'are' if prior.effects[1:] else 'is'} allowed for"
-        * bool(prior.effects),
-        "skill_shape": "the skill shape is "
-        + (f"learned ({shape.mean:.2g})" if shape else f"{prior_mean(prior.skill_shape):g}"),
+        "effects": allowed * bool(prior.effects),
+        "skill_shape": f"the skill shape is {value}",
         "gamma": "entities are seldom exactly equal" * (prior.gamma != PAPERS.gamma),
     }
     if parts := [text for name, text in said.items() if text and name in chosen]:
@@ -63,25 +64,22 @@ def cause_of(found: Findings, effect: str) -> tuple[str, float]:
         return {SIDE: "being shown first", SELF: "being the ranker's own entry"}[effect], 1
     column, is_log = parsed(found.run.rankings, effect)
     is_edge = column not in found.run.rankings.tree_flatten()[1].details.by_entity
+    name = printable(column) + " for the first side" * is_edge
     if is_log:
-        return f"doubling {printable(column)}{' for the first side' * is_edge}", np.log(2)
+        return f"doubling {name}", np.log(2)
     unit = found.evidence.habits.effects.loc[effect, "unit"]
     step = 1 if 0.1 < unit < 5 else 10 ** np.round(np.log10(unit))
-    return f"{step:,.10g} more in {printable(column)}{' for the first side' * is_edge}", step
+    return f"each {'unit' if step == 1 else f'{step:,.10g}'} of {name}", step
 
 
 def effects(found: Findings) -> Iterator[Sentence]:
     table = found.evidence.habits.effects.drop(TIE, errors="ignore")
     for row in table.itertuples():
         cause, step = cause_of(found, row.Index)
-        size = "{} ({} to {})".format(
-            *(_size(found, step * x) for x in (row.mean, row.low, row.high))
-        )
-        size = (
-            size.replace(" ", " Elo ", 1)
-            if found.analysis.are_pairs
-            else f"a factor of {size} in the odds"
-        )
+        mean, low, high = (_size(found, step * x) for x in (row.mean, row.low, row.high))
+        size = f"{mean} Elo ({low} to {high})"
+        if not found.analysis.are_pairs:
+            size = f"a factor of {mean} ({low} to {high}) in the odds"
         text = f"{cause[0].upper()}{cause[1:]} is worth {size}"
         if row.is_clear:
             text += f": between equals, it wins {percent(expit(step * row.mean))} of the time."
@@ -99,11 +97,7 @@ def effects(found: Findings) -> Iterator[Sentence]:
             for entity, other in moved.iloc[:_MOST_MOVED].items()
         ]
         changes += [f"{len(moved) - _MOST_MOVED} more would move"] * (len(moved) > _MOST_MOVED)
-        text += (
-            f". With {it}, {'; '.join(changes)}."
-            if changes
-            else ", which changes no rank for certain."
-        )
+        text += f". With {it}, {'; '.join(changes)}." if changes else ". No rank clearly changes."
         yield Sentence("effect_ranks", text, found.overall.settled)
 
 
@@ -112,13 +106,10 @@ def _by_ranker(found: Findings, effect: str, step: float) -> str:
     if not found.run.prior.personal:
         return ""
     mean, sd = (found.evidence.habits.table(name)[effect] for name in ("mean", "sd"))
-    clear = mean[mean.abs() > sd * ndtri(1 - _CLEAR / len(mean))].sort_values(key=abs)[::-1]
-    unit = " Elo" * found.analysis.are_pairs
-    named = [
-        f"{printable(r)} ({_size(found, step * x)}{unit})" for r, x in clear[:_MOST_CLEAR].items()
-    ]
-    more = f" and {len(clear) - _MOST_CLEAR} more" * (len(clear) > _MOST_CLEAR)
-    return f" It is clear for {', '.join(named)}{more}." * bool(named)
+    is_clear = mean.abs() > sd * ndtri(1 - SIGNIFICANT / 2 / len(mean))
+    clear, unit = mean[is_clear].sort_values(key=abs)[::-1], " Elo" * found.analysis.are_pairs
+    named = [f"{printable(r)} ({_size(found, step * x)}{unit})" for r, x in clear.items()]
+    return f" It is clear for {joined(named, _MOST_CLEAR)}." * bool(named)
 
 
 def _size(found: Findings, log_odds: float) -> str:
@@ -173,10 +164,8 @@ def odd_habits(found: Findings) -> Iterator[Sentence]:
 
 def reason_of(found: Findings, odd: Any) -> str:
     deeds = {SIDE: "picked the first shown", SELF: "picked itself", TIE: "called a tie"}
-    deed = (
-        deeds.get(odd.habit)
-        or f"picked the one with more {printable(parsed(found.run.rankings, odd.habit)[0])}"
-    )
-    return (
-        f"{deed} in {'only ' * (not odd.is_high and odd.count > 0)}{odd.count:,} of {odd.out_of:,}"
-    )
+    if odd.habit not in deeds:
+        column = printable(parsed(found.run.rankings, odd.habit)[0])
+        deeds[odd.habit] = f"picked the one with the most {column}"
+    only = "only " * (not odd.is_high and odd.count > 0)
+    return f"{deeds[odd.habit]} in {only}{odd.count:,} of {odd.out_of:,}"

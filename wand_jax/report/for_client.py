@@ -1,6 +1,7 @@
 """The sections of the page that say who prefers what, in words that need no statistics."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from wand_jax.summaries.profiles import MEAN
 
 _MOST_ROWS, _MOST_CHARTED, _MOST_OF_A_PART, _MOST_PLOTTED, _MOST_PROFILES = 60, 20, 13, 4, 3
 """So that the page does not grow with the data."""
+_MOST_UNASKED = 300
 _RANGES = "Each dot is an estimate, and its bar the range that holds the truth with 90% certainty."
 _UNSETTLED = " (This is not settled: a longer run may change it.)"
 
@@ -41,10 +43,9 @@ class Said:
 
 def sections(posterior: Posterior, found: Findings, said: Said) -> list[Html]:
     is_ranked = len(found.camps) or (found.analysis.are_pairs and found.analysis.sets)
-    answer = said.take("sets unseen structure overall tiers effect effect_ranks no_side")
-    answer = [
-        tag("div", *answer, *said.take("fair" * found.evidence.can_show_groups), class_="answer")
-    ]
+    topics = "sets unseen structure overall tiers effect effect_ranks no_side"
+    topics += " fair" * found.evidence.can_show_groups
+    answer = tag("div", *said.take(topics), class_="answer")
     parts = {
         "If only some were on offer": _shares(found, said),
         "Which set reaches the most": _reach(found, said),
@@ -54,7 +55,7 @@ def sections(posterior: Posterior, found: Findings, said: Said) -> list[Html]:
         "Head to head": _versus(found, said) if is_ranked else [],
         "The scores in full": _in_full(found) if is_ranked else [],
     }
-    opening = grid(*answer, _overall(found)) if is_ranked else answer[0]
+    opening = grid(answer, _overall(found)) if is_ranked else answer
     return [opening, *(tag("section", tag("h2", head), *p) for head, p in parts.items() if p)]
 
 
@@ -74,11 +75,7 @@ def _overall(found: Findings) -> Html:
 
 
 def _scores(found: Findings, rows: pd.DataFrame, kinds: list[str], ends: object = None) -> Html:
-    has_sets = len(found.analysis.sets) > 1
-    names = [
-        f"Set {n}: " * has_sets + name
-        for n, name in zip(rows["set"], _names(found, rows), strict=True)
-    ]
+    names = _names(found, rows.index)
     if found.analysis.are_pairs:
         return chart(names, rows[["elo", "elo_low", "elo_high"]].to_numpy(), "Elo", "{:.0f}", kinds)
     return chart(names, rows[["score", "low", "high"]].to_numpy(), "score", kinds=kinds, ends=ends)
@@ -88,21 +85,16 @@ def _shares(found: Findings, said: Said) -> list[Html]:
     if found.shares is None:
         return []
     shown = found.shares[:_MOST_ROWS]
-    bars = chart(_names(found, shown), shown.to_numpy(), "share", ends=(0, shown["high"].max()))
+    bars = chart(_names(found, shown.index), shown.to_numpy(), "share", ends=(0, 1))
     return [grid(*said.take("shares"), captioned(bars, f"Shares of first choices. {_RANGES}"))]
 
 
 def _reach(found: Findings, said: Said) -> list[Html]:
     if (sets := found.reach) is None:
         return []
-    names = (
-        tag(
-            "span",
-            " + ".join(_short(found, e) for e in members),
-            tag("small", f"chance of being best: {chance(best)}"),
-        )
-        for members, best in sets[["entities", "chance_best"]].to_numpy()
-    )
+    odds = (tag("small", f"chance of being best: {chance(p)}") for p in sets["chance_best"])
+    members = (" + ".join(_names(found, each)) for each in sets["entities"])
+    names = [tag("span", *parts) for parts in zip(members, odds, strict=True)]
     bars = chart(names, sets[["share", "low", "high"]].to_numpy(), "reach")
     return [grid(*said.take("reach"), captioned(bars, f"The best {len(sets)} sets. {_RANGES}"))]
 
@@ -147,57 +139,52 @@ def _camp(found: Findings, camp: Camp) -> Html:
 
 
 def _who(found: Findings) -> Iterator[Html]:
-    linked = [
-        p for p in found.profiles if p.differs and p.attribute in found.run.rankings.attributes
-    ]
-    for profile in linked[:_MOST_PROFILES]:
+    by_ranker = [p for p in found.profiles if p.attribute in found.run.rankings.attributes]
+    for profile in [profile for profile in by_ranker if profile.differs][:_MOST_PROFILES]:
         form = _rounded if profile.table.index.tolist() == [MEAN] else "{:.0%}".format
         cells = profile.table.map(form, "ignore").fillna("").rename(index=printable)
         cells.columns = [*(f"camp {camp.number}" for camp in found.camps), "all"]
-        caption = f"Who is in each camp, by {quoted(profile.attribute)}."
-        yield captioned(table(cells.reset_index(names="")), caption)
+        yield tag("h3", f"Who is in each camp, by {quoted(profile.attribute)}")
+        yield table(cells.reset_index(names=""))
 
 
 def _subgroups(found: Findings, said: Said) -> list[Html]:
     """Unasked, those of the column with the clearest link."""
-    parts, by = said.take("by"), found.by
-    links = [profile.attribute for profile in found.profiles if profile.differs]
-    if by is None and links and len(found.camps):
-        by = found.subgroups(links[0])
-        parts = Said([differences(found, by)]).take(None)
-    if by is not None:
-        order = style.leaders(found.leaderboard(), _MOST_CHARTED).index
-        marked = by[by["differs"]].sort_values("difference", key=abs, ascending=False)
-        order = order.union(marked.index.unique(1)[:_MOST_OF_A_PART], sort=False)
-        names, cells = [_short(found, entity) for entity in order], {}
-        for value, rows in by.groupby(level=0, sort=False):
-            column = map(_cell, rows.droplevel(0).reindex(order).itertuples())
-            cells[printable(value)] = [*column, f"{rows['rankers'].iloc[0]:,}"]
-        whole = pd.DataFrame(cells, [*names, "(rankers)"], dtype=object)
-        tables = (
-            table(whole.iloc[:, some].reset_index(names="")) for some in blocks(len(cells), 1, 7)
-        )
-        caption = (
-            f"{'Elo' if 'elo' in by else 'Scores'} from each subgroup's own answers, with 90% "
-            "ranges. “Higher” and “lower” mark where it differs from the rest by more than chance."
-        )
-        views = [captioned(tag("div", *tables), caption)]
-        if len(cells) <= _MOST_PLOTTED:
-            caption = "The subgroups' scores, with 90% ranges. Rings mark the same differences."
-            views.append(figure(plots.leaderboard(by, top=_MOST_OF_A_PART), caption))
-        parts.append(grid(*views))
-    return parts + said.take("profiles no_link")
+    by, links = found.by, [profile.attribute for profile in found.profiles if profile.differs]
+    if by is None and links and len(found.camps) and len(found.short_name) <= _MOST_UNASKED:
+        with suppress(ValueError):  # the weights may leave it only one value
+            said.sentences.append(differences(found, by := found.subgroups(links[0])))
+    views = [] if by is None else [_side_by_side(found, by)]
+    if by is not None and len(by.index.unique(0)) <= _MOST_PLOTTED:
+        caption = "The subgroups' scores, with 90% ranges. Rings mark the same differences."
+        views.append(figure(plots.leaderboard(by, top=_MOST_OF_A_PART), caption))
+    return said.take("by") + [grid(*views)] * bool(views) + said.take("profiles no_link")
+
+
+def _side_by_side(found: Findings, by: pd.DataFrame) -> Html:
+    order, cells = style.leaders(found.leaderboard(), _MOST_CHARTED).index, {}
+    marked = by[by["differs"]].sort_values("difference", key=abs, ascending=False)
+    order = order.union(marked.index.unique(1)[:_MOST_OF_A_PART], sort=False)
+    for value, rows in by.groupby(level=0, sort=False):
+        column = map(_cell, rows.droplevel(0).reindex(order).itertuples())
+        cells[printable(value)] = [*column, f"{rows['rankers'].iloc[0]:,}"]
+    whole = pd.DataFrame(cells, [*_names(found, order), "(rankers)"], dtype=object)
+    parts = (whole.iloc[:, some].reset_index(names="") for some in blocks(len(cells), 1, 7))
+    caption = (
+        f"{'Elo' if 'elo' in by else 'Scores'} from each subgroup's own answers, with 90% ranges. "
+        "“Higher” and “lower” mark where it differs from the rest by more than chance."
+    )
+    return captioned(tag("div", *map(table, parts)), caption)
 
 
 def _cell(row: Any) -> Html:
     if pd.isna(row.score):
         return tag("small", "not seen")
-    text = estimated(row.score, row.low, row.high)
-    text = (
-        f"{row.elo:.0f} ({row.elo_low:.0f} to {row.elo_high:.0f})" if hasattr(row, "elo") else text
-    )
-    way, (value, ends) = ("lower", "higher")[row.difference > 0] * row.differs, text.split(" ", 1)
-    return tag("span", f"{way} {value}".strip(), tag("small", ends.strip("()")), class_=way)
+    value, ends = f"{row.score:.0%}", f"{row.low:.0%} to {row.high:.0%}"
+    if hasattr(row, "elo"):
+        value, ends = f"{row.elo:.0f}", f"{row.elo_low:.0f} to {row.elo_high:.0f}"
+    way = ("higher" if row.difference > 0 else "lower") * row.differs
+    return tag("span", f"{way} {value}".strip(), tag("small", ends), class_=way)
 
 
 def _rankers(posterior: Posterior, found: Findings, said: Said) -> list[Html]:
@@ -224,18 +211,15 @@ def _versus(found: Findings, said: Said) -> list[Html]:
 
 def _in_full(found: Findings) -> list[Html]:
     board, has_sets = found.leaderboard(), len(found.analysis.sets) > 1
-    shown = style.leaders(board, _MOST_ROWS)
+    shown, whose = style.leaders(board, _MOST_ROWS), " of its set" * has_sets
     words = (
-        f"A score is the chance that a ranker puts an entity above another"
-        f"{' of its set' * has_sets}, "
-        "both picked at random. The logit is the same as log odds, centred on 0, and the points "
-        "share out 100: with twice the points of another, an entity wins two times in three. A "
-        "rank lies in its plausible range with at least 90% certainty."
+        f"A score is the chance that a ranker puts an entity above another{whose}, both picked at "
+        "random. The logit is the same as log odds, centred on 0, and the points share out 100: "
+        "with twice the points of another, an entity wins about two times in three. A rank lies in "
+        "its plausible range with at least 90% certainty."
     )
     words += f" The workbook has all {len(board):,}." * (len(shown) < len(board))
-    cells = {"": _names(found, shown)} | (
-        {"set": shown["set"].map("{:.0f}".format)} if has_sets else {}
-    )
+    cells: dict[str, Any] = {"": _names(found, shown.index)}
     cells |= {"Elo": shown["elo"].map("{:.0f}".format)} if "elo" in shown else {}
     cells |= {
         "score": shown["score"].map("{:.0%}".format),
@@ -253,12 +237,9 @@ def _in_full(found: Findings) -> list[Html]:
     return [tag("p", words), table(pd.DataFrame(cells))]
 
 
-def _names(found: Findings, rows: pd.DataFrame) -> list[str]:
-    return [_short(found, entity) for entity in rows.index]
-
-
-def _short(found: Findings, entity: Hashable) -> str:
-    return printable(found.short_name[entity])
+def _names(found: Findings, entities: Iterable[Hashable]) -> list[str]:
+    sets = found.leaderboard()["set"].to_dict() if len(found.analysis.sets) > 1 else {}
+    return [f"Set {sets.get(e)}: " * bool(sets) + printable(found.short_name[e]) for e in entities]
 
 
 def _rounded(number: float) -> str:

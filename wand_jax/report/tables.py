@@ -38,10 +38,8 @@ def tables(posterior: Posterior, found: Findings) -> Tables:
     rankers["fits_no_group"] = rankers.index.isin(evidence.outsiders.names)
     odd = evidence.habits.odd
     reasons = pd.Series([reason_of(found, row) for row in odd.itertuples()], odd["ranker"], object)
-    rankers["odd_habit"], rankers["is_counted"] = (
-        reasons.groupby(level=0, sort=False).agg("; ".join),
-        found.counted > 0,
-    )
+    rankers["odd_habit"] = reasons.groupby(level=0, sort=False).agg("; ".join)
+    rankers["is_counted"] = found.counted > 0
     for camp, column in found.camps.membership().items():
         rankers[f"in_camp_{camp}"] = column.to_numpy()
     if are_alike(analysis.sample.group):
