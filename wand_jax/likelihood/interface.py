@@ -146,6 +146,11 @@ class Likelihood(abc.ABC):
         return local
 
     @property
+    def say(self) -> Float[Any, " rankers"]:
+        """How good a seed each ranker is for a new group: by how much it said."""
+        return 1 - self.log_random[self.ballot]
+
+    @property
     def num_ballots(self) -> int:
         return len(self.log_num_orders)
 

@@ -106,7 +106,7 @@ class Collapsed:
     ) -> Latents:
         """Groups, reliabilities and slots."""
         given = carrying(noise, likelihood, latents)
-        latents = self._leap(noise, prior, given, latents, turn == 0)
+        latents = self._leap(noise, prior, given, latents, turn)
         p = latents.chance_informative(prior)
         evidence = weigh_evidence(given, latents.slots.log_skill, p)
         latents = set_down(given, _regroup(noise, prior, given, evidence, latents))
@@ -118,12 +118,12 @@ class Collapsed:
         )
 
     def _leap(
-        self, noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents, may: Any
+        self, noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents, turn: Any
     ) -> Latents:
         """The moves that only some data need, and only in some sweeps."""
         has_groups, clock = prior.max_groups > 1, latents.clock
 
-        def every(period: Any, move: _Move, latents: Latents) -> Latents:
+        def every(period: Any, move: _Move, latents: Latents, may: Any = True) -> Latents:
             is_due = may & (clock >= 0) & (clock % period == 0)
             return noise.only_if(
                 is_due, lambda own, now: move(own, prior, likelihood, now).at_rest(), latents
@@ -134,7 +134,7 @@ class Collapsed:
             period = jnp.where(clock < _EARLY_SWEEPS, early, self.split_every)
             latents = every(period, split_or_merge, latents)
         if latents.forks is not None:
-            latents = every(_SWEEPS_A_JUMP, jump, latents)
+            latents = every(_SWEEPS_A_JUMP, jump, latents, turn == 0)
         if has_groups and _has_few_ballots(prior, likelihood, latents):
             latents = every(_SWEEPS_A_GRADIENT_MOVE, move_groups_together, latents)
         return latents

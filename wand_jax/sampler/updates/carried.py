@@ -24,8 +24,8 @@ from wand_jax.likelihood.xla import computed_once
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.state import Latents
 
-_LEAST_TRUST = 0.3
-"""The guide is scaled down at random, since answers that are all alike say less than it thinks."""
+_DOUBT_CHANCE, _TRUST_IN_DOUBT = 0.25, 0.35
+"""Now and then the guide is scaled down: answers that are all alike say less than it thinks."""
 _TINY = 1e-20
 
 
@@ -39,6 +39,16 @@ class Carried(Shifted):
     share: Float[Array, "rankers entities"]
     """Of the ranker's total pull."""
     log_pseudo_prior: Float[Array, " rankers"]
+
+    @property
+    def say(self) -> Float[Array, " rankers"]:
+        """Half of it goes to the rankers who lie furthest from all the others."""
+        usual = self.departure.sum(axis=0) / (self.pull.sum(axis=0) + _TINY)
+        apart = (self.pull > 0) * self.departures(usual[None, :, None])[..., 0] / self.spread
+        excess = jnp.sum(apart**2 - (self.pull > 0), axis=1)
+        excess = jnp.maximum(excess * jax.lax.rsqrt(1.0 + jnp.sum(self.pull > 0, axis=1)), 0) ** 2
+        plain = super().say
+        return plain + plain.sum() * excess / (excess.sum() + _TINY)
 
     def pulled(self, values: Float[Array, "#rankers entities cases"]) -> Float[Array, "..."]:
         """R times the values."""
@@ -87,7 +97,7 @@ def carrying(noise: Noise, likelihood: Any, latents: Latents) -> Any:
         level.sd[0],
         level.departure.shape,
     )
-    trust = _LEAST_TRUST + (1 - _LEAST_TRUST) * noise.uniform(num_rankers, 1)
+    trust = jnp.where(noise.uniform() < _DOUBT_CHANCE, _TRUST_IN_DOUBT, 1.0)
     precision = trust * guide.entity_precision
     gain = spread**2 * precision  # of the answers over the prior
     pull, kept = gain / (1 + gain), _total(precision / (1 + gain))

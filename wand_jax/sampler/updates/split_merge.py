@@ -37,7 +37,7 @@ def split_or_merge(
     """
     group, slots, p = latents.group, latents.slots, latents.chance_informative(prior)
     is_empty = slot_sizes(group, prior.max_groups) == 0
-    say = 1 - likelihood.log_random[likelihood.ballot]
+    say = likelihood.say
     pair = _pick_pair(noise, group, is_empty, say)
     ours, theirs = group[pair]
     is_split, is_member = ours == theirs, (group == ours) | (group == theirs)
