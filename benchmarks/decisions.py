@@ -133,10 +133,10 @@ def timing(seconds: float) -> None:
         for name, rankings in data.items():
             fit(rankings, seconds).save(path := Path(folder, "saved.nc"), overwrite=True)
             for answer, ask in answers.items():
-                posterior, start = wj.Posterior.load(path), time.perf_counter()
-                ask(posterior)
-                rows[name][answer] = f"{time.perf_counter() - start:.1f}"
-    show(pd.DataFrame(rows).T, "seconds")
+                posterior, start = wj.Posterior.load(path), time.process_time()
+                search = ask(posterior).get("search", pd.Series([""])).iloc[0]
+                rows[name][answer] = f"{time.process_time() - start:.1f} {search}".strip()
+    show(pd.DataFrame(rows).T, "CPU seconds")
 
 
 def show(table: pd.DataFrame, corner: str) -> None:

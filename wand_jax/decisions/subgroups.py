@@ -12,12 +12,14 @@ from wand_jax.decisions.choices import with_scales
 from wand_jax.decisions.crowd import Crowd, Tastes, affordable_draws
 from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.logs import NO_VIEW
-from wand_jax.summaries.profiles import OTHER, SIGNIFICANT, range_of, scale_of
+from wand_jax.summaries.profiles import OTHER, range_of, scale_of
 from wand_jax.summaries.slot_scores import SlotScores
 from wand_jax.summaries.standings import Standings
 from wand_jax.summaries.uncertainty import interval
 
 _MOST_VALUES, _MOST_NUMBERS, _NUM_RANGES = 20, 7, 4
+_FALSE_MARKS = 0.01
+"""The chance of any in a table. It is the standard on which an effect is claimed."""
 
 Scores = Float[np.ndarray, "draws entities"]
 
@@ -65,7 +67,7 @@ def subgroups(
         total = np.where(rest.any(axis=0) & (weight[level] > 0), rest.sum(axis=0), np.nan)
         lead = own.draws - np.einsum("le,lde->de", rest, scored) / total
         mean, fewest = lead.mean(axis=0), min(count[level], count.sum() - count[level])
-        bar = stdtrit(max(min(fewest, len(draws)) - 1, 1), 1 - SIGNIFICANT / 2 / num_tests)
+        bar = stdtrit(max(min(fewest, len(draws)) - 1, 1), 1 - _FALSE_MARKS / 2 / num_tests)
         low, high = interval(lead, mean)
         columns = {
             "rankers": count[level],

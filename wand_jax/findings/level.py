@@ -16,7 +16,7 @@ from wand_jax.model.prior import PAPERS, is_learned, prior_mean
 from wand_jax.summaries.profiles import SIGNIFICANT
 
 _MOST_MOVED, _MOST_CLEAR, _MOST_ODD = 4, 5, 8
-_NOTABLE_SPREAD = 0.25
+_CLEAR, _NOTABLE_SPREAD = 0.01, 0.25
 
 
 def defaults(found: Findings) -> Iterator[Sentence]:
@@ -106,7 +106,7 @@ def _by_ranker(found: Findings, effect: str, step: float) -> str:
     if not found.run.prior.personal:
         return ""
     mean, sd = (found.evidence.habits.table(name)[effect] for name in ("mean", "sd"))
-    is_clear = mean.abs() > sd * ndtri(1 - SIGNIFICANT / 2 / len(mean))
+    is_clear = mean.abs() > sd * ndtri(1 - min(_CLEAR, SIGNIFICANT / len(mean)) / 2)
     clear, unit = mean[is_clear].sort_values(key=abs)[::-1], " Elo" * found.analysis.are_pairs
     named = [f"{printable(r)} ({_size(found, step * x)}{unit})" for r, x in clear.items()]
     return f" It is clear for {joined(named, _MOST_CLEAR)}." * bool(named)
