@@ -132,7 +132,7 @@ def unused(found: Findings) -> Iterator[Sentence]:
     if columns := [name for name in usable_columns(rankings) if name not in taken]:
         text = (
             f"Not allowed for, though {'they' if columns[1:] else 'it'} may sway the answers: "
-            f'{listed(columns, 8)}. --effect NAME or "log(NAME)" takes a pull out.'
+            f'{listed(columns, 8)}. --effect NAME or "log(NAME)" allows for one.'
         )
         yield Sentence("unused", text)
 
