@@ -2,6 +2,7 @@
 
 import csv
 import json
+import zipfile
 from pathlib import Path
 
 import h5py
@@ -24,6 +25,9 @@ def unpacked(path):
             items = []
             file.visititems(lambda _, item: items.append(item))
             parts += [item[...].tobytes() for item in items if isinstance(item, h5py.Dataset)]
+    if path.suffix == ".xlsx":
+        with zipfile.ZipFile(path) as archive:
+            parts += map(archive.read, archive.namelist())
     return b"".join(parts)
 
 

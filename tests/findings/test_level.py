@@ -76,6 +76,12 @@ def test_an_extreme_habit_is_named_with_its_reason(tmp_path):
     assert "habit" not in str(judges([0] * 5))
 
 
+def test_each_judge_can_have_a_leaderboard_but_one_ranker_proves_no_difference():
+    said = as_json(judges().findings(by="judge"), 0)
+    assert list(said["by"]) == ["j0", "j1", "j2", "j3"]
+    assert "too small to tell" in next(s["text"] for s in said["findings"] if s["topic"] == "by")
+
+
 def test_a_side_that_cannot_be_told_from_an_entity_is_said():
     posterior = certain(fault("anonymous_elo"), wj.WANDPrior(p_informative=1), 0, [np.arange(1, 7)])
     assert "base is always shown first" in str(posterior)

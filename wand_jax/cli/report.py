@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wand_jax.cli import output
 
-HELP = "rebuild report.html and the CSV tables from a saved posterior"
+HELP = "rebuild report.html and the tables from a saved posterior, and answer new questions"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from wand_jax.data.labels import printable
+from wand_jax.data.privacy import FEWEST
 from wand_jax.findings.findings import Findings
 from wand_jax.findings.words import Sentence, chance, counted, estimated, quoted
 
@@ -77,4 +78,5 @@ def differences(found: Findings, table: pd.DataFrame) -> Sentence:
     text = f"By {column}, {counted(count, 'difference')} {verb} beyond chance."
     if not parts:
         text = f"By {column}, no difference is shown to be more than chance."
+        text += " Some subgroups are too small to tell." * (int(table["rankers"].min()) < FEWEST)
     return Sentence("by", " ".join([text, *parts]), found.overall.settled)
