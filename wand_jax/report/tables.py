@@ -100,7 +100,7 @@ def write_workbook(contents: Tables, path: Path) -> None:
         if pd.isna(value) is True:
             return None
         if isinstance(value := plain(value), int | float) and abs(value) < 1e15:  # Excel's digits
-            return value
+            return float(f"{value:.6g}") if isinstance(value, float) else value
         text = WriteOnlyCell(sheet, without_controls(str(value)))
         text.data_type = "s"
         return text
