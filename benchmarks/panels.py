@@ -19,7 +19,6 @@ from scipy import optimize, special
 import wand_jax as wj
 
 LEAST_NATS, MOST_NATS = 10, 120
-MAX_SECONDS = 60
 
 
 class Panel(NamedTuple):
@@ -74,20 +73,24 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--panels", type=int, default=30)
     parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--max-seconds", type=float, default=120)
     args = parser.parse_args()
-    print("| seed | judges, rankings, entities | camp | nats | seconds | converged | Pr(apart) |")
-    print("|---|---|---|---|---|---|---|")
+    print(
+        "| seed | judges, rankings, entities | camp | nats | seconds | converged | Pr(apart) | spread |"
+    )
+    print("|---" * 8 + "|")
     for seed, panel in itertools.islice(enumerate(panels()), args.first, args.panels):
         started = time.monotonic()
         with warnings.catch_warnings(action="ignore", category=wj.ConvergenceWarning):
             fitted = wj.fit(
-                panel.rankings(), seed=seed, max_seconds=MAX_SECONDS, progress_bar=False
+                panel.rankings(), seed=seed, max_seconds=args.max_seconds, progress_bar=False
             )
         seconds = time.monotonic() - started
         apart = 1 - fitted.coclustering().to_numpy()[: panel.camp, panel.camp :].mean()
         print(
             f"| {seed} | {', '.join(map(str, panel.orders.shape))} | {panel.camp} | "
-            f"{panel.nats:.0f} | {seconds:.0f} | {fitted.converged} | {apart:.3f} |",
+            f"{panel.nats:.0f} | {seconds:.0f} | {fitted.converged} | {apart:.3f} | "
+            f"{fitted.monitor['spread'].mean():.2f} |",
             flush=True,
         )
 
