@@ -22,18 +22,17 @@ from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
 NBA = "nba.csv --unranked below --alpha 3 3 --p-informative p_informative"
-ONE_BOARD = "--ties close --out DIR"
 RUNS = {
     "nba": NBA,
     "nba-warm": NBA,
     "nba-report": f"{NBA} --out DIR",
+    "star-wars": "star_wars.csv",
     "skaters": "skaters.toc",
     "courses": "education_courses.toi --unranked unseen",
     "cities": "cities.soi --unranked unseen",
     "beaches": "beaches.csv",
-    "pudding": f"pudding.csv {ONE_BOARD}",
-    "llmfao": f"llmfao.csv --max-groups 1 --p-informative 1 {ONE_BOARD}",
-    "arena": f"arena_counts.csv {ONE_BOARD}",
+    "pudding": "pudding.csv --out DIR",
+    "arena": "arena_counts.csv --out DIR",
 }
 
 

@@ -22,7 +22,6 @@ import wand_jax as wj
 
 CASES = {  # the description, the rankings, p_informative (None: learned), and the seconds allowed
     "llmfao": ("`llmfao.csv` without its ties", public.llmfao_without_ties, 0.5, 300),
-    "maxdiff": ("`maxdiff_issues.csv`, p 0.9", public.maxdiff, 0.9, 600),
     "sushi": ("`sushi.soc`, p 0.75", partial(public.ballots, "sushi.soc"), 0.75, 300),
     "apa": ("`apa.csv`", partial(public.ballots, "apa.csv"), 0.5, 300),
     "dublin": (

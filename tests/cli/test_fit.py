@@ -90,7 +90,12 @@ def test_out_refuses_before_the_fit_and_overwrites_when_asked(survey, fits, tmp_
         ("--p-informative learn", wj.WANDPrior(p_informative=Beta(4, 1))),
         ("--p-informative Beta(1,.5)", wj.WANDPrior(p_informative=Beta(1, 0.5))),
         ("--skill-shape learn", wj.WANDPrior(skill_shape=LEARNED_SHAPE)),
-        ("--p-informative 0.5 --skill-shape 1 --gamma 3 3 --max-groups any", PAPERS),
+        ("--personal YES --effect none", wj.WANDPrior(personal=True, effects=())),
+        (
+            "--p-informative 0.5 --skill-shape 1 --gamma 3 3 --max-groups any "
+            "--personal no --effect none --ties unordered",
+            PAPERS,
+        ),
     ],
 )
 def test_the_prior_holds_only_what_flags_gave(flags, prior, survey, fits):

@@ -183,8 +183,9 @@ def test_a_newer_format_and_a_missing_folder_are_refused(path):
 def test_format_version_1_opens_whole_and_resumes(path):
     shutil.copy(VERSION_1, path)
     rankings = wj.Rankings.from_orderings([[0, 1, 2, 3], [3, 2, 1, 0]], counts=[14, 10])
-    with np.load(VERSION_1) as saved:
+    with np.load(VERSION_1) as saved, pytest.warns(UserWarning, match="were the paper's"):
         opened = fit_briefly(rankings, checkpoint=path)
         for name, values in opened.draws.items():
             np.testing.assert_array_equal(values[3], saved[f"3/sites/{name}"][2:8])
-    assert fit(rankings, checkpoint=path).converged
+    with pytest.warns(UserWarning, match="were the paper's"):  # though it is now of version 4
+        assert fit(rankings, checkpoint=path).converged

@@ -59,6 +59,9 @@ LEARNED = {
     "gamma": (3, 3),
     "p_informative": dist.Beta(4, 1),
     "max_groups": 16,
+    "ties": "unordered",
+    "personal": False,
+    "effects": (),
 }
 ONE_GROUP = LEARNED | {"p_informative": 1, "max_groups": 1}
 

@@ -12,7 +12,9 @@ NUM_RANKERS = 100
 
 def start(number, ranker, seed=0):
     rng, shape = np.random.default_rng(seed), (NUM_RANKERS, 5)
-    return draw_start(lambda *size: rng.random(size), number, PAPERS, shape, ranker, None)
+    return draw_start(
+        lambda *size: rng.random(size), number, PAPERS, shape, ranker, None, np.ones(0)
+    )
 
 
 @pytest.mark.parametrize("each", [1, 3])
