@@ -75,9 +75,8 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--max-seconds", type=float, default=120)
     args = parser.parse_args()
-    print(
-        "| seed | judges, rankings, entities | camp | nats | seconds | converged | Pr(apart) | spread |"
-    )
+    design = "seed | judges, rankings, entities | camp | nats"
+    print(f"| {design} | seconds | converged | Pr(apart) | spread |")
     print("|---" * 8 + "|")
     for seed, panel in itertools.islice(enumerate(panels()), args.first, args.panels):
         started = time.monotonic()

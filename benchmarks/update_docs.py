@@ -1,6 +1,6 @@
 """Run the benchmarks, one at a time, and put their tables into docs/.
 
-python benchmarks/update_docs.py [TABLE ...] [--peer DATA PROGRAM ...]
+python benchmarks/update_docs.py [TABLE ...]
 """
 
 import argparse
@@ -13,10 +13,7 @@ ROOT = Path(__file__).parents[1]
 
 
 TABLES = {
-    "roskam": "efficiency.py roskam",
-    "nba": "efficiency.py nba",
     "scaling": "scaling.py",
-    "memory": "memory.py small rankers entities",
     "decisions": "decisions.py coverage",
     "naming": "truthful.py naming",
     "habits": "truthful.py habits",
@@ -38,21 +35,12 @@ def put(name: str, table: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"of {', '.join(TABLES)}")
-    parser.add_argument(
-        "--peer",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("DATA", "PROGRAM"),
-        help="the authors' program, built for roskam or nba",
-    )
     args = parser.parse_args()
     if unknown := set(args.tables) - set(TABLES):
         parser.error(f"there is no table {unknown}")
-    more = {data: ["--peer", str(Path(program).resolve())] for data, program in args.peer}
     for name in args.tables or TABLES:
         script, *arguments = TABLES[name].split()
-        command = [sys.executable, f"benchmarks/{script}", *arguments, *more.get(name, [])]
+        command = [sys.executable, f"benchmarks/{script}", *arguments]
         table = subprocess.check_output(command, cwd=ROOT, encoding="utf-8")
         print(table, flush=True)
         put(name, table)
