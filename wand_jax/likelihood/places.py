@@ -108,7 +108,7 @@ class Places:
 
         def climb(state: tuple[Numbers, Numbers], place: Any) -> tuple[Any, Any]:
             (log_below, so_far), (log_chosen, counts) = state, place
-            log_pool = computed_once(log_add(log_below, log_chosen))
+            log_pool = apart_log_add(log_below, log_chosen)
             so_far = so_far + xp.where(counts[:, None], log_chosen - log_pool, 0.0)
             return (log_pool, so_far), None if ties is None else log_below
 
@@ -126,7 +126,7 @@ class Places:
         """The log total strength from each place down. The last place is never a stage."""
 
         def climb(log_below: Numbers, place: tuple[Numbers]) -> tuple[Numbers, Numbers]:
-            return (computed_once(log_add(log_below, place[0])),) * 2
+            return (apart_log_add(log_below, place[0]),) * 2
 
         return scan(climb, strength[-1], (strength[:-1],), reverse=True)[1]
 
@@ -186,6 +186,11 @@ class Places:
 
     def _own(self, by_ranker: Numbers) -> Numbers:
         return by_ranker if len(by_ranker) == 1 else look_up(by_ranker, self.ranker)
+
+
+def apart_log_add(a: Float[Numbers, "*shape"], b: Float[Numbers, "*shape"]) -> Numbers:
+    """Fused with the next in a chain, it would be repeated."""
+    return computed_once(log_add(a, b))
 
 
 def look_up(table: Numbers, index: Int[Any, "*shape"]) -> Numbers:

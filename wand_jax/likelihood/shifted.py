@@ -20,7 +20,7 @@ from wand_jax.likelihood.arrays import (
     with_row,
 )
 from wand_jax.likelihood.interface import Choices, Draw, Likelihood, Local, StrictOrder
-from wand_jax.likelihood.places import Places, Slopes
+from wand_jax.likelihood.places import Places, Slopes, apart_log_add
 from wand_jax.likelihood.xla import computed_once
 from wand_jax.model.plackett_luce import LOG_ZERO
 
@@ -191,7 +191,7 @@ class _Choices(Choices):
 
     def log_exposure(self, log_time: Float[Array, "stages rows"]) -> Float[Array, "slots entities"]:
         def descend(log_above: Array, place: tuple[Array]) -> tuple[Array, Array]:
-            return (computed_once(log_add(log_above, place[0])),) * 2
+            return (apart_log_add(log_above, place[0]),) * 2
 
         log_time = computed_once(jnp.maximum(log_time, LOG_ZERO))
         last, rest = scan(descend, jnp.full_like(log_time[0], LOG_ZERO), (log_time,))

@@ -62,7 +62,6 @@ def options_for_one_core() -> dict[str, Any]:
     }
     if _needs_marks():  # XLA's own loops beat its library here, and level 1 compiles sooner
         options |= {"xla_cpu_experimental_ynn_fusion_type": "", "xla_backend_optimization_level": 1}
-        options["xla_cpu_use_fusion_emitters"] = False  # which halves the time to compile
     return options
 
 
