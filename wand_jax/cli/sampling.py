@@ -135,9 +135,10 @@ def prior(args: argparse.Namespace, rankings: "Rankings") -> "WANDPrior":
 
 def _effects(given: list[str], rankings: "Rankings") -> tuple[str, ...]:
     from wand_jax.model.effects import default_effects
+    from wand_jax.model.prior import WANDPrior
 
-    named = tuple(name for name in given if name.lower() != "none")
-    return named if len(named) < len(given) else default_effects(rankings, named)
+    named = WANDPrior(effects=[name for name in given if name.lower() != "none"]).effects
+    return named if "none" in map(str.lower, given) else default_effects(rankings, named)
 
 
 def fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> "Posterior":

@@ -1,7 +1,6 @@
 """What each of some rankers prefers, draw by draw. Every answer is a weighted mean of that."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -126,8 +125,8 @@ class Crowd:
         analysis, order = self.analysis, self._rankers.argsort()
         ranker = order[self._rankers.searchsorted(analysis.rows.ranker[rows], sorter=order)]
         laid, covariates, offset = analysis.answers.take(rows).given_by(ranker)
-        prior = replace(analysis.prior, offset=offset)
-        return places_of(laid, len(analysis.entities), prior, covariates)
+        places = places_of(laid, len(analysis.entities), analysis.prior, covariates)
+        return places.with_offset(offset, analysis.prior.reverse)
 
     def _own(self, draw: int) -> tuple[Float[np.ndarray, "kinds _"], Int[np.ndarray, " rankers"]]:
         """Log strengths, and which are each ranker's. Without a spread, a group's members share."""

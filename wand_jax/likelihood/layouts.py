@@ -6,12 +6,13 @@ import numpy as np
 
 from wand_jax.data.assemble import Arrays
 from wand_jax.data.rankings import Rankings
+from wand_jax.likelihood.guide import guide_of
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.lists import lists_of
 from wand_jax.likelihood.places import distinct_rankings, places_of
 from wand_jax.likelihood.pooled import pooled
 from wand_jax.likelihood.rows import Room, distinct_answers, is_stage, rows_of, take
-from wand_jax.likelihood.shifted import Shifted, guide_of
+from wand_jax.likelihood.shifted import Shifted
 from wand_jax.likelihood.tabulate import tabulate
 from wand_jax.model.effects import covariates_of
 from wand_jax.model.prior import WANDPrior, as_in_paper, habit_scales, has_level, is_traced

@@ -10,7 +10,7 @@ from jaxtyping import Float
 
 from wand_jax.arguments import one_of, whole_number
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.effects import TIE, check_effects, covariates_of, default_effects
+from wand_jax.model.effects import SELF, SIDE, TIE, check_effects, covariates_of, default_effects
 
 _LEAVES = ("skill_shape", "alpha", "gamma", "p_informative", "offset")
 _STATIC = ("max_groups", "reverse", "ties", "personal", "effects")
@@ -265,12 +265,12 @@ def _flag(name: str, value: Any) -> bool:
 
 def _effects(name: str, value: Any) -> tuple[str, ...]:
     is_list = isinstance(value, Iterable) and not isinstance(value, str)
-    names = tuple(value) if is_list else (None,)
+    names: Any = tuple(value) if is_list else (None,)
     if not all(isinstance(each, str) for each in names):
         raise ValueError(f'{name} must be a list of names, such as ["side"], not {value!r}.')
     if TIE in names:
         raise ValueError('"tie" is not an effect. The readiness to tie comes with ties="close".')
-    return tuple(dict.fromkeys(map(str, names)))
+    return tuple(dict.fromkeys(n.lower() if n.lower() in (SIDE, SELF) else str(n) for n in names))
 
 
 def _offset(name: str, value: Any) -> Any:

@@ -14,7 +14,7 @@ import numpy as np
 from wand_jax.data.details import Details
 from wand_jax.data.rankings import Rankings
 from wand_jax.likelihood.rows import by_rankers, is_stage, rows_of
-from wand_jax.model.prior import WANDPrior, has_level, is_traced, prior_mean
+from wand_jax.model.prior import WANDPrior, is_traced, prior_mean
 
 Run = Callable[[Rankings, WANDPrior, dict[str, Any], int], dict[str, Any]]
 """The sites after that many sweeps of these rankings, from those that are given."""
@@ -28,10 +28,10 @@ _MOST_SWEEPS, _RANKER_UPDATES = 2000, 5_000_000
 def pilot_start(run: Run, key: Any, rankings: Rankings, prior: WANDPrior) -> dict[str, Any]:
     """Sites, from samples that grow tenfold. Few rankers need none."""
     is_needed = rankings.num_rankers >= _MANY_RANKERS and prior.max_groups > 1
-    if not is_needed or has_level(prior) or is_traced((key, rankings, prior)):
+    if not is_needed or prior.personal or is_traced((key, rankings, prior)):
         return {}
     rng = np.random.default_rng(np.ravel(jax.random.key_data(key)))
-    return _from_a_tenth(run, rng, rankings, prior)
+    return _from_a_tenth(run, rng, rankings, dataclasses.replace(prior, effects=(), offset=None))
 
 
 def _from_a_tenth(

@@ -71,10 +71,8 @@ def _regroup(
         return (sums[0] + gap, sums[1] + gap**2), None
 
     # Rankers go last, where they fill the vector registers.
-    table, zeros = (
-        log_skill - log_skill.mean(axis=1, keepdims=True),
-        jnp.zeros((len(log_skill), len(own))),
-    )
+    table = log_skill - log_skill.mean(axis=1, keepdims=True)
+    zeros = jnp.zeros((len(log_skill), len(own)))
     total, squares = tight_scan(add_entity, (zeros, zeros), (is_seen.T, own.T, table.T))[0]
     logs = computed_once((total**2 / jnp.maximum(is_seen.sum(axis=1), 1)[None] - squares) / 2)
     either = computed_once(jnp.exp(logs - fold(jnp.maximum, logs)[None])).T
