@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.special import gammaln, logsumexp
 
 import wand_jax as wj
+from wand_jax.findings.sentences import answers
 from wand_jax.summaries.profiles import SIGNIFICANT, Attribute
 from wand_jax.summaries.residuals import Residuals
 
@@ -94,9 +95,8 @@ def habits(count: int, seconds: float) -> None:
     for seed in range(count):
         skill = np.exp(np.random.default_rng(seed).normal(size=(2, 8)))
         truth = wj.simulate(20, 8, prior, seed=seed, skill=skill, group_shares=[3, 1], **design)
-        evidence = findings(truth.rankings, seed, seconds).evidence
-        is_claimed, is_named = evidence.habits.effects["is_clear"]["side"], len(evidence.habits.odd)
-        found.append([is_claimed, is_named > 0, evidence.estimate("spread", 0).low > 0.25])
+        said = {line.topic for line in answers(findings(truth.rankings, seed, seconds))}
+        found.append([topic in said for topic in ("effect", "odd_habits", "spread")])
     print("| simulated, with no habits | panels | claim an effect | name a habit | find a spread |")
     print("|---" * 5 + "|")
     print(f"| 20 judges of 30 pairs of 8 | {count} | {' | '.join(map(str, np.sum(found, 0)))} |")
