@@ -130,14 +130,14 @@ def with_error(shares: list[float] | np.ndarray, sign: str = "") -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=["coverage", "peers"])
-    parser.add_argument("--arenas", type=int, default=20, help="of each design")
+    parser.add_argument("--arenas", type=int, help="of each design: 10 for coverage, 20 for peers")
     parser.add_argument("--max-seconds", type=float, default=5)
     parser.add_argument("--python", default=sys.executable, help="that has the other packages")
     args = parser.parse_args()
     if args.table == "coverage":
-        coverage(args.arenas, args.max_seconds)
+        coverage(args.arenas or 10, args.max_seconds)
     else:
-        peers(args.arenas, args.max_seconds, args.python)
+        peers(args.arenas or 20, args.max_seconds, args.python)
 
 
 if __name__ == "__main__":
