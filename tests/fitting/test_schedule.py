@@ -11,13 +11,14 @@ import pytest
 
 import wand_jax as wj
 from tests.fitting.camps import CAMPS, JUDGES, PRIOR, assert_same_draws, fit
+from tests.support import papers
 from wand_jax.cli import main
 from wand_jax.draws.convergence import Convergence
 from wand_jax.draws.monitor import monitor_dataset
 from wand_jax.fitting import schedule
 from wand_jax.fitting.chains import Chains
 from wand_jax.fitting.forks import Seen
-from wand_jax.model.prior import PAPERS
+from wand_jax.model.prior import PAPERS, as_in_paper
 
 slow, long = pytest.mark.slow, pytest.mark.long
 
@@ -79,9 +80,9 @@ def test_a_run_with_a_fork_has_the_same_posterior_and_resumes(tmp_path, monkeypa
 
     def forked(**options):
         monkeypatch.setattr(Convergence, "is_enough", lambda *given: False)
-        return fit(JUDGES, **options)
+        return fit(JUDGES, as_in_paper(PRIOR), **options)
 
-    plain = fit(JUDGES)
+    plain = fit(JUDGES, as_in_paper(PRIOR))
     monkeypatch.setattr(schedule, "find_fork", fork_at_first)
     unbroken = forked()
     assert unbroken.converged
@@ -101,7 +102,7 @@ def test_a_run_with_a_fork_has_the_same_posterior_and_resumes(tmp_path, monkeypa
         patch.setattr(Chains, "extend", stop_once_forked)
         forked(checkpoint=path)
     assert np.load(path)["3/forks/pair"][0].tolist() == [0, 5]
-    assert_same_draws(fit(JUDGES, checkpoint=path), unbroken)
+    assert_same_draws(fit(JUDGES, as_in_paper(PRIOR), checkpoint=path), unbroken)
 
 
 @long
@@ -184,9 +185,7 @@ def test_the_command_learns_the_share_of_informative_rankers(tmp_path, capsys):
     assert f"About {share['mean']:.0%} of rankers are informative" in err
 
     saved = wj.Posterior.load(tmp_path / "posterior.nc")
-    assert saved.prior == wj.WANDPrior(
-        (2, 2), gamma=(3, 3), p_informative=dist.Beta(4, 1), max_groups=1
-    )
+    assert saved.prior == papers(skill_shape=(2, 2), p_informative=dist.Beta(4, 1), max_groups=1)
     assert saved.informative()["prior"].iloc[0] == pytest.approx(share["mean"], abs=1e-4)
     against = saved.predict([0, 1, 2, 3, 4, 5])["log_probability"].item()
     assert np.exp(against) == pytest.approx((1 - share["mean"]) / 720, rel=0.01)

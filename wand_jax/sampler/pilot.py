@@ -28,7 +28,7 @@ _MOST_SWEEPS, _RANKER_UPDATES = 2000, 5_000_000
 def pilot_start(run: Run, key: Any, rankings: Rankings, prior: WANDPrior) -> dict[str, Any]:
     """Sites, from samples that grow tenfold. Few rankers need none."""
     is_needed = rankings.num_rankers >= _MANY_RANKERS and prior.max_groups > 1
-    if not is_needed or prior.personal or is_traced((key, rankings, prior)):
+    if not is_needed or is_traced((key, rankings, prior)):
         return {}
     rng = np.random.default_rng(np.ravel(jax.random.key_data(key)))
     return _from_a_tenth(run, rng, rankings, dataclasses.replace(prior, effects=(), offset=None))
@@ -49,6 +49,7 @@ def _from_a_tenth(
 
     start = _from_a_tenth(run, rng, sample, prior)
     sites = jax.device_get(run(sample, prior, start, min(_MOST_SWEEPS, _RANKER_UPDATES // size)))
-    del sites["informative"]
+    for name in "informative", "departure", "habit", "habit_sd":
+        sites.pop(name, None)
     # Only the groups' sizes matter: a sweep first moves each ranker to where it fits.
     return sites | {"group": sites["group"][..., rng.integers(size, size=rankings.num_rankers)]}
