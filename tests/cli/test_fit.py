@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import pytest
 from numpyro.distributions import Beta
@@ -120,6 +121,12 @@ def test_with_json_a_refusal_is_one_object(flags, words, survey, fits, capsys):
     refusal = json.loads(out)
     assert words in refusal["error"] and refusal["error"] in err
     assert refusal["readings"] == []
+
+
+def test_a_question_across_sets_is_refused_before_the_fit(fits, capsys):
+    apart = Path(__file__).parents[1] / "faults" / "disconnected.csv"
+    assert main(["fit", str(apart), "--reach", "2", "--reach-top", "1"]) == 2
+    assert "No chain of comparisons links" in capsys.readouterr().err and not fits
 
 
 def test_a_refusal_offers_its_readings(survey, monkeypatch, capsys):

@@ -9,9 +9,8 @@ from jaxtyping import Float, Int
 from scipy.special import logit, softmax
 
 from wand_jax.budget import blocks
-from wand_jax.data.account import abridged
 from wand_jax.decisions.crowd import Crowd, affordable_draws
-from wand_jax.summaries.analysis import Analysis
+from wand_jax.decisions.questions import check_comparable
 from wand_jax.summaries.logs import scores_of
 from wand_jax.summaries.uncertainty import interval
 
@@ -21,20 +20,9 @@ ELO_A_NAT = 400 / np.log(10)
 Entities = Int[np.ndarray, " entities"]
 
 
-def check_comparable(analysis: Analysis, entities: Entities) -> None:
-    sets, names = analysis.set_of[entities], analysis.entities[entities]
-    if (sets == 0).any():
-        raise ValueError(f"Nobody compared {abridged(names[sets == 0].tolist())} with anything.")
-    if (sets != sets[0]).any():
-        raise ValueError(
-            f"No chain of comparisons links {names[0]!r} with {names[sets != sets[0]][0]!r}, so "
-            "the data cannot say how they would fare together. Name the entities of one set."
-        )
-
-
 def shares(crowd: Crowd, entities: Entities) -> pd.DataFrame:
     analysis, rng = crowd.analysis, np.random.default_rng(1)
-    check_comparable(analysis, entities)
+    check_comparable(analysis.set_of[entities], analysis.entities[entities])
     draws, by_draw = (
         affordable_draws(crowd.scores, crowd.work(*[len(analysis.entities) / 4] * 2)),
         [],

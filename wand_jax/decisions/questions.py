@@ -7,10 +7,13 @@ import numpy as np
 from jaxtyping import Int
 
 from wand_jax.arguments import whole_number
+from wand_jax.data.account import abridged
 from wand_jax.data.privacy import shareable
 from wand_jax.data.rankings import Rankings
 from wand_jax.data.select import column_named
 from wand_jax.draws.names import labels, positions
+from wand_jax.likelihood.rows import rows_of
+from wand_jax.summaries.analysis import set_numbers
 from wand_jax.summaries.rankers import per_ranker
 
 
@@ -25,10 +28,14 @@ class Questions(NamedTuple):
             name, values = column_of(shareable(rankings), rankings, self.by)
             if len(set(values) - {None}) < 2:
                 raise ValueError(f"{name!r} has fewer than two values, so it has no subgroups.")
+        sets = set_numbers(rows_of(rankings), rankings.num_entities)
+        names = labels(rankings.entities, "entity")
         if self.shares is not None:
-            entities_named(rankings, self.shares)
+            named = entities_named(rankings, self.shares)
+            check_comparable(sets[named], names[named])
         if self.reach is not None:
             check_sizes(self.reach, self.reach_top, rankings.num_entities)
+            check_comparable(sets[sets > 0], names[sets > 0])
 
 
 def column_of(shared: Rankings, rankings: Rankings, given: Any) -> tuple[str, Sequence[Any]]:
@@ -56,6 +63,16 @@ def entities_named(rankings: Rankings, names: Any) -> Int[np.ndarray, " entities
     if len(set(found)) < max(len(found), 2):
         raise ValueError(f"Name two or more entities, each once, and not {names!r}.")
     return found
+
+
+def check_comparable(sets: Int[np.ndarray, " entities"], names: Any) -> None:
+    if (sets == 0).any():
+        raise ValueError(f"Nobody compared {abridged(names[sets == 0].tolist())} with anything.")
+    if (sets != sets[0]).any():
+        raise ValueError(
+            f"No chain of comparisons links {names[0]!r} with {names[sets != sets[0]][0]!r}, so "
+            "the data cannot say how they would fare together. Name the entities of one set."
+        )
 
 
 def check_sizes(size: int, top: int, num_entities: int) -> None:

@@ -9,9 +9,9 @@ from jaxtyping import Float, Int
 from scipy import sparse
 
 from wand_jax.budget import affordable
-from wand_jax.decisions.choices import NUM_SIMULATED, Entities, check_comparable
+from wand_jax.decisions.choices import NUM_SIMULATED, Entities
 from wand_jax.decisions.crowd import Crowd, affordable_draws
-from wand_jax.decisions.questions import check_sizes
+from wand_jax.decisions.questions import check_comparable, check_sizes
 from wand_jax.likelihood.rows import distinct_rows
 from wand_jax.summaries.uncertainty import interval
 
@@ -25,7 +25,7 @@ Weights = Float[np.ndarray, " lists"]
 def reach(crowd: Crowd, size: int, top: int, entities: Entities) -> pd.DataFrame:
     """Rankers choose their top among `entities`, and the sets are made of those."""
     check_sizes(size, top, len(entities))
-    check_comparable(crowd.analysis, entities)
+    check_comparable(crowd.analysis.set_of[entities], crowd.analysis.entities[entities])
     lists, weight, by_draw = _top_lists(crowd, top, entities)
     is_absent = np.ones((len(entities), len(lists)), bool)
     is_absent[lists.T, np.arange(len(lists))] = False

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import expit
 
 from wand_jax.budget import affordable, blocks
+from wand_jax.data.assemble import Arrays
 from wand_jax.data.encode import PAD
 from wand_jax.data.rankings import Rankings
 from wand_jax.draws.names import labels
@@ -83,18 +84,7 @@ class Analysis:
 
     @cached_property
     def set_of(self) -> Int[np.ndarray, " entities"]:
-        """Entities that a chain of comparisons links share a number, from 1 for the largest set.
-
-        It is 0 for one that was never compared.
-        """
-        rows, size = take(self.rows, self.num_choices > 0), len(self.entities)
-        if rows.considered_all.any():
-            return np.ones(size, int)
-        listed = np.hstack([rows.ordering, rows.unranked])
-        links = listed[:, 0].repeat(np.sum(listed != PAD, axis=1)), listed[listed != PAD]
-        graph = coo_array((np.ones(len(links[0]), bool), links), (size, size))
-        number = by_size(connected_components(graph, directed=False)[1])
-        return np.where(np.bincount(number)[number] > 1, number + 1, 0)
+        return set_numbers(take(self.rows, self.num_choices > 0), len(self.entities))
 
     @cached_property
     def sets(self) -> list[Int[np.ndarray, " members"]]:
@@ -159,3 +149,17 @@ def informative_by_draw(
     p, own = sample.chances()[:, rankers], marginal.in_own_group(sample, sample.group[:, rankers])
     odds = safe_log(p.astype(float)) - safe_log(1 - p.astype(float))
     return expit(odds + own - marginal.at_random(sample)[:, marginal.ballot])
+
+
+def set_numbers(rows: Arrays, size: int) -> Int[np.ndarray, " entities"]:
+    """Entities that a chain of comparisons links share a number, from 1 for the largest set.
+
+    It is 0 for one that was never compared.
+    """
+    if rows.considered_all.any():
+        return np.ones(size, int)
+    listed = np.hstack([rows.ordering, rows.unranked])
+    links = listed[:, 0].repeat(np.sum(listed != PAD, axis=1)), listed[listed != PAD]
+    graph = coo_array((np.ones(len(links[0]), bool), links), (size, size))
+    number = by_size(connected_components(graph, directed=False)[1])
+    return np.where(np.bincount(number)[number] > 1, number + 1, 0)
