@@ -15,7 +15,7 @@ from wand_jax.likelihood.interface import Likelihood
 from wand_jax.model.labels import count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise, with_noise
-from wand_jax.sampler.state import Latents, Slots
+from wand_jax.sampler.state import SETTLING_SWEEPS, Latents, Slots
 from wand_jax.sampler.updates.carried import carrying, set_down
 from wand_jax.sampler.updates.centred import move_centred
 from wand_jax.sampler.updates.concentrations import draw_concentration
@@ -47,13 +47,15 @@ _LONG_RANKING = 15 * math.log(16)
 """A bound on the nats in a complete ranking of 16 entities. A top 10 of 65 has as many."""
 _MANY_POOLS, _SWEEPS_A_COSTLY_STRETCH = 512, 8
 _SWEEPS_A_JUMP = _SWEEPS_A_SHAPE = 4
-_NARROW, _WIDE = 0.7, 2.0
-"""Bounds on an entity's precision from a ranker's answers, over that from the spread.
+_SPREAD_AFTER_SEARCH = 0.6
+"""From far below, a spread is slow to grow."""
+_NARROW = 0.7
+"""A bound on an entity's precision from a ranker's answers, over that from the spread.
 
-They share the work between moves that look at the answers and the centred ones. Neither kind
+It shares the work between moves that look at the answers and the centred ones. Neither kind
 changes the spread, so the choice leaves the posterior as it is.
 """
-_SWEEPS_A_SPLIT = 64
+_SWEEPS_A_SPLIT, _SEARCHING_SWEEPS_A_SPLIT = 64, 4
 _EARLY_SWEEPS, _EARLY_SWEEPS_A_SPLIT = 256, 8
 """Most groups are found early. Later splits only have to keep the balance."""
 
@@ -88,18 +90,35 @@ class Collapsed:
         )
         likelihood, latents = likelihood.in_order(order), latents._replace(strict_order=order)
 
-        given_answers = partial(self._given_answers, prior, likelihood)
         if prior.personal:
-            precision = likelihood.guide.entity_precision
-            gain = latents.level.sd[0] ** 2 * precision.sum() / jnp.sum(precision > 0)
-            turns = jnp.where(gain > _WIDE, 1 - latents.clock % 2, 1 + (gain < _NARROW))
-            latents = noise.several(turns, given_answers, latents)
-            latents = noise.only_if(
-                gain >= _NARROW, lambda own, now: move_centred(own, prior, precision, now), latents
-            )
+            latents = self._with_spread(noise, prior, likelihood, latents)
         else:
-            latents = given_answers(0, latents, noise)
-        return draw_level(noise, likelihood, latents)._replace(clock=latents.clock + 1)
+            latents = self._given_answers(prior, likelihood, 0, latents, noise)
+            latents = draw_level(noise, likelihood, latents)
+        return latents._replace(clock=latents.clock + 1)
+
+    def _with_spread(
+        self, noise: Noise, prior: WANDPrior, likelihood: Any, old: Latents
+    ) -> Latents:
+        precision, spread, is_start = (
+            likelihood.guide.entity_precision,
+            old.level.sd[0],
+            old.clock < 0,
+        )
+        gain = spread**2 * precision.sum() / jnp.sum(precision > 0)
+        turns = 1 + (gain < _NARROW)
+        new = noise.several(turns, partial(self._given_answers, prior, likelihood), old)
+        new = noise.only_if(
+            gain >= _NARROW, lambda own, now: move_centred(own, prior, precision, now), new
+        )
+        # Under a spread that is held too narrow, groups would fill every slot.
+        before, after = (count_occupied(each.group, prior.max_groups) for each in (old, new))
+        new = old.unless(is_start & (after > jnp.maximum(before, 1 + prior.max_groups // 4)), new)
+        level = draw_level(noise, likelihood, new).level
+        held = jnp.where(old.clock == -SETTLING_SWEEPS - 1, _SPREAD_AFTER_SEARCH, spread)
+        undone = jnp.where(old.clock < -SETTLING_SWEEPS, held / level.sd[0], 1.0)
+        level = level.with_departure(undone * level.departure)
+        return new._replace(level=level._replace(sd=level.sd.at[0].multiply(undone)))
 
     def _given_answers(
         self, prior: WANDPrior, likelihood: Likelihood, turn: Any, latents: Latents, noise: Noise
@@ -124,7 +143,7 @@ class Collapsed:
         has_groups, clock = prior.max_groups > 1, latents.clock
 
         def every(period: Any, move: _Move, latents: Latents, may: Any = True) -> Latents:
-            is_due = may & (clock >= 0) & (clock % period == 0)
+            is_due = may & ~latents.is_settling & (clock % period == 0)
             return noise.only_if(
                 is_due, lambda own, now: move(own, prior, likelihood, now).at_rest(), latents
             )
@@ -132,6 +151,7 @@ class Collapsed:
         if has_groups and self.split_every:
             early = min(_EARLY_SWEEPS_A_SPLIT, self.split_every)
             period = jnp.where(clock < _EARLY_SWEEPS, early, self.split_every)
+            period = jnp.where(clock < 0, _SEARCHING_SWEEPS_A_SPLIT, period)
             latents = every(period, split_or_merge, latents)
         if latents.forks is not None:
             latents = every(_SWEEPS_A_JUMP, jump, latents, turn == 0)
@@ -155,7 +175,7 @@ def _regroup(
     new = old._replace(group=group, alpha=alpha, momentum=momentum)
     new, random = leap_p_informative(noise, prior, new, chance_random(group, evidence))
     new = draw_p_informative(noise, prior, draw_informative(noise, new, random))
-    return old.unless_settling(new)
+    return old.unless(old.is_settling, new)
 
 
 def has_rich_rankers(rankings: Rankings) -> bool:

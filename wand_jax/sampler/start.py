@@ -19,11 +19,12 @@ from wand_jax.model.prior import (
 )
 from wand_jax.sampler.noise import with_noise
 from wand_jax.sampler.sites import from_sites, override, to_sites
-from wand_jax.sampler.state import Latents, Level, Slots
+from wand_jax.sampler.state import SEARCHING_SWEEPS, SETTLING_SWEEPS, Latents, Level, Slots
 
 _MOST_TIERS = 8
-_SETTLING_SWEEPS = 32
-_STREAM = -1 - _SETTLING_SWEEPS
+_NARROW_SPREAD = 0.04
+_START_WITH_SPREAD = 2 * SETTLING_SWEEPS + SEARCHING_SWEEPS
+_STREAM = -1 - _START_WITH_SPREAD
 """No sweep has this one."""
 
 
@@ -66,7 +67,8 @@ def draw_start(
     A group starts from a founder, who is its one informative member, or in even chains from a
     random share of the rankers. The first sweeps only fit each group's skills to those. Rankers
     with several rankings join groups readily, but hardly ever found them. So then all groups have
-    founders, and those who gave the most are the likeliest.
+    founders, and those who gave the most are the likeliest. A spread starts wide
+    with one group, and narrow with many.
 
     `shape` is (rankers, entities).
     """
@@ -75,6 +77,7 @@ def draw_start(
     xp, has_repeats = namespace(how_many), len(ranker) > num_rankers
     is_one, has_founders = number % 4 == 0, (number % 2 == 1) | has_repeats
     share = 1 / 2 if has_repeats else (has_founders + 2 * how_many) / 6
+    share = 1 / 4 if prior.personal else share
     num_groups = xp.where(is_one, 1, xp.ceil(share * num_slots)).astype(int)
     turn = xp.arange(num_rankers)
     if num_slots > 1:
@@ -92,7 +95,8 @@ def draw_start(
 
     level = Level(habit_scale * (uniform(len(habit_scale)) - 0.5))
     if prior.personal:
-        sd = np.append(2.0, habit_scale / 2) * xp.exp(-2 * for_sd)
+        spread = xp.where(is_one, 2 * xp.exp(-2 * for_sd), _NARROW_SPREAD)
+        sd = xp.append(spread, habit_scale / 2 * xp.exp(-2 * for_sd))
         level = Level(level.mean, sd, xp.zeros((num_rankers, num_entities + len(habit_scale))))
     return Latents(
         alpha=xp.full((), prior_mean(prior.alpha), float),
@@ -102,7 +106,7 @@ def draw_start(
         strict_order=strict_order,
         p_informative=learned(prior.p_informative),
         skill_shape=learned(prior.skill_shape),
-        clock=xp.full((), -_SETTLING_SWEEPS, int),
+        clock=xp.full((), -(_START_WITH_SPREAD if prior.personal else SETTLING_SWEEPS), int),
         level=level if has_level(prior) else None,
     )
 

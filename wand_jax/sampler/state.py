@@ -11,6 +11,13 @@ from wand_jax.likelihood.interface import Likelihood
 from wand_jax.model.labels import by_entity, slot_sizes
 from wand_jax.model.prior import WANDPrior
 
+SETTLING_SWEEPS, SEARCHING_SWEEPS = 32, 80
+"""A chain starts by settling: its groups are held still, for all else to fit their members.
+
+A spread can absorb a small group. So a model with one then searches, with its spread held still,
+and settles once more.
+"""
+
 
 class Slots(NamedTuple):
     """The parameters of each group slot. An empty slot holds a draw from the prior."""
@@ -74,7 +81,7 @@ class Latents(NamedTuple):
     p_informative: Float[Array, ""] | None
     """None unless it is learned."""
     clock: Int[Array, ""]
-    """Counts the sweeps. Below 0 the groups are held still, for the slots to fit their members."""
+    """Counts the sweeps. Those below 0 make the start, and are no draws."""
     hotter: "Hotter | None" = None
     level: Any = None
     """A `Level`, if the model has one."""
@@ -106,10 +113,13 @@ class Latents(NamedTuple):
         level = self.level
         return likelihood if level is None else likelihood.given(level.habit, level.departure)
 
-    def unless_settling(self, new: "Latents") -> "Latents":
-        return jax.tree.map(
-            lambda a, b: a if a is b else jnp.where(self.clock < 0, a, b), self, new
-        )
+    @property
+    def is_settling(self) -> Bool[Array, ""]:
+        left = -self.clock - SETTLING_SWEEPS
+        return (self.clock < 0) & ~((left > 0) & (left <= SEARCHING_SWEEPS * bool(self.num_terms)))
+
+    def unless(self, is_kept: Bool[Array, ""], new: "Latents") -> "Latents":
+        return jax.tree.map(lambda a, b: a if a is b else jnp.where(is_kept, a, b), self, new)
 
     def chance_informative(self, prior: WANDPrior) -> Float[Array, "..."]:
         return prior.p_informative if self.p_informative is None else self.p_informative

@@ -24,8 +24,9 @@ from wand_jax.likelihood.xla import computed_once
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.state import Latents
 
-_DOUBT_CHANCE, _TRUST_IN_DOUBT = 0.25, 0.35
-"""Now and then the guide is scaled down: answers that are all alike say less than it thinks."""
+_LEAST_TRUST, _DOUBT_CHANCE = 0.55, 0.2
+"""Very unequal skills leave less to learn than the guide thinks. So it is scaled down where the
+spread is wide, and now and then at random."""
 _TINY = 1e-20
 
 
@@ -97,7 +98,8 @@ def carrying(noise: Noise, likelihood: Any, latents: Latents) -> Any:
         level.sd[0],
         level.departure.shape,
     )
-    trust = jnp.where(noise.uniform() < _DOUBT_CHANCE, _TRUST_IN_DOUBT, 1.0)
+    trust = _LEAST_TRUST + (1 - _LEAST_TRUST) / (1 + spread**2)
+    trust *= jnp.where(noise.uniform() < _DOUBT_CHANCE, _LEAST_TRUST, 1.0)
     precision = trust * guide.entity_precision
     gain = spread**2 * precision  # of the answers over the prior
     pull, kept = gain / (1 + gain), _total(precision / (1 + gain))

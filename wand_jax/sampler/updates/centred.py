@@ -20,7 +20,7 @@ from wand_jax.sampler.state import Latents, Slots
 from wand_jax.sampler.updates.groups import Evidence, draw_groups
 from wand_jax.sampler.updates.tiers import Entity, reseat
 
-_ROUNDS = 6
+_ROUNDS = 4
 
 
 def move_centred(
@@ -78,7 +78,7 @@ def _regroup(
     either = computed_once(jnp.exp(logs - fold(jnp.maximum, logs)[None])).T
     evidence = Evidence(either, jnp.zeros(len(own)), jnp.arange(len(own)))
     group, momentum = draw_groups(noise, (now.group, now.momentum), now.alpha, evidence)
-    return now.unless_settling(now._replace(group=group, momentum=momentum))
+    return now.unless(now.is_settling, now._replace(group=group, momentum=momentum))
 
 
 def _update_slots(
