@@ -74,7 +74,7 @@ def test_gradients_match_finite_differences(float64):
         law = WeightedPlackettLuce(None, p, log_skill=log_skill, num_ranked=3, tied=tied)
         return law.log_prob(np.array([4, 0, 2]))
 
-    check_grads(jax.jit(log_prob), (jnp.log(SKILL), jnp.array(0.6)), order=1)
+    check_grads(jax.jit(log_prob), (jnp.log(SKILL), jnp.array(0.6)), order=2)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.lax import stop_gradient
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from numpyro.distributions import Distribution, constraints
@@ -207,27 +208,14 @@ class WeightedPlackettLuce(PlackettLuce):
         considered: Bool[Array, "*batch entities"],
         tied: Bool[Array, "*batch length"] | None,
     ) -> Float[Array, "*batch"]:
-        return _log_mix(
-            jnp.broadcast_to(self.p_informative, ordering.shape[:-1]),
-            super()._log_prob(log_skill, ordering, considered, tied),
-            log_random_probability(ordering, considered, tied),
-        )
-
-
-@jax.custom_jvp
-def _log_mix(
-    p: Float[Array, "*batch"], log_a: Float[Array, "*batch"], log_b: Float[Array, "*batch"]
-) -> Float[Array, "*batch"]:
-    """log(p a + (1 - p) b), with a gradient that stays finite at p = 0 and p = 1."""
-    return jnp.logaddexp(jnp.log(p) + log_a, jnp.log1p(-p) + log_b)
-
-
-@_log_mix.defjvp
-def _log_mix_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    (p, log_a, log_b), (d_p, d_a, d_b) = primals, tangents
-    mixed = _log_mix(p, log_a, log_b)
-    a, b = (jnp.exp(jnp.minimum(part - mixed, 80.0)) for part in (log_a, log_b))
-    return mixed, (a - b) * d_p + p * a * d_a + (1 - p) * b * d_b
+        p = jnp.broadcast_to(self.p_informative, ordering.shape[:-1])
+        followed = super()._log_prob(log_skill, ordering, considered, tied)
+        random = log_random_probability(ordering, considered, tied)
+        mixed = stop_gradient(jnp.logaddexp(jnp.log(p) + followed, jnp.log1p(-p) + random))
+        # The gradient comes from the same sum without logs, where it is finite at p = 0 and p = 1.
+        a, b = (jnp.exp(jnp.minimum(part - mixed, 80.0)) for part in (followed, random))
+        change = jnp.log(p * a + (1 - p) * b)
+        return mixed + (change - stop_gradient(change))
 
 
 def _log_skill(skill: Any, log_skill: Any) -> Float[Array, "*batch entities"]:

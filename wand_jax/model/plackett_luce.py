@@ -24,12 +24,24 @@ def log_probability(
     With `tied`, it is the sum of that product over the strict orders that agree with the ties.
     """
     is_placed = ordering != PAD
-    log_placed, log_below = split_skills(log_skill, ordering, considered)
-    log_pool = log_pool_totals(log_placed, log_below)
+    is_below = jnp.append(considered, False).at[ordering].set(False)[:-1]
+    log_placed = jnp.where(is_placed, log_skill[ordering], LOG_ZERO)
+    log_below = jax.nn.logsumexp(jnp.where(is_below, log_skill, LOG_ZERO))
+    # Totals are added up from the bottom: subtracting from the top would cancel small skills away.
+    log_pool = jnp.logaddexp(jax.lax.cumlogsumexp(log_placed, reverse=True), log_below)
     if tied is None:
         return jnp.sum(jnp.where(is_placed, log_placed - log_pool, 0.0))
-    log_after = jnp.append(log_pool[1:], log_below)
-    return _log_probability_of_blocks(log_placed, log_after, is_placed, tied)
+
+    # Give each entity an exponential clock: a tie's clocks all ring before any below it does.
+    # With R the total skill below, that has probability E prod_j (1 - exp(-x skill_j / R)) over
+    # x ~ Exp(1): one integral, whatever the number of orders in the tie.
+    width, place = len(tied), jnp.arange(len(tied))
+    log_x, log_weight = (jnp.asarray(a, log_placed.dtype) for a in exponential_quadrature(width))
+    end = jax.lax.cummin(jnp.where(jnp.append(tied[1:], False), width, place), reverse=True)
+    log_ratio = jnp.where(is_placed, log_placed - jnp.append(log_pool[1:], log_below)[end], 0.0)
+    by_tie = jax.ops.segment_sum(log_arrived(log_ratio[:, None] + log_x[None]), end, width)
+    log_tie = jax.nn.logsumexp(by_tie + log_weight[None], axis=1)
+    return jnp.sum(jnp.where(is_placed & (end == place), log_tie, 0.0))
 
 
 def log_random_probability(
@@ -46,59 +58,11 @@ def log_random_probability(
     return jnp.sum(jnp.log(jnp.where(ordering != PAD, ways / jnp.maximum(pool_size, 1), 1.0)), -1)
 
 
-def split_skills(
-    log_skill: Float[Array, " entities"],
-    ordering: Int[Array, " width"],
-    considered: Bool[Array, " entities"],
-) -> tuple[Float[Array, " width"], Float[Array, ""]]:
-    """The log skill at each place, and the log total skill of the unranked entities."""
-    is_below = jnp.append(considered, False).at[ordering].set(False)[:-1]
-    log_placed = jnp.where(ordering != PAD, log_skill[ordering], LOG_ZERO)
-    return log_placed, jax.nn.logsumexp(jnp.where(is_below, log_skill, LOG_ZERO))
-
-
-def log_pool_totals(
-    log_placed: Float[Array, " width"], log_below: Float[Array, ""]
-) -> Float[Array, " width"]:
-    """The log total skill in the pool at each place.
-
-    Totals are added up from the bottom: subtracting from the top would cancel small skills away.
-    """
-    return jnp.logaddexp(jax.lax.cumlogsumexp(log_placed, reverse=True), log_below)
-
-
-def block_ends(tied: Bool[Array, " width"]) -> Int[Array, " width"]:
-    """For each place, the last place of its tie."""
-    width = len(tied)
-    continues = jnp.append(tied[1:], False)
-    return jax.lax.cummin(jnp.where(continues, width, jnp.arange(width)), reverse=True)
-
-
 def log_arrived(log_hazard: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """log(1 - exp(-hazard)): the log probability that an exponential clock has rung."""
     xp = log_hazard.__array_namespace__()
     clipped = xp.clip(log_hazard, -40.0, 5.0)
     return xp.where(log_hazard < -40.0, log_hazard, xp.log(-xp.expm1(-xp.exp(clipped))))
-
-
-def _log_probability_of_blocks(
-    log_placed: Float[Array, " width"],
-    log_after: Float[Array, " width"],
-    is_placed: Bool[Array, " width"],
-    tied: Bool[Array, " width"],
-) -> Float[Array, ""]:
-    """Give each entity an exponential clock: a tie's clocks all ring before any below it does.
-
-    With R the total skill below, that has probability E prod_j (1 - exp(-x skill_j / R)) over
-    x ~ Exp(1): one integral, whatever the number of orders in the tie.
-    """
-    width = len(tied)
-    log_x, log_weight = (jnp.asarray(a, log_placed.dtype) for a in exponential_quadrature(width))
-    end = block_ends(tied)
-    log_ratio = jnp.where(is_placed, log_placed - log_after[end], 0.0)
-    by_block = jax.ops.segment_sum(log_arrived(log_ratio[:, None] + log_x[None]), end, width)
-    log_block = jax.nn.logsumexp(by_block + log_weight[None], axis=1)
-    return jnp.sum(jnp.where(is_placed & (end == jnp.arange(width)), log_block, 0.0))
 
 
 def exponential_quadrature(

@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 from numpyro import handlers
 from numpyro.primitives import apply_stack
 
@@ -17,11 +17,7 @@ from wand_jax.model.close_ties import THETA, pair_outcomes
 from wand_jax.model.distributions import WeightedPlackettLuce
 from wand_jax.model.effects import covariates_of
 from wand_jax.model.labels import count_occupied, slot_sizes
-from wand_jax.model.partitions import (
-    CappedConcentration,
-    ChineseRestaurant,
-    TierLogSkills,
-)
+from wand_jax.model.partitions import CappedConcentration, ChineseRestaurant, TierLogSkills
 from wand_jax.model.plackett_luce import positive_skill
 from wand_jax.model.prior import (
     LEVEL_SCALE,
@@ -76,70 +72,17 @@ def wand_model(
     if offset is not None:
         prior = prior_for(rankings, dataclasses.replace(prior, offset=offset))
     apply_stack({"type": CALL_MESSAGE, "value": (rankings, prior, chosen)})
-    num_rankers, num_entities = rankings.num_rankers, rankings.num_entities
-    num_slots = prior.max_groups
-
-    if is_learned(prior.alpha):
-        alpha = _sample("alpha", CappedConcentration(prior.alpha, num_rankers, num_slots))
-    else:
-        alpha = numpyro.deterministic("alpha", jnp.asarray(prior.alpha, float))
-    group = _sample("group", ChineseRestaurant(alpha, num_rankers, num_slots), "ranker")
-    num_groups = numpyro.deterministic("num_groups", count_occupied(group, num_slots))
-
-    shape, p, learned = prior.skill_shape, prior.p_informative, {}
-    if is_learned(shape):
-        shape = learned["skill_shape"] = _sample("skill_shape", dist.Gamma(*shape))
-    with numpyro.plate("slot", num_slots), handlers.trace() as of_slots:
-        if is_learned(prior.gamma):
-            gamma = _sample("gamma", dist.Gamma(*prior.gamma))
-        else:
-            gamma = numpyro.deterministic("gamma", jnp.full(num_slots, prior.gamma, float))
-        tier = _sample("tier", ChineseRestaurant(gamma, num_entities, num_entities), "entity")
-        skill_prior = TierLogSkills(jnp.asarray(tier), shape, prior.reverse)
-        log_skill = _sample("log_skill", skill_prior, "entity")
-    with numpyro.plate("slot", num_slots, dim=-2), numpyro.plate("entity", num_entities):
-        skill = numpyro.deterministic("skill", positive_skill(log_skill))
-    _sum_out_empty_slots(of_slots, group, num_slots)
-
-    if is_learned(p):
-        p = learned["p_informative"] = _sample("p_informative", p)
-    with numpyro.plate("ranker", num_rankers):
-        informative = _sample("informative", dist.Bernoulli(p))
-
+    sites = _groups(rankings, prior)
     level, habit = _ranker_level(rankings, prior)
-    ranker, own = rankings.ranker, jnp.asarray(log_skill)[jnp.asarray(group)]
-    own = jnp.asarray(informative)[:, None] * (own + level.get("departure", 0.0))
-    row_log_skill, habit = (
-        own[ranker] + (0.0 if prior.offset is None else prior.offset),
-        habit[ranker],
-    )
+    own = jnp.asarray(sites["log_skill"])[jnp.asarray(sites["group"])] + level.get("departure", 0.0)
+    own = (jnp.asarray(sites["informative"])[:, None] * own)[rankings.ranker]
+    own += 0.0 if prior.offset is None else prior.offset
+    habit, entity = habit[rankings.ranker], jnp.arange(rankings.num_entities)[None]
     for number, covariate in enumerate(covariates_of(rankings, prior.effects)):
-        row_log_skill += habit[:, number, None] * covariate.at(jnp.arange(num_entities)[None])
-    predicting, is_tie = numpyro.get_mask() is False, None  # how Predictive makes itself known
-    rows = numpyro.plate("ranking", rankings.num_rankings)
-    if prior.ties == "close":
-        theta = 1 + jnp.exp(habit[:, -1])
-        log_odds, row_log_skill = pair_outcomes(row_log_skill, rankings.considered, theta)
-        observed = None if predicting else 1 * _is_tied_pair(rankings)
-        with rows:
-            is_tie = _sample("tied_pair", dist.Bernoulli(logits=log_odds), obs=observed) == 1
-    likelihood = row_distribution(rankings, row_log_skill, 1.0, prior.reverse, is_tie)
-    with rows:
-        _sample("rankings", likelihood, "place", obs=None if predicting else full_width(rankings))
-    return (
-        learned
-        | level
-        | {
-            "alpha": alpha,
-            "gamma": gamma,
-            "group": group,
-            "informative": informative,
-            "log_skill": log_skill,
-            "num_groups": num_groups,
-            "skill": skill,
-            "tier": tier,
-        }
-    )
+        own += habit[:, number, None] * covariate.at(entity)
+    with numpyro.plate("ranking", rankings.num_rankings):
+        _observe(rankings, prior, own, habit)
+    return sites | level
 
 
 def wand_sites(model_trace: Mapping[str, Any]) -> tuple[str, ...]:
@@ -151,39 +94,36 @@ def wand_sites(model_trace: Mapping[str, Any]) -> tuple[str, ...]:
     )
 
 
-def full_width(rankings: Rankings) -> Int[Array, "rows entities"]:
-    """The orderings, padded to one place per entity."""
-    return _widen(rankings.ordering, rankings.num_entities, PAD)
+def _groups(rankings: Rankings, prior: WANDPrior) -> dict[str, Array]:
+    """The sites of the paper's model."""
+    num_rankers, num_entities, slots = rankings.num_rankers, rankings.num_entities, prior.max_groups
+    if is_learned(prior.alpha):
+        alpha = _sample("alpha", CappedConcentration(prior.alpha, num_rankers, slots))
+    else:
+        alpha = numpyro.deterministic("alpha", jnp.asarray(prior.alpha, float))
+    group = _sample("group", ChineseRestaurant(alpha, num_rankers, slots), "ranker")
+    num_groups = numpyro.deterministic("num_groups", count_occupied(group, slots))
+    sites = {"alpha": alpha, "group": group, "num_groups": num_groups}
 
+    if is_learned(shape := prior.skill_shape):
+        shape = sites["skill_shape"] = _sample("skill_shape", dist.Gamma(*shape))
+    with numpyro.plate("slot", slots), handlers.trace() as of_slots:
+        if is_learned(prior.gamma):
+            gamma = _sample("gamma", dist.Gamma(*prior.gamma))
+        else:
+            gamma = numpyro.deterministic("gamma", jnp.full(slots, prior.gamma, float))
+        tier = _sample("tier", ChineseRestaurant(gamma, num_entities, num_entities), "entity")
+        skill_prior = TierLogSkills(jnp.asarray(tier), shape, prior.reverse)
+        log_skill = _sample("log_skill", skill_prior, "entity")
+    with numpyro.plate("slot", slots, dim=-2), numpyro.plate("entity", num_entities):
+        sites["skill"] = numpyro.deterministic("skill", positive_skill(log_skill))
+    _sum_out_empty_slots(of_slots, group, slots)
 
-def row_distribution(
-    rankings: Rankings,
-    log_skill: Float[Array, "*#batch #rows entities"],
-    p_informative: Any,
-    reverse: bool,
-    is_tied_pair: Bool[Any, " rows"] | None = None,
-) -> WeightedPlackettLuce:
-    """The distribution of each row of `full_width(rankings)`, given its length, ties and pool.
-
-    `is_tied_pair` takes the place of the pairs' own ties.
-    """
-    if reverse:
-        rows = jnp.ones(rankings.num_rankings)
-        return WeightedPlackettLuce(None, p_informative * rows, log_skill=log_skill, reverse=True)
-    tied = _widen(rankings.tied, rankings.num_entities, False)
-    num_ranked = (rankings.ordering != PAD).sum(axis=1)
-    any_tie = is_tied_pair is not None or is_traced(rankings.tied) or rankings.tied.any()
-    if is_tied_pair is not None:
-        tied = tied.at[:, 1].set(tied[:, 1] & ~_is_tied_pair(rankings) | is_tied_pair)
-        num_ranked = jnp.where(is_tied_pair, 2, num_ranked)
-    return WeightedPlackettLuce(
-        None,
-        p_informative,
-        log_skill=log_skill,
-        considered=rankings.considered,
-        num_ranked=num_ranked,
-        tied=tied if any_tie else None,
-    )
+    if is_learned(p := prior.p_informative):
+        p = sites["p_informative"] = _sample("p_informative", p)
+    with numpyro.plate("ranker", num_rankers):
+        sites["informative"] = _sample("informative", dist.Bernoulli(p))
+    return sites | {"gamma": gamma, "tier": tier, "log_skill": log_skill}
 
 
 def _ranker_level(
@@ -207,16 +147,38 @@ def _ranker_level(
             sites["departure"] = _sample("departure", law, "entity")
     if prior.personal and prior.terms:
         sites["habit_sd"] = _sample("habit_sd", dist.HalfNormal(scale).to_event(1), "term")
+        law = dist.Normal(mean, sites["habit_sd"]).to_event(1)
         with rankers:
-            sites["habit"] = _sample(
-                "habit", dist.Normal(mean, sites["habit_sd"]).to_event(1), "term"
-            )
+            sites["habit"] = _sample("habit", law, "term")
     habit = sites.get("habit", jnp.asarray(mean)[None])
     return sites, jnp.broadcast_to(habit, (rankings.num_rankers, len(scale)))
 
 
-def _is_tied_pair(rankings: Rankings) -> Bool[Any, " rows"]:
-    return rankings.tied.any(axis=1) & (rankings.considered.sum(axis=1) == 2)
+def _observe(
+    rankings: Rankings,
+    prior: WANDPrior,
+    log_skill: Float[Array, "rows entities"],
+    habit: Float[Array, "rows terms"],
+) -> None:
+    """Each row, given its length, its pool, and any ties but those that mean "close"."""
+    predicting = numpyro.get_mask() is False  # how Predictive makes itself known
+    spare = (0, 0), (0, rankings.num_entities - rankings.ordering.shape[1])
+    ordering = jnp.pad(rankings.ordering, spare, constant_values=PAD)
+    considered, tied = rankings.considered, jnp.pad(rankings.tied, spare)
+    num_ranked = (ordering != PAD).sum(axis=1)
+    if prior.ties == "close":
+        log_odds, log_skill = pair_outcomes(log_skill, considered, 1 + jnp.exp(habit[:, -1]))
+        was_tie = rankings.tied.any(axis=1) & (considered.sum(axis=1) == 2)
+        observed = None if predicting else 1 * was_tie
+        is_tie = _sample("tied_pair", dist.Bernoulli(logits=log_odds), obs=observed) == 1
+        tied = tied.at[:, 1].set(tied[:, 1] & ~was_tie | is_tie)
+        num_ranked = jnp.where(is_tie, 2, num_ranked)
+    design: dict[str, Any] = {"considered": considered, "num_ranked": num_ranked}
+    if prior.ties == "close" or is_traced(rankings.tied) or rankings.tied.any():
+        design["tied"] = tied
+    options = {"reverse": True} if prior.reverse else design
+    law = WeightedPlackettLuce(None, 1.0, log_skill=log_skill, **options)
+    _sample("rankings", law, "place", obs=None if predicting else ordering)
 
 
 def _sum_out_empty_slots(
@@ -232,10 +194,6 @@ def _sum_out_empty_slots(
         log_prior = sum(site["fn"].log_prob(site["value"]) for site in sites)
         is_empty = slot_sizes(jnp.asarray(group), num_slots) == 0
         numpyro.factor("empty_slots", -jnp.sum(jnp.where(is_empty, log_prior, 0.0)))
-
-
-def _widen(rows: Any, width: int, fill: Any) -> Any:
-    return jnp.pad(rows, ((0, 0), (0, width - rows.shape[1])), constant_values=fill)
 
 
 def _sample(name: str, fn: dist.Distribution, *event_dims: str, obs: Any = None) -> Any:
