@@ -6,26 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 
 from wand_jax.arguments import one_of
 from wand_jax.budget import affordable
-from wand_jax.data.assemble import Arrays
 from wand_jax.data.encode import PAD
 from wand_jax.draws.sample import Sample
-from wand_jax.likelihood.rows import considered
 from wand_jax.model.prior import has_level
 from wand_jax.summaries.analysis import Analysis, informative_by_draw
+from wand_jax.summaries.answers import Answers
 from wand_jax.summaries.logs import log_sum, safe_log, strengths
 from wand_jax.summaries.marginal import newcomers
-from wand_jax.summaries.mixture import (
-    MOST_OUTCOMES,
-    OUTCOME_LIMIT,
-    Mixture,
-    all_orderings,
-    sort_within_ties,
-)
-from wand_jax.summaries.prediction import pointwise_log_likelihood
+from wand_jax.summaries.mixture import MOST_OUTCOMES, OUTCOME_LIMIT, Mixture, sort_within_ties
+from wand_jax.summaries.prediction import pointwise_log_likelihood, seating
 
 METHODS = ("auto", "full", "truncated", "approximate")
 _EQUAL = 1e-9
@@ -88,33 +81,20 @@ def predictive_distributions(
 ) -> Iterator[Predictive]:
     """One for each ranking by these rankers."""
     one_of("method", method, METHODS)
-    rankers, sample = np.unique(rankers), analysis.sample
-    if leave_one_out:
-        work = max(sample.num_distinct, sample.log_skill[0].size, len(rankers))
-        sample = sample.at_most(max(affordable(work, 5e6, most=4000), max_draws))
-        if analysis.prior.personal:
-            places = np.isin(analysis.rows.ranker, rankers).sum() * analysis.rows.ordering.shape[1]
-            sample = sample.at_most(affordable(analysis.work_for(places), 5e7))
-        sizes = sample.slot_sizes()
-        log_ratios = -pointwise_log_likelihood(analysis, sample, rankers)
-    else:
-        sample = sample.at_most(2 * max_draws)
-    for index, ranker in enumerate(rankers.tolist()):
-        if leave_one_out:
-            weight = _without(analysis, sample, sizes, ranker, log_ratios[:, index])
-            parts = _newcomer(analysis, sample, weight, max_draws, rng)
-        else:
-            parts = _own(analysis, sample, ranker)
+    rankers = np.unique(rankers)
+    left_out = _left_out(analysis, rankers, max_draws, rng)
+    own = (_own(analysis, analysis.sample.at_most(2 * max_draws), ranker) for ranker in rankers)
+    for ranker, parts in zip(rankers, left_out if leave_one_out else own, strict=True):
         for row in np.flatnonzero(analysis.rows.ranker == ranker).tolist():
             answer = analysis.answers.take([row])
-            (pool,) = np.nonzero(considered(answer.rows, len(analysis.entities))[0])
+            (pool,) = np.nonzero(answer.considered()[0])
             logs = parts.log_skill[:, pool] + answer.shift(parts.habit, pool[None])
             mixture = Mixture(parts.weight, strengths(logs, analysis.prior.reverse))
             if analysis.prior.ties == "close" and len(pool) == 2:
                 outcome = 2 if analysis.pairs.is_tie[row] else pool[1] == analysis.pairs.first[row]
                 yield _of_close_pair(row, int(outcome), mixture, 1 + np.exp(parts.habit[:, -1]))
             else:
-                yield _distribution(row, answer.rows, pool, mixture, method, max_draws, rng)
+                yield _distribution(row, answer, mixture, method, max_draws, rng)
 
 
 def _own(analysis: Analysis, sample: Sample, ranker: int) -> _Parts:
@@ -131,41 +111,33 @@ def _own(analysis: Analysis, sample: Sample, ranker: int) -> _Parts:
     return _Parts(chance / len(sample), log_skill, habit)
 
 
-def _without(
-    analysis: Analysis,
-    sample: Sample,
-    sizes: Int[np.ndarray, "draws slots"],
-    ranker: int,
-    log_ratio: Float[np.ndarray, " draws"],
-) -> Float[np.ndarray, "draws slots+2"]:
-    """The chance that it follows each of the others' groups, or a new one, or none.
+def _left_out(
+    analysis: Analysis, rankers: Int[np.ndarray, " kept"], max_draws: int, rng: np.random.Generator
+) -> Iterator[_Parts]:
+    """Each ranker as a newcomer, who follows one of the others' groups, a new one, or none.
 
     The draws are weighted by truncated importance sampling (Ionides, 2008).
     """
-    ratio = np.exp(log_ratio - log_ratio.max())
-    ratio = np.minimum(ratio, ratio.mean() * math.sqrt(len(ratio)))
-    others = sizes - (sample.group[:, ranker, None] == np.arange(sizes.shape[1]))
-    alpha = sample.new_group_weight(np.count_nonzero(others, axis=1), len(analysis.rankers))
-    seats, p = np.column_stack([others, alpha + 1e-30]), sample.chances()[:, [ranker]].astype(float)
-    weight = np.hstack([p * seats / seats.sum(axis=1, keepdims=True), 1 - p])
-    return weight * (ratio / ratio.sum())[:, None]
-
-
-def _newcomer(
-    analysis: Analysis,
-    sample: Sample,
-    weight: Float[np.ndarray, "draws slots+2"],
-    num_parts: int,
-    rng: np.random.Generator,
-) -> _Parts:
-    """Without a ranker level, an order from a new group is at random, and needs no part."""
-    prior, num_slots = analysis.prior, sample.log_skill.shape[1]
-    is_part = (weight > 1e-20) & (has_level(prior) | (np.arange(num_slots + 2) < num_slots))
-    if not is_part.any():
-        return _Parts(np.zeros(1), np.zeros((1, len(analysis.entities))), sample.mean_habit[:1])
-    copies = -(-2 * num_parts // np.count_nonzero(is_part)) if has_level(prior) else 1
-    draw, slot = np.repeat(np.nonzero(is_part), copies, axis=1)
-    return _Parts(weight[draw, slot] / copies, *newcomers(prior, sample, draw, slot, rng))
+    sample, prior = analysis.sample, analysis.prior
+    work = max(sample.num_distinct, sample.log_skill[0].size, len(rankers))
+    sample = sample.at_most(max(affordable(work, 5e6, most=4000), max_draws))
+    if prior.personal:
+        places = np.isin(analysis.rows.ranker, rankers).sum() * analysis.rows.ordering.shape[1]
+        sample = sample.at_most(affordable(analysis.work_for(places), 5e7))
+    sizes, logs = sample.slot_sizes(), pointwise_log_likelihood(analysis, sample, rankers)
+    # Without a ranker level, an order from a new group is at random, and needs no part.
+    needs_part = has_level(prior) | (np.arange(sizes.shape[1] + 2) < sizes.shape[1])
+    for ranker, log_likelihood in zip(rankers, logs.T, strict=True):
+        ratio = np.exp(log_likelihood.min() - log_likelihood)
+        ratio = np.minimum(ratio, ratio.mean() * math.sqrt(len(ratio)))
+        others = sizes - (sample.group[:, ranker, None] == np.arange(sizes.shape[1]))
+        p = sample.chances()[:, [ranker]].astype(float)
+        weight = np.hstack([p * seating(sample, others), 1 - p]) * (ratio / ratio.sum())[:, None]
+        is_part = (weight > 1e-20) & needs_part
+        is_part[0, 0] |= not is_part.any()  # a mixture needs a part, if only one with no weight
+        copies = -(-2 * max_draws // np.count_nonzero(is_part)) if has_level(prior) else 1
+        draw, slot = np.repeat(np.nonzero(is_part), copies, axis=1)
+        yield _Parts(weight[draw, slot] / copies, *newcomers(prior, sample, draw, slot, rng))
 
 
 def _of_close_pair(
@@ -179,15 +151,10 @@ def _of_close_pair(
 
 
 def _distribution(
-    row: int,
-    ballot: Arrays,
-    pool: Int[np.ndarray, " considered"],
-    mixture: Mixture,
-    method: str,
-    max_draws: int,
-    rng: np.random.Generator,
+    row: int, answer: Answers, mixture: Mixture, method: str, draws: int, rng: np.random.Generator
 ) -> Predictive:
     """The outcomes are the rankings of the same entities, with as many places, tied alike."""
+    ballot, pool = answer.rows, np.flatnonzero(answer.considered())
     is_placed = ballot.ordering[0] != PAD
     observed, tied = pool.searchsorted(ballot.ordering[0, is_placed]), ballot.tied[0, is_placed]
     if len(observed) == len(pool):  # the last entity or tie is only what was left over
@@ -208,18 +175,16 @@ def _distribution(
                 f"Ranking {row + 1} has too many possible orders to list. "
                 'Use method="truncated" or "approximate".'
             )
-        mixture = mixture.at_most(max_draws)
-        listed = safe_log(_all_outcomes(mixture, tied))
-        log_observed = mixture.log_informative(observed, tied)[0]
+        mixture = mixture.at_most(draws)
+        listed = safe_log(mixture.enumerate_tied(tied))
+        nearly = max(mixture.log_informative(observed, tied)[0], -1e300)
         # The same outcome as enumerated, free of the quadrature's small error.
-        log_observed = listed[
-            np.abs(np.maximum(listed, -1e300) - max(log_observed, -1e300)).argmin()
-        ]
+        log_observed = listed[np.abs(np.maximum(listed, -1e300) - nearly).argmin()]
     else:
         # An order drawn from one part is far likelier under it than under the rest, so one half
         # of the parts proposes orders and the other half judges them.
         proposing, mixture = _halves(mixture)
-        size = affordable(len(tied) * max_draws, 2e7 / max(tie_sizes) ** 4, 100, max_draws)
+        size = affordable(len(tied) * draws, 2e7 / max(tie_sizes) ** 4, 100, draws)
         drawn = sort_within_ties(proposing.draw(rng, size)[:, : len(tied)], tied)
         outcomes, where = np.unique(np.vstack([observed, drawn]), axis=0, return_inverse=True)
         listed = mixture.at_most(size).log_informative(outcomes, tied)
@@ -236,15 +201,3 @@ def _halves(mixture: Mixture) -> tuple[Mixture, Mixture]:
     total = mixture.weight.sum()
     first, second = (mixture._replace(weight=half / half.sum() * total) for half in (a, b))
     return first, second
-
-
-def _all_outcomes(
-    mixture: Mixture, tied: Bool[np.ndarray, " places"]
-) -> Float[np.ndarray, " outcomes"]:
-    strict = mixture.enumerate_informative(len(tied))
-    if not tied.any():
-        return strict
-    num_entities = mixture.strength.shape[1]
-    outcomes = sort_within_ties(all_orderings(num_entities, len(tied)), tied)
-    codes = outcomes @ num_entities ** np.arange(len(tied))
-    return np.bincount(np.unique(codes, return_inverse=True)[1], strict)

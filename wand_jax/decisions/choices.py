@@ -1,34 +1,26 @@
 """Who would choose what: shares of first choices, head to head, and the scales of a leaderboard."""
 
-from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
+from jaxtyping import Float
 from scipy.special import logit, softmax
 
 from wand_jax.budget import blocks
-from wand_jax.decisions.crowd import Crowd, affordable_draws
+from wand_jax.decisions.crowd import Crowd, Entities
 from wand_jax.decisions.questions import check_comparable
 from wand_jax.summaries.logs import scores_of
+from wand_jax.summaries.standings import ELO_A_NAT
 from wand_jax.summaries.uncertainty import interval
 
 NUM_SIMULATED = 6000
-ELO_A_NAT = 400 / np.log(10)
-
-Entities = Int[np.ndarray, " entities"]
 
 
 def shares(crowd: Crowd, entities: Entities) -> pd.DataFrame:
-    analysis, rng = crowd.analysis, np.random.default_rng(1)
+    analysis, rng, by_draw = crowd.analysis, np.random.default_rng(1), []
     check_comparable(analysis.set_of[entities], analysis.entities[entities])
-    draws, by_draw = (
-        affordable_draws(crowd.scores, crowd.work(*[len(analysis.entities) / 4] * 2)),
-        [],
-    )
-    for tastes in crowd.tastes(draws):
-        tastes = tastes._replace(log_skill=tastes.log_skill[:, entities])
+    for tastes in crowd.among(entities, len(analysis.entities) / 4):
         if analysis.prior.reverse:  # the best is what is left over, and has no simple formula
             tastes = tastes.answered(rng, NUM_SIMULATED, reverse=True)
         by_draw.append(tastes.weight @ softmax(tastes.log_skill, axis=1))
@@ -47,22 +39,17 @@ class Versus(NamedTuple):
     beats_all: pd.Series
     """The probability that a majority prefers an entity to each other one of its set."""
 
-    def closest_to(self, entity: Hashable) -> Hashable:
-        return self.mean.iloc[self.mean.index.get_loc(entity)].idxmin()
-
 
 def versus(crowd: Crowd, entities: Entities) -> Versus:
-    analysis, size = crowd.analysis, len(entities)
-    draws = affordable_draws(crowd.scores, crowd.work(*[size**2 / 25] * 2))
-    leads = np.zeros((len(draws), 2, size * size), np.float32)
-    for lead, tastes in zip(leads, crowd.tastes(draws), strict=True):
-        half = np.ascontiguousarray(tastes.log_skill[:, entities].T, np.float32) / 2
+    names, size, leads = crowd.analysis.entities[entities], len(entities), []
+    for log_skill, weight, _ in crowd.among(entities, size**2 / 25):
+        half = np.ascontiguousarray(log_skill.T, np.float32) / 2
+        leads.append(np.zeros((2, size * size), np.float32))
         for part in blocks(half.shape[1], size * size, 2**17):
             gaps = (half[:, None, part] - half[None, :, part]).reshape(size * size, -1)
-            lead += tastes.weight[:, part].astype(np.float32) @ np.tanh(gaps, out=gaps).T
-    own, resampled = ((1 + leads) / 2).reshape(-1, 2, size, size).swapaxes(0, 1)
-    sets, names = analysis.set_of[entities], analysis.entities[entities]
-    is_known = (sets[:, None] == sets) & (sets > 0) & ~np.eye(size, dtype=bool)
+            leads[-1] += weight[:, part].astype(np.float32) @ np.tanh(gaps, out=gaps).T
+    own, resampled = ((1 + np.array(leads)) / 2).reshape(-1, 2, size, size).swapaxes(0, 1)
+    is_known = crowd.analysis.are_linked(entities) & ~np.eye(size, dtype=bool)
     tables = [mean := own.mean(axis=0, dtype=float), *interval(resampled, mean)]
     wins = ((resampled > 0.5 + 1e-6) | ~is_known).all(axis=2).mean(axis=0) * is_known.any(axis=1)
     mean, low, high = (pd.DataFrame(np.where(is_known, t, np.nan), names, names) for t in tables)
@@ -73,10 +60,8 @@ def with_scales(board: pd.DataFrame) -> pd.DataFrame:
     """With `logit`, the one set of log skills that gives these scores, and their `share` of 100."""
     logits, points = np.full((2, len(board)), np.nan)
     for rows in board.reset_index(drop=True).groupby("set").indices.values():
-        own = board.iloc[rows]
-        own = (
-            own["elo"].to_numpy() / ELO_A_NAT if "elo" in own else _logits(own["score"].to_numpy())
-        )
+        own = board["elo" if "elo" in board else "score"].to_numpy()[rows]
+        own = own / ELO_A_NAT if "elo" in board else _logits(own)
         logits[rows], points[rows] = own - own.mean(), 100 * softmax(own)
     return board.assign(logit=logits, share=points)
 

@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 from wand_jax.budget import affordable, scattered
 from wand_jax.decisions.race import Lean, Race
 from wand_jax.draws.sample import are_alike
-from wand_jax.likelihood.places import Places, places_of
 from wand_jax.model.plackett_luce import LOG_ZERO
 from wand_jax.summaries.slot_scores import SlotScores
 
@@ -19,6 +19,7 @@ _SURE = 1e9
 """Log skills that are this many times some utilities leave no doubt of their order."""
 
 Draws = Int[np.ndarray, " draws"]
+Entities = Int[np.ndarray, " entities"]
 
 
 class Tastes(NamedTuple):
@@ -75,7 +76,8 @@ class Crowd:
         kinds = sample.log_skill.shape[1] if sample.departure is None else len(others)
         self.num_whole, self.num_kinds = len(whole), min(kinds, len(others))
         self._sign = -1 if analysis.prior.reverse else 1
-        self._places = self._lay_out(rows) if len(rows) else None
+        number = pd.Index(self._rankers).get_indexer(owner[rows])  # as they stand in the crowd
+        self._places = analysis.answers.take(rows).given_by(number).places() if len(rows) else None
 
     def work(self, whole: float, kind: float) -> float:
         """For a draw, given that of a whole order and that of any other kind of ranker."""
@@ -106,9 +108,8 @@ class Crowd:
                 if self._leans:
                     strength, weight = table[kind[ranker], entity] + shift, self._weights[ranker]
                     lean = lean or Lean(race, strength, weight)
-                    by_row = np.where(
-                        ranker < count, luck[ranker], rng.exponential(size=len(ranker))
-                    )
+                    fresh = rng.exponential(size=len(ranker))
+                    by_row = np.where(ranker < count, luck[ranker], fresh)
                     noise = self.is_seen * rng.standard_normal(len(self.is_seen))
                     table = table + lean.draw(strength, weight * by_row, noise)
                 if count:
@@ -120,13 +121,10 @@ class Crowd:
             log_skill = self._sign * np.vstack([_SURE * orders, table[rest[0] > 0]])
             yield Tastes(log_skill, weight / weight.sum(axis=1, keepdims=True), count)
 
-    def _lay_out(self, rows: Int[np.ndarray, " kept"]) -> Places:
-        """With the rankers numbered as they stand in the crowd."""
-        analysis, order = self.analysis, self._rankers.argsort()
-        ranker = order[self._rankers.searchsorted(analysis.rows.ranker[rows], sorter=order)]
-        laid, covariates, offset = analysis.answers.take(rows).given_by(ranker)
-        places = places_of(laid, len(analysis.entities), analysis.prior, covariates)
-        return places.with_offset(offset, analysis.prior.reverse)
+    def among(self, entities: Entities, each: float, more: float = 0) -> Iterator[Tastes]:
+        """In the draws that are affordable at `each` for a kind of ranker, and `more` besides."""
+        for tastes in self.tastes(affordable_draws(self.scores, self.work(each, each) + more)):
+            yield tastes._replace(log_skill=tastes.log_skill[:, entities])
 
     def _own(self, draw: int) -> tuple[Float[np.ndarray, "kinds _"], Int[np.ndarray, " rankers"]]:
         """Log strengths, and which are each ranker's. Without a spread, a group's members share."""

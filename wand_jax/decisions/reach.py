@@ -9,8 +9,8 @@ from jaxtyping import Float, Int
 from scipy import sparse
 
 from wand_jax.budget import affordable
-from wand_jax.decisions.choices import NUM_SIMULATED, Entities
-from wand_jax.decisions.crowd import Crowd, affordable_draws
+from wand_jax.decisions.choices import NUM_SIMULATED
+from wand_jax.decisions.crowd import Crowd, Entities
 from wand_jax.decisions.questions import check_comparable, check_sizes
 from wand_jax.likelihood.rows import distinct_rows
 from wand_jax.summaries.uncertainty import interval
@@ -56,9 +56,7 @@ def _top_lists(
 ) -> tuple[Int[np.ndarray, "lists top"], Weights, sparse.csr_array]:
     """The distinct lists of top choices, the share of rankers with each, and the same by draw."""
     rng, each, lists, weights = np.random.default_rng(1), len(entities) / 3, [], []
-    work = crowd.work(each, each) + NUM_SIMULATED * each * bool(crowd.num_kinds)
-    for tastes in crowd.tastes(affordable_draws(crowd.scores, work)):
-        tastes = tastes._replace(log_skill=tastes.log_skill[:, entities])
+    for tastes in crowd.among(entities, each, NUM_SIMULATED * each * bool(crowd.num_kinds)):
         utility, weight, _ = tastes.answered(rng, NUM_SIMULATED, crowd.analysis.prior.reverse)
         best = utility.argpartition(-top)[:, -top:].astype(np.min_scalar_type(len(entities)))
         lists.append(np.sort(best))

@@ -22,12 +22,16 @@ def tie_chance_of_equals(theta: Any) -> Any:
     return (theta - 1) / (theta + 1)
 
 
-def are_close(
-    score: Float[np.ndarray, "rows entities"], ordering: Int[np.ndarray, "rows width"], theta: Any
-) -> Bool[np.ndarray, " rows"]:
-    """Whether the first two would be tied as a pair. `score` is log skill plus Gumbel noise."""
-    first, second = np.take_along_axis(score, ordering[:, :2], axis=1).T
-    return first - second < np.log(theta)
+def best_first(
+    score: Float[np.ndarray, "*rows entities"], habit: Float[np.ndarray, "*rows terms"], ties: str
+) -> tuple[Int[np.ndarray, "*rows entities"], Bool[np.ndarray, "*rows entities"]]:
+    """Orderings and their ties. `score` is log skill plus Gumbel noise, or -inf if unseen."""
+    ordering, tied = np.argsort(-score), np.zeros(score.shape, bool)
+    if ties == "close":
+        gap = -np.diff(np.take_along_axis(score, ordering[..., :2], axis=-1))[..., 0]
+        is_pair = np.isfinite(score).sum(axis=-1) == 2
+        tied[..., 1] = is_pair & (gap < np.logaddexp(0, habit[..., -1]))
+    return ordering, tied
 
 
 def pair_outcomes(

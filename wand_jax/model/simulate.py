@@ -12,7 +12,7 @@ from wand_jax.data.assemble import assemble
 from wand_jax.data.details import Details
 from wand_jax.data.encode import PAD, Encoded, as_list
 from wand_jax.data.rankings import Rankings
-from wand_jax.model.close_ties import are_close
+from wand_jax.model.close_ties import best_first
 from wand_jax.model.effects import SIDE
 from wand_jax.model.prior import LEVEL_SCALE, WANDPrior, as_in_paper, is_learned, prior_for
 
@@ -92,18 +92,12 @@ def simulate(
     p = rng.beta(p.concentration1, p.concentration0) if is_learned(p) else p
     informative = rng.random(num_rankers) < _per_ranker("p_informative", p, num_rankers)
 
-    ranker = np.repeat(
-        np.arange(num_rankers), whole_number("rankings_per_ranker", rankings_per_ranker)
-    )
+    each = whole_number("rankings_per_ranker", rankings_per_ranker)
     seen = _sizes("num_considered", num_considered, np.full(num_rankers, len(names)))
     placed = _sizes("num_ranked", num_ranked, seen)
     level = _draw_level(rng, prior, (num_rankers, len(names)), tie_parameter, spread, habit)
     own = informative[:, None] * (log_skill[group] + level.get("departure", 0.0))
-    encoded, details = _rank(
-        rng, names, own[ranker], level["habit"][ranker], seen[ranker], placed[ranker], prior
-    )
-    rankers = ranker + 1 if rankings_per_ranker > 1 else None
-    rankings = Rankings(*assemble(encoded, unranked="below", rankers=rankers, details=details))
+    rankings = _rank(rng, names, prior, each, own, level["habit"], seen, placed)
     prior_for(rankings, prior)
     tier = np.array([np.unique(-row, return_inverse=True)[1] for row in log_skill])
     truth = Simulation(rankings, group, informative, tier, np.exp(log_skill), alpha, gamma)
@@ -134,11 +128,9 @@ def _draw_level(
             f"habit needs a value for each of {prior.terms}, or a row for each ranker."
         )
 
-    mean, level = np.empty(size[1]), dict[str, Any]()
-    drawn = mean[: size[1] - (theta is not None)]
-    drawn[:] = rng.normal(0, LEVEL_SCALE, len(drawn))
-    mean[len(drawn) :] = np.log(float(theta or 2) - 1)
-    sd = np.zeros_like(mean)
+    planted = [] if theta is None else [np.log(float(theta) - 1)]
+    mean = np.append(rng.normal(0, LEVEL_SCALE, size[1] - len(planted)), planted)
+    level, sd = dict[str, Any](), np.zeros_like(mean)
     if prior.personal:
         spread = abs(rng.normal(0, LEVEL_SCALE)) if spread is None else spread
         level = {"spread": spread, "departure": rng.normal(0, spread, shape)}
@@ -223,13 +215,15 @@ def _sizes(name: str, value: Any, most: Int[np.ndarray, " rankers"]) -> Int[np.n
 def _rank(
     rng: np.random.Generator,
     names: tuple[Hashable, ...],
-    log_skill: Float[np.ndarray, "rows entities"],
-    habit: Float[np.ndarray, "rows terms"],
-    seen: Int[np.ndarray, " rows"],
-    placed: Int[np.ndarray, " rows"],
     prior: WANDPrior,
-) -> tuple[Encoded, Details]:
-    """Sort Exp(skill) times, smallest first."""
+    each: int,
+    log_skill: Float[np.ndarray, "rankers entities"],
+    habit: Float[np.ndarray, "rankers terms"],
+    seen: Int[np.ndarray, " rankers"],
+    placed: Int[np.ndarray, " rankers"],
+) -> Rankings:
+    """Each ranker answers `each` times."""
+    log_skill, habit, seen, placed = (a.repeat(each, 0) for a in (log_skill, habit, seen, placed))
     noise = rng.gumbel(size=log_skill.shape)
     score = log_skill - noise if prior.reverse else log_skill + noise
     place, details = np.arange(len(names)), Details()
@@ -243,8 +237,8 @@ def _rank(
         score[np.arange(len(score)), shown[:, 0]] += habit[:, 0]
         shown = np.where(place[: seen.max()] < seen[:, None], shown, PAD)
         details = Details(listed=shown.astype(np.int32), is_shown=True)
-    ordering, tied = np.argsort(-score, axis=1), np.zeros(score.shape, bool)
-    if prior.ties == "close":
-        tied[:, 1] = are_close(score, ordering, 1 + np.exp(habit[:, -1])) & (seen == 2)
+    ordering, tied = best_first(score, habit, prior.ties)
     ordering = np.where((place < placed[:, None]) | tied, ordering, PAD)
-    return Encoded(names, ordering, tied, considered), details
+    encoded = Encoded(names, ordering, tied, considered)
+    rankers = np.arange(len(score)) // each + 1 if each > 1 else None
+    return Rankings(*assemble(encoded, unranked="below", rankers=rankers, details=details))

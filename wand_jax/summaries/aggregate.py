@@ -68,25 +68,21 @@ def aggregate(analysis: Analysis, mixture: Mixture, method: str) -> Aggregate:
     mixture = mixture.at_most(affordable(len(analysis.entities), 2e5))
     searched, mixture = _with_spread(analysis, mixture)
     found = [members[_modes(searched.of(members), method)] for members in sets]
-    smaller = [orders[0] for orders in found[1:]]
-    candidates = [[order, *smaller] for order in found[0]] if found else [[]]
+    rivals = found[0] if found else np.zeros((1, 0), int)
+    candidates = [[order, *(orders[0] for orders in found[1:])] for order in rivals]
     logs = np.array([_log_probability(mixture, orders) for orders in candidates])
-    if analysis.prior.personal and found:
-        best = np.argsort(-logs, kind="stable")
-        candidates, logs, found[0] = [candidates[n] for n in best], logs[best], found[0][best]
-    modes = pd.DataFrame(
-        {
-            "order": [analysis.names_in(o[::step] for o in orders) for orders in candidates],
-            "probability": np.exp(logs),
-            "log_probability": logs,
-            "discord": [_discord(found[0][0], order) for order in found[0]] if found else 0.0,
-        },
-        pd.RangeIndex(1, len(candidates) + 1, name="mode"),
-    )
+    best = np.argsort(-logs.round(9), kind="stable")
+    columns = {
+        "order": [analysis.names_in(o[::step] for o in orders) for orders in candidates],
+        "probability": np.exp(logs),
+        "log_probability": logs,
+        "discord": [_discord(rivals[best[0]], order) for order in rivals],
+    }
+    modes = pd.DataFrame(columns).iloc[best].set_axis(pd.RangeIndex(1, len(best) + 1, name="mode"))
     objection = _objection(modes, mixture.random)
     reason = objection or "no very different one rivals it"
     verdict = f"One ranking is {'not ' if objection else ''}a fair summary: {reason}."
-    return Aggregate(modes["order"][1], float(logs[0]), method, modes, not objection, verdict)
+    return Aggregate(modes["order"][1], float(logs.max()), method, modes, not objection, verdict)
 
 
 def _with_spread(analysis: Analysis, groups: Mixture) -> tuple[Mixture, Mixture]:
@@ -156,7 +152,7 @@ def _objection(modes: pd.DataFrame, random: float) -> str | None:
 
 def _discord(a: Int[np.ndarray, " entities"], b: Int[np.ndarray, " entities"]) -> float:
     place = pd.Index(a).get_indexer(b)
-    return float(np.triu(place[:, None] > place).sum() / math.comb(len(a), 2))
+    return float(np.triu(place[:, None] > place).sum() / max(math.comb(len(a), 2), 1))
 
 
 def _ascend(mixture: Mixture, order: Int[np.ndarray, " entities"]) -> Int[np.ndarray, " entities"]:

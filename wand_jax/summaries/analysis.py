@@ -10,7 +10,7 @@ import xarray as xr
 from jaxtyping import Bool, Float, Int
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.special import expit
+from scipy.special import expit, logit, softmax
 
 from wand_jax.budget import affordable, blocks
 from wand_jax.data.assemble import Arrays
@@ -24,7 +24,7 @@ from wand_jax.model.prior import WANDPrior
 from wand_jax.summaries.answers import Answers
 from wand_jax.summaries.bradley_terry import Meetings
 from wand_jax.summaries.clustering import by_size
-from wand_jax.summaries.logs import NO_VIEW, log_sum, safe_log, scores_of
+from wand_jax.summaries.logs import NO_VIEW, ByEntity, scores_of
 from wand_jax.summaries.marginal import COST_OF_INTEGRAL, Marginal
 
 
@@ -42,12 +42,12 @@ class Analysis:
     @cached_property
     def answers(self) -> Answers:
         offset = None if self.prior.offset is None else np.asarray(self.prior.offset)
-        return Answers(self.rows, covariates_of(self.rankings, self.prior.effects), offset)
+        covariates = covariates_of(self.rankings, self.prior.effects)
+        return Answers(self.rows, len(self.entities), self.prior, covariates, offset)
 
     def marginal(self, rankers: Int[np.ndarray, " kept"] | None = None) -> Marginal:
         """Of some rankers, in ascending order, or of all."""
-        answers = self.answers if rankers is None else self.answers.of_rankers(rankers)
-        return Marginal(answers, self.prior, len(self.entities))
+        return Marginal(self.answers if rankers is None else self.answers.of_rankers(rankers))
 
     def work_for(self, num_places: float) -> float:
         """For the likelihood of so many places in every group of a draw."""
@@ -90,9 +90,9 @@ class Analysis:
     def sets(self) -> list[Int[np.ndarray, " members"]]:
         return [np.flatnonzero(self.set_of == n + 1) for n in range(self.set_of.max())]
 
-    @property
-    def share_a_set(self) -> Bool[np.ndarray, "entities entities"]:
-        return (self.set_of[:, None] == self.set_of) & (self.set_of > 0)
+    def are_linked(self, entities: Any = slice(None)) -> Bool[np.ndarray, "kept kept"]:
+        sets = self.set_of[entities]
+        return (sets[:, None] == sets) & (sets > 0)
 
     def best_first(self, values: Float[np.ndarray, " entities"]) -> list[Int[np.ndarray, " _"]]:
         """Each set's entities, from the highest value down."""
@@ -101,23 +101,25 @@ class Analysis:
     def names_in(self, parts: Iterable[Int[np.ndarray, " _"]]) -> tuple[Hashable, ...]:
         return tuple(self.rankings.entities[entity] for part in parts for entity in part)
 
-    def scores_of(
-        self, log_skill: Float[np.ndarray, "groups entities"]
-    ) -> Float[np.ndarray, "..."]:
+    def by_entity(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With names for its entities' numbers. Those that it lacks come last, with no values."""
+        if len(lacking := np.setdiff1d(np.arange(len(self.entities)), table.index)):
+            table = table.astype(dict.fromkeys(table.select_dtypes(int), "Int64"))
+            table = table.reindex([*table.index, *lacking])
+        return table.set_axis(self.entities[table.index])
+
+    def scores_of(self, log_skill: ByEntity) -> ByEntity:
         """Against the others of each entity's set. Without one, there is no view of it."""
         scores = np.full_like(log_skill, NO_VIEW)
         for members in self.sets:
             scores[:, members] = scores_of(log_skill[:, members])
         return scores
 
-    def shares_of(
-        self, log_skill: Float[np.ndarray, "groups entities"]
-    ) -> Float[np.ndarray, "..."]:
+    def shares_of(self, log_skill: ByEntity) -> ByEntity:
         """Of the total skill of each entity's set."""
         shares = np.full(log_skill.shape, np.nan)
         for members in self.sets:
-            logs = log_skill[:, members].astype(float)
-            shares[:, members] = np.exp(logs - log_sum(logs)[:, None])
+            shares[:, members] = softmax(log_skill[:, members].astype(float), axis=1)
         return shares
 
     @cached_property
@@ -137,9 +139,8 @@ class Analysis:
 
     @cached_property
     def prior_informative(self) -> Float[np.ndarray, " rankers"]:
-        return np.broadcast_to(
-            self.sample.p_informative.mean(axis=0, dtype=float), len(self.rankers)
-        )
+        mean = self.sample.p_informative.mean(axis=0, dtype=float)
+        return np.broadcast_to(mean, len(self.rankers))
 
 
 def informative_by_draw(
@@ -147,8 +148,7 @@ def informative_by_draw(
 ) -> Float[np.ndarray, "draws kept"]:
     """Pr(informative) of the marginal's rankers, given each draw's groups and skills."""
     p, own = sample.chances()[:, rankers], marginal.in_own_group(sample, sample.group[:, rankers])
-    odds = safe_log(p.astype(float)) - safe_log(1 - p.astype(float))
-    return expit(odds + own - marginal.at_random(sample)[:, marginal.ballot])
+    return expit(logit(p.astype(float)) + own - marginal.at_random(sample)[:, marginal.ballot])
 
 
 def set_numbers(rows: Arrays, size: int) -> Int[np.ndarray, " entities"]:

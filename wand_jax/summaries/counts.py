@@ -30,13 +30,9 @@ def count_table(
         prior = np.maximum(prior[:most], np.finfo(float).tiny)
         prior /= prior.sum()
     last = max(int(counts.max()), int(np.searchsorted(prior.cumsum(), _PRIOR_SHOWN)) + 1)
-    return pd.DataFrame(
-        {
-            "posterior": np.bincount(counts, minlength=last + 1)[1:] / len(counts),
-            "prior": np.pad(prior, (0, last))[:last],
-        },
-        pd.RangeIndex(1, last + 1, name=name),
-    )
+    posterior = np.bincount(counts, minlength=last + 1)[1:] / len(counts)
+    columns = {"posterior": posterior, "prior": np.pad(prior, (0, last))[:last]}
+    return pd.DataFrame(columns, pd.RangeIndex(1, last + 1, name=name))
 
 
 def prior_of_count(concentration: Any, size: int) -> Float[np.ndarray, " counts"]:

@@ -60,20 +60,15 @@ class Groups:
         group = self.alignment.assignment[is_member]
         members = np.bincount(group, minlength=len(self))
         total = np.bincount(group, informative[is_member], len(self))
-        return pd.DataFrame(
-            {
-                "members": members,
-                "informative": total / np.where(members, members, np.nan),
-                "share": self.alignment.membership[:, :-1].mean(axis=0, dtype=float),
-            },
-            self._numbers,
-        )
+        mean = total / np.where(members, members, np.nan)
+        share = self.alignment.membership[:, :-1].mean(axis=0, dtype=float)
+        columns = {"members": members, "informative": mean, "share": share}
+        return pd.DataFrame(columns, self._numbers)
 
     def assignment(self) -> pd.Series:
         """Each ranker's group; missing where Pr(informative) is below 0.5."""
-        group = pd.arrays.IntegerArray(
-            self.alignment.assignment + 1, self.analysis.informative < FOLLOWS
-        )
+        is_random = self.analysis.informative < FOLLOWS
+        group = pd.arrays.IntegerArray(self.alignment.assignment + 1, is_random)
         return pd.Series(group, self.analysis.rankers, name="group")
 
     def membership(self) -> pd.DataFrame:
@@ -105,11 +100,9 @@ class Groups:
             "lower": lower,
             "upper": upper,
         }
-        table = pd.DataFrame(columns).set_axis(analysis.entities).astype({"tier": int})
-        if not analysis.set_of.all():
-            table = table.astype({"set": "Int64", "tier": "Int64"}).mask(table["set"] == 0, axis=0)
-        order = np.concatenate([*analysis.best_first(mean), np.flatnonzero(analysis.set_of == 0)])
-        return table.iloc[order, int((analysis.set_of == 1).all()) :]
+        order = np.concatenate([np.zeros(0, int), *analysis.best_first(mean)])
+        table = analysis.by_entity(pd.DataFrame(columns).astype({"tier": int}).iloc[order])
+        return table.drop(columns="set") if (analysis.set_of == 1).all() else table
 
     def tiers(
         self, group: int, *, height: float | None = None, count: int | None = None
@@ -126,10 +119,8 @@ class Groups:
 
     def num_tiers(self, group: int) -> pd.DataFrame:
         """The posterior and prior probability of each number of tiers."""
-        gamma, num_entities = self.analysis.prior.gamma, len(self.analysis.entities)
-        return count_table(
-            _num_tiers(self.alignment.sample.tier[self._slot(group)]), gamma, num_entities, "tiers"
-        )
+        counts = _num_tiers(self.alignment.sample.tier[self._slot(group)])
+        return count_table(counts, self.analysis.prior.gamma, len(self.analysis.entities), "tiers")
 
     def coclustering(self, group: int) -> pd.DataFrame:
         """The probability that two entities share a tier."""
@@ -158,7 +149,7 @@ class Groups:
         for skill in strengths(log_skill[kept], reverse=False):
             own = skill[:, None]
             total += own > skill if by == "skill" else own / (own + skill)
-        return pd.DataFrame(total / len(kept), entities, entities).where(self.analysis.share_a_set)
+        return pd.DataFrame(total / len(kept), entities, entities).where(self.analysis.are_linked())
 
     def rank_distribution(self, group: int) -> pd.DataFrame:
         """The probability of each rank by skill, 1 the best. A tier shares its ranks equally."""
@@ -174,10 +165,9 @@ class Groups:
         """The probability of being among the `places` strongest entities."""
         if whole_number("places", places) > (size := len(self.analysis.entities)):
             raise ValueError(f"places must be at most {size}, not {places}.")
-        chances = (
-            self.rank_distribution(group).iloc[:, :places].sum(axis=1, skipna=False).clip(0, 1)
-        )
-        return chances.sort_values(ascending=False, kind="stable").rename(f"top {places}")
+        chances = self.rank_distribution(group).iloc[:, :places].sum(axis=1, skipna=False)
+        chances = chances.clip(0, 1).rename(f"top {places}")
+        return chances.sort_values(ascending=False, kind="stable")
 
     def aggregate(self, group: int, *, method: str = "auto") -> Aggregate:
         """The group's most probable ranking. `method` is as for `Posterior.aggregate`."""

@@ -1,5 +1,7 @@
 """Skills, scores and likelihoods, on the host."""
 
+from typing import TypeAlias
+
 import numpy as np
 from jaxtyping import Float, Real
 from scipy.special import expit
@@ -16,10 +18,10 @@ _IN_CACHE = 2**17
 _PROBIT_SCALE = 1.7
 """expit(1.7 x) is within 0.01 of the normal distribution function."""
 
+ByEntity: TypeAlias = Float[np.ndarray, "*batch entities"]
 
-def strengths(
-    log_skill: Float[np.ndarray, "*batch entities"], reverse: bool
-) -> Float[np.ndarray, "*batch entities"]:
+
+def strengths(log_skill: ByEntity, reverse: bool) -> ByEntity:
     """What entities are chosen in proportion to, scaled so that the strongest is 1.
 
     The reverse model chooses the worst first, and its strength is 1 / skill.

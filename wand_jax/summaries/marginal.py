@@ -13,7 +13,7 @@ from wand_jax.budget import affordable, blocks
 from wand_jax.draws.sample import Sample
 from wand_jax.likelihood.arrays import segment_sum
 from wand_jax.likelihood.layouts import lay_out_rows
-from wand_jax.likelihood.places import Places, all_listed, distinct_rankings, places_of
+from wand_jax.likelihood.places import all_listed, distinct_rankings
 from wand_jax.likelihood.rows import log_random
 from wand_jax.model.prior import WANDPrior, has_level, is_learned
 from wand_jax.summaries.answers import Answers
@@ -34,26 +34,24 @@ class Marginal:
     its ranker gave but that.
     """
 
-    def __init__(
-        self, answers: Answers, prior: WANDPrior, num_entities: int, by_ranking: bool = False
-    ) -> None:
-        self._answers, self._prior, self._size = answers, prior, num_entities
+    def __init__(self, answers: Answers, by_ranking: bool = False) -> None:
+        self._answers, self._prior, self._size = answers, answers.prior, answers.num_entities
         self._by_ranking, ranker = by_ranking, answers.rows.ranker
         self.ballot: Int[np.ndarray, " rankers"] = np.arange(ranker.max() + 1)
         self.num_ballots = len(self.ballot) + by_ranking * len(ranker)
-        if prior.personal:
+        if self._prior.personal:
             return
         if by_ranking:
-            self._rows = Marginal(answers.given_by(np.arange(len(ranker))), prior, num_entities)
-        elif not has_level(prior):
-            self._plain = lay_out_rows(answers.rows, num_entities)
+            self._rows = Marginal(answers.given_by(np.arange(len(ranker))))
+        elif not has_level(self._prior):
+            self._plain = lay_out_rows(answers.rows, self._size)
             self.ballot, self.num_ballots = self._plain.ballot, self._plain.num_ballots
         else:
             if len(self.ballot) == len(ranker) and answers.offset is None:
-                first, kind = distinct_rankings(answers.rows, num_entities, answers.covariates)
+                first, kind = distinct_rankings(answers.rows, self._size, answers.covariates)
                 self.ballot[ranker], self.num_ballots = kind, len(first)
                 answers = answers.take(first).given_by(np.arange(len(first)))
-            self._places = self._laid_out(answers)
+            self._places = answers.places()
 
     def in_groups(
         self, sample: Sample, draw: Int[np.ndarray, " cases"], slot: Int[np.ndarray, " cases"]
@@ -107,7 +105,7 @@ class Marginal:
         count = affordable(work, 2e7 if prior.terms else 2e8, least, _PRIOR_DRAWS)
         count = min(count, 50 * _PRIOR_DRAWS // len(draw))
         for part in blocks(len(rankers), count * len(draw)):
-            some = Marginal(self._answers.of_rankers(rankers[part]), prior, self._size)
+            some = Marginal(self._answers.of_rankers(rankers[part]))
             skills = _prior_log_skills(prior, sample, count * len(draw))
             table = some._logs(sample, draw.repeat(count), skills, None)
             mean = log_sum(table.reshape(len(table), -1, count)) - np.log(count)
@@ -148,14 +146,10 @@ class Marginal:
             (alike,) = np.nonzero(size == most)
             for part in blocks(len(alike), most * max(most, logs.shape[1])):
                 theirs = np.flatnonzero(np.isin(rows.ranker, alike[part]) & self._by_ranking)
-                laplace = Laplace(self._laid_out(self._answers.of_rankers(alike[part])))
+                laplace = Laplace(self._answers.of_rankers(alike[part]).places())
                 wholes = np.append(alike[part], len(self.ballot) + theirs)
                 logs[wholes] = laplace.integrate(*cases, count, self._by_ranking)
         return logs
-
-    def _laid_out(self, answers: Answers) -> Places:
-        places = places_of(answers.rows, self._size, self._prior, answers.covariates)
-        return places.with_offset(answers.offset, self._prior.reverse)
 
 
 def newcomers(

@@ -67,6 +67,15 @@ class Mixture(NamedTuple):
         parts = blocks(len(self.weight), 1, 500)
         return np.sum([_enumerate(self.weight[p], self.strength[p].T, length) for p in parts], 0)
 
+    def enumerate_tied(self, tied: Bool[np.ndarray, " places"]) -> Float[np.ndarray, " outcomes"]:
+        """The same, summed over the orders that these ties make one."""
+        strict, size = self.enumerate_informative(len(tied)), self.strength.shape[1]
+        if not tied.any():
+            return strict
+        outcomes = sort_within_ties(all_orderings(size, len(tied)), tied)
+        codes = outcomes @ size ** np.arange(len(tied))
+        return np.bincount(np.unique(codes, return_inverse=True)[1], strict)
+
 
 def sort_within_ties(
     ordering: Int[np.ndarray, "rows width"], tied: Bool[np.ndarray, " width"]
@@ -83,12 +92,8 @@ def all_orderings(num_entities: int, length: int) -> Int[np.ndarray, "outcomes l
     tails = np.array(list(itertools.permutations(range(num_entities - split), length - split)), int)
     pattern = np.hstack([heads.repeat(len(tails), 0), np.tile(tails, (len(heads), 1)) + split])
     entities = np.arange(num_entities, dtype=np.min_scalar_type(-num_entities))
-    return np.vstack(
-        [
-            np.append(entities[list(head)], np.delete(entities, head))[pattern]
-            for head in itertools.combinations(range(num_entities), split)
-        ]
-    )
+    sets = map(list, itertools.combinations(range(num_entities), split))
+    return np.vstack([np.append(entities[s], np.delete(entities, s))[pattern] for s in sets])
 
 
 def _enumerate(
@@ -98,8 +103,6 @@ def _enumerate(
     half) x (order of the rest). The sum over parts is then one matrix product for each such set.
     """
     entities, split = tuple(range(len(strength))), (length + 1) // 2
-    heads: dict[Entities, np.ndarray] = {(): weight[None]}
-    tails: dict[Entities, np.ndarray] = {}
 
     def without(members: Entities, *gone: int) -> Entities:
         return tuple(entity for entity in members if entity not in gone)
@@ -109,29 +112,23 @@ def _enumerate(
         return strength[list(without(entities, *chosen))].sum(axis=0)
 
     def head(chosen: Entities) -> Float[np.ndarray, "orders parts"]:
-        if chosen in heads:
-            return heads[chosen]
+        if not chosen:
+            return weight[None]
         earlier = {last: without(chosen, last) for last in chosen}
-        orders = np.vstack([head(e) * (strength[j] / total_after(e)) for j, e in earlier.items()])
-        return heads.setdefault(chosen, orders) if len(chosen) < split else orders
+        return np.vstack([heads(e) * (strength[j] / total_after(e)) for j, e in earlier.items()])
 
     def tail(pool: Entities, places: int) -> Float[np.ndarray, "orders parts"]:
-        if pool in tails:
-            return tails[pool]
         if places == 0:
             return np.ones((1, len(weight)))
         share = strength[list(pool)]
         share /= share.sum(axis=0)
         if places == 1:
             return share
-        orders = np.vstack(
-            [s * tail(without(pool, j), places - 1) for j, s in zip(pool, share, strict=True)]
-        )
-        return tails.setdefault(pool, orders) if places < length - split else orders
+        shorter = tail if places == 2 else tails  # a last place is cheap, and has many pools
+        rests = (shorter(without(pool, first), places - 1) for first in pool)
+        return np.vstack([first * rest for first, rest in zip(share, rests, strict=True)])
 
-    return np.concatenate(
-        [
-            (head(chosen) @ tail(without(entities, *chosen), length - split).T).ravel()
-            for chosen in itertools.combinations(entities, split)
-        ]
-    )
+    heads, tails = cache(head), cache(tail)  # only the shorter ones recur, and they are small
+    sets = itertools.combinations(entities, split)
+    tables = (head(s) @ tail(without(entities, *s), length - split).T for s in sets)
+    return np.concatenate([table.ravel() for table in tables])

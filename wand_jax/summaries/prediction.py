@@ -25,6 +25,15 @@ from wand_jax.summaries.relabel import Alignment
 Options: TypeAlias = Float[np.ndarray, "rankers options"]
 
 
+def seating(
+    sample: Sample, sizes: Int[np.ndarray, "draws slots"]
+) -> Float[np.ndarray, "draws slots+1"]:
+    """The chance that one more ranker joins each slot, or opens a new group."""
+    alpha = sample.new_group_weight(np.count_nonzero(sizes, axis=1), sample.group.shape[1])
+    seats = np.column_stack([sizes, np.where(sizes.any(axis=1), alpha, 1)])
+    return seats / seats.sum(axis=1, keepdims=True)
+
+
 def pointwise_log_likelihood(
     analysis: Analysis,
     sample: Sample,
@@ -64,7 +73,7 @@ def log_likelihood_by_ranking(
     reliability and over the others' groups. A ranker who is alone in a group stays there.
     """
     ranker, sizes, count = analysis.rows.ranker, sample.slot_sizes(), len(analysis.rankers)
-    marginal = Marginal(analysis.answers, analysis.prior, len(analysis.entities), by_ranking=True)
+    marginal = Marginal(analysis.answers, by_ranking=True)
     random = np.broadcast_to(marginal.at_random(sample), (len(sample), marginal.num_ballots))
     result, whose = np.empty((len(sample), len(ranker))), np.append(np.arange(count), ranker)
     for draw, table in enumerate(marginal.by_draw(sample, sizes > 0)):
@@ -96,17 +105,15 @@ def predict(
     parts = []
     for who in blocks(rankings.num_rankers, len(share) * len(rows.ranker) // rankings.num_rankers):
         own = answers.of_rankers(np.arange(who.start, who.stop))
-        given = Marginal(own, analysis.prior, num_entities), None if p is None else p[who]
-        log_total, followed, _ = _newcomers(analysis, whole, *given)
-        _, *either = _newcomers(analysis, aligned, *given)
+        given = Marginal(own), None if p is None else p[who]
+        log_total, followed, _ = _newcomers(whole, *given)
+        _, *either = _newcomers(aligned, *given)
         # Scaled by its largest part, the order survives however surely the ranker is random.
         scale = np.maximum(followed.max(axis=1, keepdims=True), np.finfo(float).tiny)
         expected_share = (followed / scale)[:, : len(share)] @ share
         informative = np.minimum(followed.sum(axis=1), 1.0)
         parts.append((log_total, informative, np.add(*either) @ in_group, expected_share))
-    log_total, informative, membership, expected_share = map(
-        np.concatenate, zip(*parts, strict=True)
-    )
+    log_total, informative, membership, expected = map(np.concatenate, zip(*parts, strict=True))
 
     table = pd.DataFrame(membership, columns=[*range(1, num_groups + 1), "other"])
     table["informative"], table["log_probability"] = informative, log_total
@@ -114,30 +121,24 @@ def predict(
     placed[rows.ranker[:, None], _codes(rankings, analysis)[rankings.ordering]] = True
     table["rest"] = [
         analysis.names_in(order[~is_placed[order]] for order in analysis.best_first(own_share))
-        for own_share, is_placed in zip(expected_share, placed, strict=True)
+        for own_share, is_placed in zip(expected, placed, strict=True)
     ]
     return table.set_axis(rankers)
 
 
 def _newcomers(
-    analysis: Analysis,
-    sample: Sample,
-    marginal: Marginal,
-    p: Float[np.ndarray, " rankers"] | None,
+    sample: Sample, marginal: Marginal, p: Float[np.ndarray, " rankers"] | None
 ) -> tuple[Float[np.ndarray, " rankers"], Options, Options]:
     """log Pr(rankings), then the posterior of each option when informative, and when not.
 
     The options are each occupied slot of each draw, and then a new group in each draw.
     """
-    sizes, num_old = sample.slot_sizes(), len(analysis.rankers)
-    (draw, slot), alpha = np.nonzero(sizes), sample.new_group_weight(sample.num_groups, num_old)
+    draw, slot = np.nonzero(sizes := sample.slot_sizes())
     old = marginal.in_groups(sample, draw, slot)[marginal.ballot]
-    alone, random = (
-        np.broadcast_to(logs.T, (len(old), len(sample)))
-        for logs in (marginal.in_new_group(sample), marginal.at_random(sample)[:, marginal.ballot])
-    )
-    seats, draw = np.append(sizes[draw, slot], alpha), np.append(draw, np.arange(len(sample)))
-    seats = seats / (num_old + alpha[draw]) / len(sample)
+    alone = np.broadcast_to(marginal.in_new_group(sample).T, (len(old), len(sample)))
+    random = np.broadcast_to(marginal.at_random(sample).T[marginal.ballot], alone.shape)
+    seats = seating(sample, sizes) / len(sample)
+    seats, draw = np.append(seats[draw, slot], seats[:, -1]), np.append(draw, range(len(sample)))
     chance = np.broadcast_to(sample.p_informative.mean(axis=1, dtype=float), len(sample))[draw]
     chance = chance if p is None else p[:, None]
     followed = np.hstack([old, alone]) + safe_log(seats * chance)
@@ -166,7 +167,8 @@ def _as_answers(rankings: Rankings, analysis: Analysis) -> Answers:
         encoded = Encoded(entities, code[rankings.ordering], np.asarray(rankings.tied), considered)
         rankings = Rankings(*assemble(encoded, rankers=rankings.ranker))
     recoded = (covariate._replace(entity=code[covariate.entity]) for covariate in covariates)
-    return Answers(rows_of(rankings, analysis.prior.reverse), tuple(recoded))
+    rows = rows_of(rankings, analysis.prior.reverse)
+    return Answers(rows, len(entities), analysis.prior, tuple(recoded))
 
 
 def _codes(rankings: Rankings, analysis: Analysis) -> Int[np.ndarray, " entities+1"]:

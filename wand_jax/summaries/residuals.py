@@ -10,9 +10,9 @@ from scipy.sparse import coo_array
 from scipy.special import chdtrc, expit
 
 from wand_jax.budget import scattered, spaced
-from wand_jax.data.encode import PAD
 from wand_jax.data.rankings import Rankings
 from wand_jax.likelihood.rows import considered, rows_of, take
+from wand_jax.summaries.answers import entity_places
 from wand_jax.summaries.bradley_terry import Meetings
 from wand_jax.summaries.uncertainty import cauchy_combination
 
@@ -38,10 +38,9 @@ class Residuals:
         is_cell = considered(take(rows, kept), size)
         few = scattered(np.arange(len(kept)), max(_MOST_CELLS * len(kept) // is_cell.sum(), 200))
         rows, (row, entity) = take(rows, kept[few]), np.nonzero(is_cell[few])
-        places = np.full((len(few), size + 1), size, np.int32)  # a spare column for padding
-        placed = np.where(rows.ordering == PAD, size, np.cumsum(~rows.tied, axis=1) - 1)
-        np.put_along_axis(places, rows.ordering, placed, axis=1)
-        place, cell = places[row, entity], np.arange(len(row))
+        place = entity_places(rows.ordering, rows.tied, is_cell[few])[row, entity]
+        self._row, self._ranker, self._entity = kept[few][row], rows.ranker[row], entity
+        self._size, self._num_rankers, cell = size, rankings.num_rankers, np.arange(len(row))
 
         # Each cell meets the cell that is 1, 2, ... further round its own row.
         width, start = np.bincount(row)[row], row.searchsorted(row)
@@ -52,7 +51,7 @@ class Residuals:
         a, b, won = entity[own], entity[other], place[own] < place[other]
         meetings = Meetings.of(a, b, size)
         pair = np.unique(np.minimum(a, b) * size + np.maximum(a, b), return_inverse=True)[1]
-        added = np.zeros(len(cell)) if shift is None else shift(kept[few][row], entity)
+        added = np.zeros(len(cell)) if shift is None else shift(self._row, entity)
         lead, pull, weight = added[own] - added[other], 0.0, 0.0
         fits = [np.zeros((1, size))]
         for _ in range(_BACKFITS if lead.any() else 1):
@@ -65,13 +64,6 @@ class Residuals:
             chance = expit(gap + weight * lead)
             pull = chance - expit(gap)
         self.log_skills = np.vstack([fits[1], fits[-1]])
-
-        self._size, self._entity = size, entity
-        self._row, self._ranker, self._num_rankers = (
-            kept[few][row],
-            rows.ranker[row],
-            rankings.num_rankers,
-        )
         self._value = np.bincount(own, won - chance, len(cell))
         self._unit = pd.factorize(self._ranker.astype(np.int64) * size + entity)[0]
 

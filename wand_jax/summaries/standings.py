@@ -17,8 +17,7 @@ _SCORES_APART, _RANKS_APART = 0.05, 1.0
 _LEAST_GAIN = 0.01
 _DIGITS = 7
 """Scores that agree to this many are equal, as those of one tier are."""
-_ELO_MEAN, _ELO_A_NAT = 1000.0, 400 / math.log(10)
-_WHOLE_NUMBERS = "set", "rank", "rank_low", "rank_high", "tier"
+_ELO_MEAN, ELO_A_NAT = 1000.0, 400 / math.log(10)
 
 Places = Int[np.ndarray, " places"]
 
@@ -101,17 +100,9 @@ class Standings:
     @cached_property
     def leaderboard(self) -> pd.DataFrame:
         """The table of `Posterior.leaderboard`."""
-        sets = [
-            self._of_set(number, places)
-            for number, places in enumerate(self.by_set, 1)
-            if len(places)
-        ]
-        table = pd.concat(sets or [self._of_set(0, np.arange(2))[:0]])
-        if len(unseen := np.setdiff1d(np.arange(len(self.mean)), table.index)):
-            table = table.reindex([*table.index, *unseen])
-            table = table.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
-            table["settled"] = table["settled"].ne(False)
-        return table.set_axis(self._analysis.entities[table.index])
+        sets = [self._of_set(n, places) for n, places in enumerate(self.by_set, 1) if len(places)]
+        table = self._analysis.by_entity(pd.concat(sets or [self._of_set(0, np.arange(2))[:0]]))
+        return table.assign(settled=table["settled"].ne(False))
 
     def _of_set(self, number: int, places: Places) -> pd.DataFrame:
         draws, rank = self.draws[self._is_drawn][:, places], np.arange(1, len(places) + 1)
@@ -136,8 +127,8 @@ class Standings:
             error = self._log_skill[self._is_drawn][:, places] - mean
             # A draw's level is free. By a median, one doubtful entity does not shake the others.
             error -= np.median(error, axis=1, keepdims=True)
-            elo = _ELO_MEAN + _ELO_A_NAT * (mean - mean.mean())
-            low, high = interval(elo + _ELO_A_NAT * error, elo)
+            elo = _ELO_MEAN + ELO_A_NAT * (mean - mean.mean())
+            low, high = interval(elo + ELO_A_NAT * error, elo)
             columns |= {"elo": elo, "elo_low": low, "elo_high": high}
         return pd.DataFrame(columns, places)
 
