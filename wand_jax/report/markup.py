@@ -70,10 +70,8 @@ def chart(
         for mean, *limits in values
     )
     axis = tag("div", *(tag("small", form.format(end)) for end in (least, most)))
-    cells = pd.DataFrame(
-        zip(names, tracks, figures, strict=True), None, ["", axis, measure], object
-    )
-    return table(cells, kinds, "chart")
+    rows = zip(names, tracks, figures, strict=True)
+    return table(pd.DataFrame(rows, None, ["", axis, measure], object), kinds, "chart")
 
 
 def captioned(content: Html, caption: str) -> Html:

@@ -1,6 +1,7 @@
 """Figures that say whether to trust the chains and the model."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,11 +43,9 @@ def predictive(
     logs = np.sort(found.log_listed)
     shown, ax = spaced(len(logs), 2000), style.axes(ax)
     below = np.searchsorted(logs, found.log_observed + 1e-9, "right") / len(logs)
-    height, observed = (
-        found.with_random(v) / np.log(10) for v in (logs[shown], found.log_observed)
-    )
-    ax.plot((shown + 1) / len(logs), height, color=style.GREY, marker="." * (len(logs) < 100))
-    ax.plot(below, observed, "X", color=style.INK, markersize=9, label="the ranking given")
+    height = found.with_random(np.append(logs[shown], found.log_observed)) / np.log(10)
+    ax.plot((shown + 1) / len(logs), height[:-1], color=style.GREY, marker="." * (len(logs) < 100))
+    ax.plot(below, height[-1], "X", color=style.INK, markersize=9, label="the ranking given")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     kind = "possible" if found.method == "full" else "simulated"
     ax.set(xlabel=f"{kind} rankings, from least to most probable", ylabel="log10 probability")
@@ -60,16 +59,13 @@ def diagnostic(check: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     style.require(check, ["row", "diagnostic", "method"], "Posterior.check")
     _, first, place = np.unique(check["row"], return_index=True, return_inverse=True)
     is_named = len(first) <= style.MOST_LABELS
-    ax, value = style.axes(ax, style.height_for(len(first))), check["diagnostic"].to_numpy()
-    size = 5 if is_named else 2
+    (ax, _), value = style.rows(ax, check.index[first]), check["diagnostic"].to_numpy()
+    marks: dict[str, Any] = {"c": style.INK, "mfc": "none", "ms": 5 if is_named else 2}
     for method, marker in _METHOD_MARKERS.items():
         if (mine := (check["method"] == method).to_numpy()).any():
-            ax.plot(
-                value[mine], place[mine], marker, label=method, c=style.INK, mfc="none", ms=size
-            )
-    style.name_ticks(ax.yaxis, check.index[first].tolist())
+            ax.plot(value[mine], place[mine], marker, label=method, **marks)
     ax.grid(axis="y", color=style.PALE, linewidth=0.5)
-    ax.set(xlim=(-0.03, 1.03), ylim=(len(first) - 0.4, -0.6))
+    ax.set_xlim(-0.03, 1.03)
     ax.set(xlabel="share of rankings no more probable", ylabel="ranker" if is_named else "rankings")
     style.legend(ax)
     return ax
@@ -80,11 +76,10 @@ def frequencies(check: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     style.require(check, ["observed", "predicted", "lower", "upper"], "Posterior.check_pairs")
     if check.index.nlevels == 1:
         check = check.nlargest(40, "observed")
-        ax, row = style.axes(ax, style.height_for(len(check))), np.arange(len(check))
+        ax, row = style.rows(ax, check.index)
         ax.hlines(row, check["lower"], check["upper"], style.PALE, lw=6, label="90% of replicates")
         ax.plot(check["observed"], row, "o", color=style.INK, markersize=4, label="observed")
-        style.name_ticks(ax.yaxis, check.index.tolist())
-        ax.set(xlabel="share of first choices", ylim=(len(check) - 0.4, -0.6))
+        ax.set_xlabel("share of first choices")
     else:
         ax, predicted = style.axes(ax, 4.2), check["predicted"]
         ax.vlines(predicted, check["lower"], check["upper"], style.PALE, label="90% of replicates")

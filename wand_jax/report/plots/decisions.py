@@ -23,13 +23,14 @@ def shares(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """A table from `Posterior.shares` or `Posterior.reach`, with its 90% intervals."""
     style.require(table, ["share", "low", "high"], "Posterior.shares")
     table, is_reach = table[: style.MOST_LABELS], "entities" in table
-    ax, row = style.axes(ax, style.height_for(len(table))), np.arange(len(table))
+    ax, row = style.rows(ax, table.index)
     ax.barh(row, table["share"], color=style.PALE)
     ax.hlines(row, table["low"], table["high"], style.INK)
-    names = [" + ".join(style.shortened(s)) for s in table["entities"]] if is_reach else None
-    ax.set_yticks(row, names or style.shortened(table.index.tolist()), size=9, **style.as_text())
+    if is_reach:
+        names = [" + ".join(style.shortened(members)) for members in table["entities"]]
+        ax.set_yticks(row, names, **style.as_text())
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    ax.set(xlabel="rankers reached" if is_reach else "first choices", ylim=(len(row) - 0.5, -0.5))
+    ax.set_xlabel("rankers reached" if is_reach else "first choices")
     return ax
 
 
@@ -42,10 +43,8 @@ def versus(table: pd.DataFrame, *, top: int = 13, ax: Axes | None = None) -> Axe
     ax.pcolormesh(*[np.arange(size)] * 2, cells, cmap="RdBu", vmin=-0.35, vmax=1.35)
     for row, column in np.argwhere(~np.isnan(cells)):
         ax.text(column, row, f"{100 * cells[row, column]:.0f}", ha="center", va="center", size=9)
-    names = [
-        f"{n}. {name}" for n, name in enumerate(style.shortened(table.index[:size].tolist()), 1)
-    ]
-    ax.set_yticks(range(size), names, size=9, **style.as_text())
+    names = enumerate(style.shortened(table.index[:size].tolist()), 1)
+    ax.set_yticks(range(size), [f"{n}. {name}" for n, name in names], size=9, **style.as_text())
     ax.set_xticks(range(size), [str(n + 1) for n in range(size)], size=9)
     ax.set(xlabel="against the entity of this number", ylim=(size - 0.5, -0.5))
     return ax
@@ -69,14 +68,11 @@ def habits(posterior: Posterior, habit: str | None = None, *, ax: Axes | None = 
     odd, is_named = found.evidence.habits.odd, len(table) <= _MOST_NAMED
     is_odd = table.index.isin(odd.loc[odd["habit"] == habit, "ranker"])
     colour: Any = np.where(is_odd, style.colour(2), style.INK if is_named else style.GREY)
-    ax, row = (
-        style.axes(ax, style.height_for(len(table)) if is_named else 3.6),
-        np.arange(len(table)),
-    )
+    ax, row = style.rows(ax, table.index, None if is_named else 3.6)
     ax.axvline(0, color=style.GREY, linewidth=0.6)
     ax.hlines(row, table["low"], table["high"], colour, linewidth=1 if is_named else 0.5)
     ax.scatter(table["mean"], row, 20 if is_named else 5, colour, zorder=3)
-    style.name_ticks(ax.yaxis, table.index.tolist() if is_named else [])
     ax.set_xlabel(label, **style.as_text())
-    ax.set(ylabel="rankers" * (not is_named), ylim=(len(table), -1))
+    if not is_named:
+        ax.set(ylabel="rankers", yticks=[], ylim=(len(table), -1))
     return ax

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Int, Real
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -19,15 +20,22 @@ from wand_jax.summaries.groups import MOST_LEADING, Groups
 
 _MOST_PAIRED = 300
 
+Points = Real[np.ndarray, " points"]
+
 
 def num_groups(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
     """The posterior and prior probability of each number of groups."""
     table, ax = posterior.num_groups(), style.axes(ax)
     ax.bar(table.index, table["posterior"], color=style.GREY, label="posterior")
-    ax.plot(table.index, table["prior"], ".--", color=style.INK, linewidth=1, label="prior")
+    ax.set_xlim(0.4, len(table) + 0.6)
+    return _beside_prior(ax, table["prior"], columns=3)
+
+
+def _beside_prior(ax: Axes, prior: pd.Series, columns: int) -> Axes:
+    ax.plot(prior.index, prior, ".--", color=style.INK, linewidth=1, label="prior")
     ax.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
-    ax.set(xlabel="number of groups", ylabel="probability", xlim=(0.4, len(table) + 0.6))
-    style.legend(ax)
+    ax.set(xlabel=f"number of {prior.index.name}", ylabel="probability", ylim=(0, None))
+    style.legend(ax, columns)
     return ax
 
 
@@ -43,12 +51,11 @@ def informative(
         ax.axvline(table["prior"].mean(), color=style.INK, linestyle="--", label="mean prior")
         ax.set(xlabel=label, ylabel="rankers")
     else:
-        ax, row = style.axes(ax, style.height_for(len(table))), np.arange(len(table))
+        ax, row = style.rows(ax, table.index)
         ax.hlines(row, table["prior"], chance, color=style.PALE)
         _mark_groups(ax, chance, row, _group_numbers(posterior, groups, table.index))
         ax.plot(table["prior"], row, "|", color=style.INK, label="prior")
-        style.name_ticks(ax.yaxis, table.index.tolist())
-        ax.set(xlabel=label, ylabel="ranker", xlim=(-0.03, 1.03), ylim=(len(table) - 0.4, -0.6))
+        ax.set(xlabel=label, ylabel="ranker", xlim=(-0.03, 1.03))
     style.legend(ax)
     return ax
 
@@ -63,8 +70,7 @@ def dendrogram(
     """The complete-linkage tree of the rankers; by default, of at most 300 picked at random."""
     tree = posterior.dendrogram(_some(posterior, rankers))
     group, size = _group_numbers(posterior, groups, tree.labels), len(tree.labels)
-    ax = style.axes(ax, style.height_for(size))
-    _draw_tree(ax, tree, group)
+    ax = _draw_tree(ax, tree, group)
     order, dot = _leaf_order(tree), 5 if size <= style.MOST_LABELS else 2
     _mark_groups(ax, np.zeros(size), np.arange(size), group[order], ms=dot, clip_on=False)
     ax.set(xlabel="probability of being in different groups", ylabel=_whom(posterior, size))
@@ -78,11 +84,10 @@ def coclustering(
     """A heat map of the probability of sharing a group, for the rankers of `dendrogram`."""
     together = posterior.coclustering(_some(posterior, rankers))
     order = _leaf_order(complete_linkage(together))
-    together, ax = together.iloc[order, order], style.axes(ax, 5.4)
+    together = together.iloc[order, order]
+    ax, _ = style.rows(ax, together.index, 5.4, fontsize=min(9, 270 / len(order)))
     image = ax.imshow(together, cmap="Greys", vmin=0, vmax=1, interpolation="none", aspect="auto")
     ax.figure.colorbar(image, ax=ax, label="probability of sharing a group", shrink=0.7)
-    size = min(9, 270 / len(order))
-    style.name_ticks(ax.yaxis, together.index.tolist(), fontsize=size)
     ax.tick_params(length=0)
     ax.set(xticks=[], xlabel="the same rankers", ylabel=_whom(posterior, len(order)))
     return ax
@@ -112,7 +117,7 @@ def skills(groups: Groups, group: int = 1, *, top: int = 40, ax: Axes | None = N
     whole = groups.skills(group)
     table = whole.sort_values([name for name in ("set", "tier") if name in whole], kind="stable")
     table = style.leaders(table, whole_number("top", top))
-    ax, row = style.axes(ax, style.height_for(len(table))), np.arange(len(table))
+    ax, row = style.rows(ax, table.index)
     colour, tier = style.colour(group), table["tier"].to_numpy(int)
     style.shade(ax, tier % 2 == 1, colour, 0.1)
     for rows in np.split(row, np.flatnonzero(np.diff(tier)) + 1):
@@ -126,7 +131,7 @@ def skills(groups: Groups, group: int = 1, *, top: int = 40, ax: Axes | None = N
     ax.xaxis.set_major_locator(LogLocator(subs=steps, numticks=6))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%"))
     ax.xaxis.set_minor_formatter(NullFormatter())
-    style.entity_rows(ax, table, len(whole), "share of skill (log scale)")
+    style.label_sets(ax, table, len(whole), "share of skill (log scale)")
     _title(ax, group)
     return ax
 
@@ -134,8 +139,7 @@ def skills(groups: Groups, group: int = 1, *, top: int = 40, ax: Axes | None = N
 def tier_dendrogram(groups: Groups, group: int = 1, *, ax: Axes | None = None) -> Axes:
     """The complete-linkage tree of a group's entities."""
     tree = groups.dendrogram(group)
-    ax = style.axes(ax, style.height_for(len(tree.labels)))
-    _draw_tree(ax, tree, np.full(len(tree.labels), group))
+    ax = _draw_tree(ax, tree, np.full(len(tree.labels), group))
     ax.set(xlabel="probability of being in different tiers")
     _title(ax, group)
     return ax
@@ -147,12 +151,7 @@ def num_tiers(groups: Groups, *, ax: Axes | None = None) -> Axes:
     for (group, table), marker in zip(tables.items(), style.MARKERS, strict=False):
         colour, label = style.colour(group), _group_label(group)
         ax.plot(table.index, table["posterior"], marker=marker, ms=4, color=colour, label=label)
-    prior = max(tables.values(), key=len)["prior"]
-    ax.plot(prior.index, prior, ".--", color=style.INK, linewidth=1, label="prior")
-    ax.xaxis.set_major_locator(MaxNLocator(12, integer=True))
-    ax.set(xlabel="number of tiers", ylabel="probability", ylim=(0, None))
-    style.legend(ax, columns=4)
-    return ax
+    return _beside_prior(ax, max(tables.values(), key=len)["prior"], columns=4)
 
 
 def _title(ax: Axes, group: int) -> None:
@@ -165,33 +164,19 @@ def _group_label(group: int) -> str:
     return f"group {group}" if group else "not placed"
 
 
-def _mark_groups(
-    ax: Axes,
-    x: Real[np.ndarray, " points"],
-    y: Real[np.ndarray, " points"],
-    group: Int[np.ndarray, " points"],
-    **options: Any,
-) -> None:
+def _mark_groups(ax: Axes, x: Points, y: Points, group: Points, **options: Any) -> None:
     """Points in their group's colour, and crosses for no group."""
     group = np.minimum(group, MOST_LEADING + 1)
     for number in sorted(np.unique(group).tolist(), key=lambda number: number or np.inf):
-        mine = group == number
-        marker = "o" if number else "x"
-        ax.plot(
-            x[mine],
-            y[mine],
-            marker,
-            color=style.colour(number),
-            label=_group_label(number),
-            **options,
-        )
+        mine, marker, colour = group == number, "o" if number else "x", style.colour(number)
+        ax.plot(x[mine], y[mine], marker, color=colour, label=_group_label(number), **options)
 
 
 def _leaf_order(tree: Dendrogram) -> Int[np.ndarray, " leaves"]:
     return leaves_list(tree.linkage) if len(tree.linkage) else np.zeros(1, int)
 
 
-def _draw_tree(ax: Axes, tree: Dendrogram, group: Int[np.ndarray, " leaves"]) -> None:
+def _draw_tree(ax: Axes | None, tree: Dendrogram, group: Int[np.ndarray, " leaves"]) -> Axes:
     """Leaves down the left side. A branch has a group's colour while all its leaves do."""
     order, size = _leaf_order(tree), len(tree.labels)
     x, y = np.append(np.zeros(size), tree.linkage[:, 2]), np.argsort(order).tolist()
@@ -202,9 +187,10 @@ def _draw_tree(ax: Axes, tree: Dendrogram, group: Int[np.ndarray, " leaves"]) ->
         for child in children:
             lines.append([(x[child], y[child]), (x[parent], y[child]), (x[parent], y[parent])])
             colours.append(style.colour(owner[child]))
+    ax, _ = style.rows(ax, tree.labels[order])
     width = 1.3 if size <= style.MOST_LABELS else 0.6
     ax.add_collection(LineCollection(lines, colors=colours, linewidths=width))
-    style.name_ticks(ax.yaxis, tree.labels[order].tolist())
     ax.tick_params(axis="y", length=0, pad=6)
     ax.spines["left"].set_visible(False)
-    ax.set(xlim=(0, 1.02), ylim=(size - 0.5, -0.5))
+    ax.set_xlim(0, 1.02)
+    return ax

@@ -29,11 +29,10 @@ def leaderboard(table: pd.DataFrame, *, top: int = 25, ax: Axes | None = None) -
         parts = {value: rows.droplevel(0) for value, rows in table.groupby(level=0, sort=False)}
         boards = dict(zip(style.shortened(list(parts)), parts.values(), strict=True))
         overall = table[["set", "score"]].astype(float).groupby(level=1, sort=False).mean()
-        return _side_by_side(
-            boards, overall.sort_values(["set", "score"], ascending=[True, False]), top, ax
-        )
+        overall = overall.sort_values(["set", "score"], ascending=[True, False])
+        return _side_by_side(boards, overall, top, ax)
     shown = style.leaders(table, min(whole_number("top", top), style.MOST_LABELS))
-    ax, row = style.axes(ax, style.height_for(len(shown))), np.arange(len(shown))
+    ax, row = style.rows(ax, shown.index)
     columns = ["elo", "elo_low", "elo_high"] if "elo" in table else ["score", "low", "high"]
     value, low, high = shown[columns].to_numpy().T
     style.shade(ax, shown["tier"] % 2 == 1)
@@ -48,7 +47,7 @@ def leaderboard(table: pd.DataFrame, *, top: int = 25, ax: Axes | None = None) -
     ranks.spines["right"].set_visible(False)
     if "elo" not in table:
         ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    style.entity_rows(ax, shown, len(table), "Elo" if "elo" in table else _SCORE)
+    style.label_sets(ax, shown, len(table), "Elo" if "elo" in table else _SCORE)
     return ax
 
 
@@ -65,20 +64,19 @@ def _side_by_side(
 ) -> Axes:
     best = pd.Series(np.fmax.reduce([b["score"].reindex(overall.index) for b in boards.values()]))
     shown = overall.iloc[np.sort(best.dropna().nlargest(whole_number("top", top)).index)]
-    ax = style.axes(ax, 1.3 + len(shown) * (0.16 + 0.04 * len(boards)))
-    style.shade(ax, np.arange(len(shown)) % 2 == 0)
+    ax, middle = style.rows(ax, shown.index, 1.3 + len(shown) * (0.16 + 0.04 * len(boards)))
+    style.shade(ax, middle % 2 == 0)
     ax.axvline(NO_VIEW, color=style.GREY, linewidth=0.6)
     for number, (label, board) in enumerate(boards.items(), 1):
         table = board.reindex(shown.index)
-        row = np.arange(len(shown)) + 0.7 * ((number - 0.5) / len(boards) - 0.5)
+        row = middle + 0.7 * ((number - 0.5) / len(boards) - 0.5)
         ax.hlines(row, table["low"], table["high"], style.colour(number), linewidth=1)
         ax.plot(table["score"], row, **_marks(number, label), markersize=4.5)
         if "differs" in table:
-            ax.scatter(
-                table["score"].where(table["differs"]), row, 90, "none", edgecolors=style.INK
-            )
+            ringed = table["score"].where(table["differs"])
+            ax.scatter(ringed, row, 90, "none", edgecolors=style.INK)
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    style.entity_rows(ax, shown, len(overall), _SCORE)
+    style.label_sets(ax, shown, len(overall), _SCORE)
     if len(boards) > 1:
         style.legend(ax, columns=2 if len(boards) == 4 else 3)
     return ax
@@ -99,10 +97,8 @@ def ranker_map(posterior: Posterior, *, camps: Camps | None = None, ax: Axes | N
     number = np.pad(camps.membership().to_numpy()[kept], ((0, 0), (1, 0))).argmax(axis=1)
     number[found.evidence.is_named[kept]] = 0
     for camp in camps:
-        mine = number == camp.number
-        ax.plot(
-            x[mine], y[mine], **_marks(camp.number, _label(camp)), markersize=size, alpha=0.7, mew=0
-        )
+        mine, marks = number == camp.number, _marks(camp.number, _label(camp))
+        ax.plot(x[mine], y[mine], **marks, markersize=size, alpha=0.7, mew=0)
     if (rest := number == 0).any():
         ax.plot(x[rest], y[rest], "x", color=style.GREY, markersize=size, label="in no camp")
     names = style.shortened(analysis.rankings.entities)

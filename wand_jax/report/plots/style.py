@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Int
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from wand_jax.data.labels import printable
@@ -52,14 +52,21 @@ def axes(ax: Axes | None, height: float = 3.2) -> Axes:
     return ax
 
 
+def rows(
+    ax: Axes | None, names: Any, height: float | None = None, fontsize: float = 9
+) -> tuple[Axes, Int[np.ndarray, " rows"]]:
+    """Axes with a row for each name, the first at the top. Too many to read go unnamed."""
+    is_named = len(names) <= MOST_LABELS
+    ax = axes(ax, height or (max(1.3 + 0.19 * len(names), 2.2) if is_named else 5.0))
+    texts = shortened(list(names) if is_named else [])
+    ax.set_yticks(range(len(texts)), texts, fontsize=fontsize, **as_text())
+    ax.set_ylim(max(len(names), 1) - 0.5, -0.5)
+    return ax, np.arange(len(names))
+
+
 def require(table: pd.DataFrame, columns: list[str], source: str) -> None:
     if not isinstance(table, pd.DataFrame) or not set(columns) <= set(table.columns):
         raise ValueError(f"Give a table with the columns {columns}, as from {source}.")
-
-
-def height_for(num_rows: int) -> float:
-    """Room for a name on each row, while there are few enough to name."""
-    return max(1.3 + 0.19 * num_rows, 2.2) if num_rows <= MOST_LABELS else 5.0
 
 
 def colour(group: int) -> str:
@@ -71,27 +78,15 @@ def colour(group: int) -> str:
 
 def legend(ax: Axes, columns: int = 3, **options: Any) -> None:
     """Above the axes, where it hides nothing."""
-    box = ax.legend(
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        ncols=columns,
-        frameon=False,
-        fontsize=9,
-        handletextpad=0.3,
-        columnspacing=1,
-        **options,
-    )
-    for text in box.get_texts():
+    options |= {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns, "fontsize": 9}
+    for text in ax.legend(frameon=False, handletextpad=0.3, columnspacing=1, **options).get_texts():
         text.set(**as_text())
 
 
 def as_text() -> dict[str, Any]:
     """Properties that keep a name from being read as a formula, and find glyphs for it."""
-    return {
-        "parse_math": False,
-        "usetex": False,
-        "fontfamily": [*rcParams["font.family"], *_fallback_fonts()],
-    }
+    fonts = [*rcParams["font.family"], *_fallback_fonts()]
+    return {"parse_math": False, "usetex": False, "fontfamily": fonts}
 
 
 def shortened(names: Sequence[Hashable]) -> list[str]:
@@ -113,20 +108,16 @@ def leaders(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return table.iloc[np.sort(np.argsort(place, kind="stable")[:most])]
 
 
-def entity_rows(ax: Axes, shown: pd.DataFrame, total: int, measure: str) -> None:
-    """Name the rows, the first at the top, and rule off each set from the next."""
-    name_ticks(ax.yaxis, shown.index.tolist())
+def label_sets(ax: Axes, shown: pd.DataFrame, total: int, measure: str) -> None:
+    """Rule off each set of entities from the next, and say what the axes show."""
     sets = np.asarray(shown.get("set", [1]), int)
     if are_several := len(set(sets)) > 1:
         for number, first in zip(*np.unique(sets, return_index=True), strict=True):
             ax.axhline(first - 0.5, color=INK, linewidth=1)
             place = 0.01, first - 0.4, f"set {number}"
             ax.text(*place, transform=ax.get_yaxis_transform(), va="top", size=8, weight="bold")
-    ax.set(
-        xlabel=measure + ", within each set" * are_several,
-        ylabel=f"{len(shown)} of {total:,} entities" * (len(shown) < total),
-        ylim=(max(len(shown), 1) - 0.5, -0.5),
-    )
+    ax.set_xlabel(measure + ", within each set" * are_several)
+    ax.set_ylabel(f"{len(shown)} of {total:,} entities" * (len(shown) < total))
 
 
 def shade(ax: Axes, is_shaded: Any, colour: str = PALE, alpha: float = 0.4) -> None:
@@ -134,13 +125,6 @@ def shade(ax: Axes, is_shaded: Any, colour: str = PALE, alpha: float = 0.4) -> N
     edges = np.flatnonzero(np.diff(np.asarray(is_shaded, int), prepend=0, append=0)) - 0.5
     for top, bottom in edges.reshape(-1, 2):
         ax.axhspan(top, bottom, color=colour, alpha=alpha, linewidth=0)
-
-
-def name_ticks(axis: Axis, names: Sequence[Hashable], **style: Any) -> None:
-    """A name at 0, 1, 2 and so on; no ticks if there are too many to read."""
-    shown = names if len(names) <= MOST_LABELS else []
-    style = {"fontsize": 9} | as_text() | style
-    axis.set_ticks(range(len(shown)), shortened(shown), **style)
 
 
 @cache
