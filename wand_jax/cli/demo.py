@@ -2,7 +2,6 @@
 
 import argparse
 import itertools
-from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from wand_jax.cli import console, output, sampling
@@ -10,7 +9,6 @@ from wand_jax.cli import console, output, sampling
 if TYPE_CHECKING:
     from wand_jax.findings.findings import Findings
     from wand_jax.model.simulate import Simulation
-    from wand_jax.summaries.camps import Camp
 
 HELP = "analyse a simulated survey, and show what was found beside the truth"
 
@@ -74,21 +72,17 @@ def _compare(truth: "Simulation", findings: "Findings") -> dict[str, Any]:
     is_named = findings.evidence.is_named
     planted = []
     for group, tier in enumerate(truth.tier):
-        placed = np.bincount(
-            found[(truth.group == group) & truth.informative], None, len(camps) + 1
-        )
-        match = int(placed[1:].argmax()) + 1
-        planted.append(
-            {
-                "members": int(placed.sum()),
-                "tiers": [
-                    [entities[j] for j in np.flatnonzero(tier == t)] for t in np.unique(tier)
-                ],
-                "found_as": match,
-                "found_members": int(placed[match]),
-                "found_tiers": _tiers(camps[match - 1], entities),
-            }
-        )
+        theirs = found[(truth.group == group) & truth.informative]
+        match = camps[int(np.bincount(theirs, minlength=len(camps) + 1)[1:].argmax())]
+        label = dict(zip(entities, entities if match.tier is None else match.tier, strict=True))
+        compared = {
+            "members": len(theirs),
+            "tiers": [[entities[j] for j in np.flatnonzero(tier == t)] for t in np.unique(tier)],
+            "found_as": match.number,
+            "found_members": int(np.sum(theirs == match.number)),
+            "found_tiers": [list(names) for _, names in itertools.groupby(match.order, label.get)],
+        }
+        planted.append(compared)
     return {
         "groups": planted,
         "random": int(np.sum(~truth.informative)),
@@ -97,11 +91,6 @@ def _compare(truth: "Simulation", findings: "Findings") -> dict[str, Any]:
         "random_named": int(np.sum(~truth.informative & is_named)),
         "wrongly_named": int(np.sum(truth.informative & is_named)),
     }
-
-
-def _tiers(camp: "Camp", entities: Sequence[Hashable]) -> list[list[Hashable]]:
-    tier = dict(zip(entities, entities if camp.tier is None else camp.tier, strict=True))
-    return [list(names) for _, names in itertools.groupby(camp.order, tier.get)]
 
 
 def _in_words(comparison: dict[str, Any]) -> list[str]:

@@ -17,31 +17,18 @@ if TYPE_CHECKING:
 def add_arguments(
     parser: argparse.ArgumentParser, what: str = "write posterior.nc, report.html and the tables"
 ) -> None:
-    flags = parser.add_argument_group("output")
-    flags.add_argument("--out", metavar="DIR", type=Path, help=what)
-    flags.add_argument("--overwrite", action="store_true", help="replace earlier results there")
-    flags.add_argument(
-        "--camps",
-        type=int,
-        metavar="N",
-        help="pool the groups into this many camps (default: as many as the data show)",
-    )
-    flags.add_argument(
-        "--weight",
-        metavar="COLUMN",
-        help="survey weights, for all shares and scores",
-    )
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="DIR", type=Path, help=what)
+    add("--overwrite", action="store_true", help="replace earlier results there")
+    words = "pool the groups into this many camps (default: as many as the data show)"
+    add("--camps", type=int, metavar="N", help=words)
+    add("--weight", metavar="COLUMN", help="survey weights, for all shares and scores")
     add = parser.add_argument_group("questions").add_argument
     add("--by", metavar="COLUMN", help="a leaderboard for each value, with the real differences")
     add("--shares", nargs="+", metavar="ENTITY", help="first choices, were only these on offer")
     add("--reach", type=int, metavar="SIZE", help="the sets that reach the most rankers (TURF)")
-    add(
-        "--reach-top",
-        type=int,
-        default=3,
-        metavar="N",
-        help="a set reaches a ranker if it holds one of their top N (default: 3)",
-    )
+    words = "a set reaches a ranker if it holds one of their top N (default: 3)"
+    add("--reach-top", type=int, default=3, metavar="N", help=words)
 
 
 def asked(args: argparse.Namespace) -> dict[str, Any]:
@@ -50,18 +37,15 @@ def asked(args: argparse.Namespace) -> dict[str, Any]:
 
 def check_summary(args: argparse.Namespace, rankings: "Rankings") -> None:
     """Refuse these flags before any time goes into a fit."""
-    if args.by or args.shares or args.reach is not None:
-        from wand_jax.decisions.questions import Questions
+    if all(flag is None for flag in (args.by, args.shares, args.reach, args.camps, args.weight)):
+        return  # and the fit need not wait for these imports
+    from wand_jax.decisions.questions import Questions
+    from wand_jax.summaries.pooling import camp_count
+    from wand_jax.summaries.rankers import survey_weights
 
-        Questions(**asked(args)).check(rankings)
-    if args.camps is not None:
-        from wand_jax.summaries.pooling import camp_count
-
-        camp_count("--camps", args.camps)
-    if args.weight is not None:
-        from wand_jax.summaries.rankers import survey_weights
-
-        survey_weights(rankings, args.weight)
+    Questions(**asked(args)).check(rankings)
+    camp_count("--camps", args.camps)
+    survey_weights(rankings, args.weight)
 
 
 @contextlib.contextmanager
