@@ -107,6 +107,15 @@ def test_pointwise_log_likelihood_sums_out_group_and_reliability():
     np.testing.assert_allclose(np.exp(ours[1, 3]), p * followed + (1 - p) / 120, rtol=1e-5)
 
 
+def test_a_new_group_that_the_cap_rules_out_puts_no_floor_under_the_likelihood():
+    rankings = wj.Rankings.from_orderings([[0, 1], [1, 0]] * 1200, rankers=[0, 0, 1, 1] * 600)
+    prior = wj.WANDPrior(p_informative=1, max_groups=1)
+    posterior = constructed(rankings, prior, 0, np.zeros((40, 1, 2)))
+    np.testing.assert_allclose(posterior.log_likelihood(), 1200 * np.log(0.5))
+    np.testing.assert_allclose(posterior.predict(rankings)["log_probability"], 1200 * np.log(0.5))
+    assert not posterior.findings().evidence.structure.is_found
+
+
 def test_a_rankings_likelihood_is_given_its_rankers_others():
     rows = [[0, 1, 2, 3, 4], [1, 0, 2, 4, 3], [4, 3, 2, 1, 0], [4, 3, 2, 0, 1], [0, 1, 3, 2, 4]]
     rankings = wj.Rankings.from_orderings(rows, rankers=list("aabbc"))

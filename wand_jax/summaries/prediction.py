@@ -57,8 +57,9 @@ def pointwise_log_likelihood(
         some, at_random = sample[part], random[part][:, marginal.ballot]
         is_alone = np.take_along_axis(sizes[part], some.group[:, rankers], axis=1) == 1
         alpha = some.new_group_weight(some.num_groups[:, None] - is_alone, num_rankers)
-        alpha, p = np.maximum(alpha, 1e-300), some.chances()[:, rankers].astype(float)
-        followed = np.logaddexp(result[part], np.log(alpha) + new[part])
+        alpha = np.where(num_rankers > 1, alpha, 1)  # a lone ranker surely opens a group
+        p = some.chances()[:, rankers].astype(float)
+        followed = np.logaddexp(result[part], safe_log(alpha) + new[part])
         followed += safe_log(p) - np.log(num_rankers - 1 + alpha)
         result[part] = np.logaddexp(followed, safe_log(1 - p) + at_random) - over_random * at_random
     return result
