@@ -116,3 +116,12 @@ def test_with_nothing_compared_there_is_still_a_report(tmp_path):
     posterior = certain(rankings, SURE, 0, [[3.0, 2, 1]])
     assert posterior.leaderboard()["score"].isna().all()
     assert "without a score: 0, 1 and 2." in wj.write_report(posterior, tmp_path).read_text("utf-8")
+
+
+def test_the_likeliest_ranking_across_sets_is_the_most_probable_of_its_modes():
+    """The larger group leads in the first set, but the smaller one alone is sure of the second."""
+    rankings = wj.Rankings.from_orderings([[0, 1, 2], [3, 4]] * 5, unranked="unseen")
+    skill = [[400, 20, 1, 2, 1], [1, 20, 400, 1, 400]]
+    found = certain(rankings, SURE, [0] * 6 + [1] * 4, skill).aggregate()
+    assert found.modes["probability"].is_monotonic_decreasing and len(found.modes) == 2
+    assert found.order == (2, 1, 0, 4, 3)
