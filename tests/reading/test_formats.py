@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 
 from wand_jax import Rankings, RepairWarning, read_rankings
+from wand_jax.data.limits import LIMITS
 
 CLEAN = 'id,rank1,rank2,rank3\n1,Crème,"Cake, plain",Tea\n2,Tea,Crème,"Cake, plain"\n3,Tea,Crème,\n'
 SEMICOLONS = CLEAN.replace(",", ";").replace('"Cake; plain"', "Cake, plain")
@@ -142,14 +143,14 @@ def test_unreadable_files_are_refused(read, data, message):
 def test_limits_refuse_before_reading(read, monkeypatch):
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 2000)
-    monkeypatch.setattr("wand_jax.reading.formats.workbook.MAX_BYTES", 1000)
+    monkeypatch.setitem(LIMITS, "unpacked_bytes", 1000)
     with pytest.raises(ValueError, match="2,000 unpacked bytes are past the limit"):
         read(file.getvalue(), "book.xlsx")
     with pytest.raises(ValueError, match="rankings are past the limit"):
         read("count,rank1,rank2\n15000000,a,b\n15000000,b,a")
     with pytest.raises(ValueError, match="entities are past the limit"):
         read("# NUMBER ALTERNATIVES: 999999999\n1: 1,2", "big.soi")
-    monkeypatch.setattr("wand_jax.reading.formats.delimited.MAX_ROWS", 2)
+    monkeypatch.setitem(LIMITS, "lines", 2)
     with pytest.raises(ValueError, match="lines are past the limit"):
         read(CLEAN)
 
@@ -172,6 +173,13 @@ def test_preflib_headers_old_and_new(read, name, text):
     assert (result.orders, result.repairs) == (["b>a: x=c", "b>a: x=c", "c"], "")
     with pytest.raises(ValueError, match="--unranked"):
         read(text, name)
+
+
+def test_ballot_rules_apply_to_every_file_of_orderings(read):
+    result = read(PREFLIB + "2: 2,{1,3}\n1: 3,3,2\n", "a.toi", ballots=True, unranked="unseen")
+    assert result.orders == ["b", "b", "c>b"]
+    assert "overvote: 2 (line 6)" in result.repairs
+    assert read("1 2 3\n3 3 1", "a.ssv", ballots=True).orders == ["1>2>3", "3>1"]
 
 
 def test_preflib_rows_outrank_the_header(read):

@@ -12,6 +12,8 @@ import pandas as pd
 import polars as pl
 import pytest
 
+from wand_jax.data.limits import LIMITS
+
 TWO = ["b>a>c", "c>b>a"]
 NAMES = '"a"\n"b"\n"c"\n"Title"\n'
 
@@ -193,7 +195,7 @@ def test_spss_missing_codes_are_no_rank(read, tmp_path):
 def test_parquet(read, columns, monkeypatch):
     pl.DataFrame(columns).write_parquet(file := io.BytesIO())
     assert read(file.getvalue(), "a.parquet").orders == TWO
-    monkeypatch.setattr("wand_jax.reading.formats.statistical.MAX_ROWS", 1)
+    monkeypatch.setitem(LIMITS, "rows", 1)
     with pytest.raises(ValueError, match="2 rows are past the limit"):
         read(file.getvalue(), "a.parquet")
 

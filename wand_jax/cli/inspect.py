@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> None:
         summary = {
             "entities": facts.entities,
             "layout": account.layout,
-            "flags": account.flags,
+            "flags": account.statement.flags(),
             "types": ranking_types(arrays, facts),
             "attributes": [name for name, _ in facts.attributes],
             "left_out": shareable_facts(arrays, facts).left_out,

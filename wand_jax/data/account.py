@@ -1,10 +1,26 @@
-"""The record of how a source was read and what was repaired."""
+"""The record of how a source was read and what was repaired, and the refusal that asks how."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from wand_jax.data.labels import printable
+from wand_jax.data.limits import check_sizes
+
+Offer = tuple[str, dict[str, Any]]
+"""A few words, and the parts to add to the statement."""
+
+
+class UnclearError(ValueError):
+    """The source can be read in several ways, or only if the user says more.
+
+    `readings` are the ways that work, each with `says`, in words, and the `flags` to add.
+    """
+
+    def __init__(self, message: str, offers: Sequence[Offer] = ()) -> None:
+        super().__init__(message)
+        self.offers = offers
+        self.readings: list[dict[str, Any]] = []
 
 
 class RepairWarning(UserWarning):
@@ -25,7 +41,6 @@ class Account:
     """If it had to be guessed."""
     statement: Any = None
     """The `Statement` of this reading in full."""
-    flags: list[str] = field(default_factory=list)
     unit: str = "line"
     """What the source calls a line: sheets and frames have rows."""
     notes: list[str] = field(default_factory=list)
@@ -35,12 +50,16 @@ class Account:
     def where(self, line: int) -> str:
         return f"{self.source}, {self.unit} {line}"
 
-    def repair(self, what: str, lines: Any, total: int | None = None) -> None:
-        """Record a repair made on `lines`, if any. `total` counts it where rows have counts."""
+    def check(self, **sizes: Any) -> None:
+        check_sizes(self.source, **sizes)
+
+    def repair(self, what: str, lines: Any, counts: Any = None) -> None:
+        """Record a repair made on `lines`, if any. Each stands for its `counts` of rankings."""
         if len(lines):
             shown = ", ".join(str(line) for line in lines[:5]) + (", ..." * (len(lines) > 5))
             unit = self.unit + "s" * (len(lines) > 1)
-            self.repairs.append(f"{what}: {total or len(lines):,} ({unit} {shown})")
+            total = len(lines) if counts is None else counts.sum() or len(lines)
+            self.repairs.append(f"{what}: {total:,} ({unit} {shown})")
 
 
 def abridged(names: Sequence[Any], most: int = 5) -> str:

@@ -1,30 +1,27 @@
 """Check encoded rows and lay them out as the arrays and labels of `Rankings`."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from jaxtyping import Bool, Int
 
-from wand_jax.data.account import abridged
+from wand_jax.data import encode
+from wand_jax.data.account import UnclearError, abridged
 from wand_jax.data.design import Design, design_of
 from wand_jax.data.details import Details, objects
-from wand_jax.data.encode import PAD, Encoded, as_list, check_length, is_missing, pad_rows
-from wand_jax.data.limits import MAX_CELLS, MAX_ENTITIES, MAX_RANKINGS, check_limit
+from wand_jax.data.encode import PAD, Encoded, RowName, as_list, check_length, is_missing, pad_rows
+from wand_jax.data.limits import check_sizes
 
 Unranked = Literal["below", "unseen"]
-RowName = Callable[[int], str]
-"""Names a row (counted from 0) at the start of an error message."""
+BELOW_OR_UNSEEN = [(f"with the rest {way}", {"unranked": way}) for way in get_args(Unranked)]
+"""The offers where rows leave entities out."""
 
 
 class RepeatedEntityError(ValueError):
     """A row lists an entity twice."""
-
-
-class UnrankedError(ValueError):
-    """Nothing says what it means that a row leaves entities out."""
 
 
 class Arrays(NamedTuple):
@@ -59,10 +56,6 @@ class Facts:
         return hash((len(self.entities), len(self.rankers), self.num_stages))
 
 
-def row_number(row: int) -> str:
-    return f"Row {row + 1}"
-
-
 def assemble(
     encoded: Encoded,
     *,
@@ -71,7 +64,7 @@ def assemble(
     counts: Any = None,
     attributes: Mapping[str, Sequence[Any] | np.ndarray] | None = None,
     details: Details | None = None,
-    row_name: RowName = row_number,
+    row_name: RowName = encode.row_number,
 ) -> tuple[Arrays, Facts]:
     """Validate rows and repeat the counted ones. Every optional sequence has a value per row."""
     _check_rows(encoded, row_name)
@@ -85,36 +78,52 @@ def assemble(
     names, owner = _number_rankers(rankers, num_rows, row_name)
     repeats = _checked_counts(counts, num_rows, width + listed_below.shape[1], row_name)
     first_row = np.unique(owner, return_index=True)[1]
-    _check_counts_agree(repeats, first_row[owner], row_name)
     copies = repeats[first_row]
+    for row in np.flatnonzero(repeats != copies[owner])[:1]:
+        raise ValueError(
+            f"{row_name(row)} has the count {repeats[row]}, but its ranker's first row has "
+            f"{copies[owner[row]]}. A count repeats a whole ranker: make them equal."
+        )
     source = np.repeat(np.arange(num_rows), repeats)
     copy_number = np.arange(len(source)) - (np.cumsum(repeats) - repeats)[source]
     ranker = (np.cumsum(copies) - copies)[owner[source]] + copy_number
 
     by_ranker, by_ranking = _split_attributes(attributes or {}, owner, first_row)
     ranker_row = np.repeat(first_row, copies)
-    listed = placed + (listed_below != PAD).sum(axis=1)
-    size = np.where(considered_all, len(encoded.entities), listed)
-    stages = count_stages(ordering, tied, size > placed) if tied.any() else placed.clip(0, size - 1)
-    arrays = Arrays(
-        ordering[source],
-        tied[source],
-        listed_below[source],
-        considered_all[source],
-        ranker.astype(np.int32),
-    )
-    named = range(1, len(ranker_row) + 1) if names is None else _name_copies(names, copies)
-    details = replace(details or Details(), by_ranking=by_ranking).take(source)
-    return arrays, Facts(
-        entities=encoded.entities,
-        rankers=named,
+    by_row = (ordering, tied, listed_below, considered_all)
+    arrays = Arrays._make([*(part[source] for part in by_row), ranker.astype(np.int32)])
+    return arrays, facts_of(
+        arrays,
+        encoded.entities,
+        range(1, len(ranker_row) + 1) if names is None else _name_copies(names, copies),
+        replace(details or Details(), by_ranking=by_ranking).take(source),
         attributes=tuple((name, tuple(values[ranker_row])) for name, values in by_ranker.items()),
         counts=tuple(repeats.tolist()) if repeats.max() > 1 else None,
-        num_stages=int(stages @ repeats),
-        has_ties=bool((tied & (np.arange(width) < stages[:, None])).any()),
-        is_complete=bool((placed == len(encoded.entities)).all()),
-        design=design_of(arrays, size[source], stages[source], (named, encoded.entities), details),
+    )
+
+
+def facts_of(
+    arrays: Arrays,
+    entities: tuple[Hashable, ...],
+    rankers: Sequence[Hashable],
+    details: Details,
+    **given: Any,
+) -> Facts:
+    """Those that are given, with all that follow from the arrays."""
+    placed, below = ((codes != PAD).sum(axis=1) for codes in (arrays.ordering, arrays.unranked))
+    size = np.where(arrays.considered_all, len(entities), placed + below)
+    stages = placed.clip(0, size - 1)
+    if arrays.tied.any():
+        stages = count_stages(arrays.ordering, arrays.tied, size > placed)
+    return Facts(
+        entities,
+        rankers,
+        num_stages=int(stages.sum()),
+        has_ties=bool((arrays.tied & (np.arange(arrays.tied.shape[1]) < stages[:, None])).any()),
+        is_complete=bool((placed == len(entities)).all()),
+        design=design_of(arrays, size, stages, (rankers, entities), details),
         details=details,
+        **given,
     )
 
 
@@ -140,11 +149,6 @@ def _cells(given: Any) -> list[Any]:
     return [None if is_missing(value) else value for value in as_list(given, "An attribute")]
 
 
-def check_unranked(unranked: Any) -> None:
-    if unranked not in (None, "below", "unseen"):
-        raise ValueError(f'unranked must be "below" or "unseen", not {unranked!r}.')
-
-
 def count_stages(
     ordering: Int[Any, "rows width"],
     tied: Bool[Any, "rows width"],
@@ -163,7 +167,7 @@ def _check_rows(encoded: Encoded, row_name: RowName) -> None:
     entities, ordering = encoded.entities, encoded.ordering
     if len(ordering) == 0:
         raise ValueError("There are no rankings. Give at least one row.")
-    check_limit(len(entities), MAX_ENTITIES, "entities")
+    check_sizes(entities=len(entities))
     for row in np.flatnonzero((ordering == PAD).all(axis=1))[:1]:
         raise ValueError(f"{row_name(row)} ranks nothing. List at least one entity, or drop it.")
     ascending = np.sort(ordering, axis=1)
@@ -191,7 +195,8 @@ def _sort_within_ties(
 def _resolve_unranked(
     encoded: Encoded, placed: Int[np.ndarray, " rows"], unranked: Unranked | None, row_name: RowName
 ) -> tuple[Int[np.ndarray, "rows most_unranked"], Bool[np.ndarray, " rows"]]:
-    check_unranked(unranked)
+    if unranked not in (None, "below", "unseen"):
+        raise ValueError(f'unranked must be "below" or "unseen", not {unranked!r}.')
     num_entities = len(encoded.entities)
     unexplained = placed < num_entities
     considered_all = ~unexplained | (unranked == "below")
@@ -213,7 +218,7 @@ def _resolve_unranked(
         listed_below = pad_rows(below, PAD, np.int32)
     if unranked is None and unexplained.any():
         row = int(unexplained.argmax())
-        raise UnrankedError(_ask_for_unranked(encoded, row, row_name(row)))
+        raise UnclearError(_ask_for_unranked(encoded, row, row_name(row)), BELOW_OR_UNSEEN)
     return listed_below, considered_all
 
 
@@ -258,23 +263,8 @@ def _checked_counts(
             raise ValueError(
                 f"{row_name(row)} has the count {count!r}. A count is a whole number from 1."
             )
-    if (total := int(sum(values))) * int(width) > MAX_CELLS:
-        raise ValueError(
-            f"{total:,} rankings of up to {width} places are past the limit of {MAX_CELLS:,} "
-            "places in all. Check the counts, or analyse a sample."
-        )
-    check_limit(total, MAX_RANKINGS, "rankings")
+    check_sizes(rankings=int(sum(values)), places=int(sum(values)) * int(width))
     return np.array(values, dtype=int)
-
-
-def _check_counts_agree(
-    counts: Int[np.ndarray, " rows"], first_row: Int[np.ndarray, " rows"], row_name: RowName
-) -> None:
-    for row in np.flatnonzero(counts != counts[first_row])[:1]:
-        raise ValueError(
-            f"{row_name(row)} has the count {counts[row]}, but its ranker's first row has "
-            f"{counts[first_row[row]]}. A count repeats a whole ranker: make them equal."
-        )
 
 
 def _name_copies(names: list[Hashable], copies: Int[np.ndarray, " names"]) -> tuple[Hashable, ...]:

@@ -75,7 +75,7 @@ def describe(arrays: Arrays, facts: Facts, account: Account | None) -> str:
     sections = {"First rankings": [_in_words(row) for row in islice(iter_rows(arrays, facts), 5)]}
     if account:
         sections |= {"Notes": account.notes, "Repairs": account.repairs or ["None."]}
-        sections["Flags that state this reading"] = [shlex.join(account.flags)]
+        sections["Flags that state this reading"] = [shlex.join(account.statement.flags())]
     for title, items in sections.items():
         if items:
             lines += ["", f"{title}:", *(f"  {item}" for item in items)]

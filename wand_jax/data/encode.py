@@ -2,14 +2,21 @@
 
 import math
 import numbers
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int, Shaped
+from jaxtyping import Bool, Float, Int, Real
+
+from wand_jax.data.account import Offer, UnclearError
+from wand_jax.data.limits import check_sizes
 
 PAD = -1
 """Fills a row of entity indices after its last entity."""
+RowName = Callable[[int], str]
+"""Names a row (counted from 0) at the start of an error message."""
 
 _TIE_TYPES = (list, tuple, set, frozenset, np.ndarray)
 
@@ -20,7 +27,11 @@ class Encoded(NamedTuple):
     entities: tuple[Hashable, ...]
     ordering: Int[np.ndarray, "rows width"]
     tied: Bool[np.ndarray, "rows width"]
-    considered: list[list[int] | None] | None
+    considered: list[list[int] | None] | None = None
+
+
+def row_number(row: int) -> str:
+    return f"Row {row + 1}"
 
 
 def is_missing(value: Any) -> bool:
@@ -48,47 +59,6 @@ def as_list(values: Any, what: str) -> list[Any]:
     return [plain(value) for value in values]
 
 
-class _EntityIndex:
-    """Numbers entities: from a fixed list, or as they appear."""
-
-    def __init__(self, entities: Iterable[Hashable] | None) -> None:
-        self.fixed = entities is not None
-        self.index: dict[Hashable, int] = {}
-        for name in [] if entities is None else as_list(entities, "entities"):
-            if name in self.index:
-                raise ValueError(f"entities lists {name!r} twice. Give each entity its own name.")
-            self.index[name] = len(self.index)
-
-    def lookup(self, name: Any, row: int) -> int:
-        if isinstance(name, _TIE_TYPES) or not isinstance(name, Hashable) or is_missing(name):
-            raise ValueError(
-                f"Row {row + 1} has {name!r} where an entity should be. "
-                "Name entities by strings or numbers, and put tied ones in one flat list."
-            )
-        if name not in self.index:
-            if self.fixed:
-                raise ValueError(
-                    f"Row {row + 1} has the unknown entity {name!r}. "
-                    "Correct its spelling, or add it to `entities`."
-                )
-            if isinstance(name, float) and name.is_integer():  # from a NaN-padded array
-                name = int(name)
-            self.index[name] = len(self.index)
-        return self.index[name]
-
-    def considered(self, sets: Any, num_rows: int) -> list[list[int] | None] | None:
-        if sets is None:
-            return None
-        sets = as_list(sets, "considered")
-        check_length("considered", sets, num_rows)
-        return [
-            None
-            if names is None
-            else [self.lookup(n, row) for n in as_list(names, f"Row {row + 1} of considered")]
-            for row, names in enumerate(sets)
-        ]
-
-
 def check_length(what: str, values: Sequence[Any] | np.ndarray, num_rows: int) -> None:
     if len(values) != num_rows:
         raise ValueError(
@@ -98,103 +68,87 @@ def check_length(what: str, values: Sequence[Any] | np.ndarray, num_rows: int) -
 
 def pad_rows(rows: Sequence[Sequence[Any]], fill: Any, dtype: type) -> np.ndarray:
     """Ragged rows as one array."""
-    lengths = np.array([len(row) for row in rows], dtype=int)
-    padded: np.ndarray = np.full((len(rows), lengths.max(initial=0)), fill, dtype=dtype)
-    padded[np.arange(padded.shape[1]) < lengths[:, None]] = [x for row in rows for x in row]
+    return pad_cells(list(chain.from_iterable(rows)), list(map(len, rows)), fill, dtype)
+
+
+def pad_cells(cells: Any, lengths: Any, fill: Any, dtype: type) -> np.ndarray:
+    """Likewise, from all the rows' cells one after another."""
+    lengths = np.asarray(lengths, dtype=int)
+    check_sizes(places=len(lengths) * lengths.max(initial=0))
+    padded: np.ndarray = np.full((len(lengths), lengths.max(initial=0)), fill, dtype=dtype)
+    padded[np.arange(padded.shape[1]) < lengths[:, None]] = cells
     return padded
 
 
-def encode_orderings(
-    orderings: Any, entities: Iterable[Hashable] | None, considered: Any
+def in_order(
+    entities: Iterable[Hashable],
+    listed: Int[np.ndarray, "#rows width"],
+    ranks: Real[np.ndarray, "*rows width"],
 ) -> Encoded:
+    """The listed entities by rising rank. Equal ranks tie, and PAD or NaN leaves no gap."""
+    ranks = np.where(listed == PAD, np.float32("nan"), ranks)
+    order = np.argsort(ranks, axis=1, kind="stable")
+    ranks, ordering = (np.take_along_axis(cells, order, axis=1) for cells in (ranks, listed))
+    ordering[np.isnan(ranks)] = PAD
+    tied = np.zeros(ranks.shape, dtype=bool)
+    tied[:, 1:] = ranks[:, 1:] == ranks[:, :-1]
+    return Encoded(tuple(entities), ordering, tied)
+
+
+def clear_zeros(
+    ranks: Float[np.ndarray, "rows width"], row_name: RowName, offers: Sequence[Offer] = ()
+) -> Bool[np.ndarray, " rows"]:
+    """Make 0 no rank, as R's packages mean it, unless it may be the best. Which rows had one."""
+    zeros = (ranks == 0).sum(axis=1)
+    if zeros.any() and (zeros[~np.isnan(ranks).all(axis=1)] == 1).all():
+        raise UnclearError(
+            f"{row_name(zeros.argmax())} has the rank 0, as every ranking has once. That may be "
+            "the best rank or no rank: add 1 to every rank, or empty those cells.",
+            offers,
+        )
+    ranks[ranks == 0] = np.nan
+    return np.asarray(zeros > 0)
+
+
+def encode_orderings(orderings: Any, entities: Any, considered: Any) -> Encoded:
     """Encode rows that list entities best first, with an inner list or set for a tie."""
-    index = _EntityIndex(entities)
-    codes, ties = [], []
+    names, places = [], []
     for row, ordering in enumerate(as_list(orderings, "orderings")):
         if isinstance(ordering, set | frozenset):
             raise ValueError(
-                f"Row {row + 1} is the set {ordering!r}, which has no order. "
+                f"{row_number(row)} is the set {ordering!r}, which has no order. "
                 "Give a list, best first; a set inside it is a tie."
             )
-        items = as_list(ordering, f"Row {row + 1}")
+        items = as_list(ordering, row_number(row))
         while items and is_missing(items[-1]):
             items.pop()
-        row_codes: list[int] = []
-        row_ties: list[bool] = []
-        for item in items:
-            block = as_list(item, "A tie") if isinstance(item, _TIE_TYPES) else (item,)
-            for place, name in enumerate(block):
-                row_codes.append(index.lookup(name, row))
-                row_ties.append(place > 0)
-        codes.append(row_codes)
-        ties.append(row_ties)
-    considered = index.considered(considered, len(codes))
-    encoded = Encoded(
-        tuple(index.index), pad_rows(codes, PAD, np.int32), pad_rows(ties, False, bool), considered
-    )
-    numbered = all(isinstance(name, int) for name in encoded.entities)
-    return _sort_entities(encoded) if numbered and not index.fixed else encoded
+        blocks = [as_list(x, "A tie") if isinstance(x, _TIE_TYPES) else [x] for x in items]
+        names.append(list(chain.from_iterable(blocks)))
+        places.append([place for place, block in enumerate(blocks, 1) for _ in block])
+    return _encode(names, places, entities, considered)
 
 
-def _sort_entities(encoded: Encoded) -> Encoded:
-    order = np.argsort(np.array(encoded.entities))
-    renumber = np.append(np.argsort(order), PAD).astype(np.int32)  # PAD indexes the last item
-    considered = encoded.considered and [
-        None if row is None else renumber[row].tolist() for row in encoded.considered
-    ]
-    entities = tuple(encoded.entities[i] for i in order)
-    return Encoded(entities, renumber[encoded.ordering], encoded.tied, considered)
-
-
-def encode_ranks(ranks: Any, entities: Iterable[Hashable] | None, considered: Any) -> Encoded:
+def encode_ranks(ranks: Any, entities: Any, considered: Any) -> Encoded:
     """Encode rows that give each entity's rank: mappings, or columns in `entities` order."""
-    if hasattr(ranks, "columns"):
-        columns = _EntityIndex(list(ranks.columns)).index
-        if entities is None or set(columns) <= set(entities := as_list(entities, "entities")):
-            ranks = [dict(zip(columns, row, strict=True)) for row in as_list(ranks, "ranks")]
     rows = as_list(ranks, "ranks")
-    if entities is None and rows and not isinstance(rows[0], Mapping):
-        entities = range(len(as_list(rows[0], "Row 1")))
-    index = _EntityIndex(entities)
-
-    cells = [
-        (number, index.lookup(name, number), _checked_rank(rank, name, number))
-        for number, row in enumerate(rows)
-        for name, rank in _named_ranks(row, number, index)
-    ]
-    considered = index.considered(considered, len(rows))
-    matrix = np.full((len(rows), len(index.index)), np.nan)
-    for number, entity, rank in cells:
-        matrix[number, entity] = rank
-    if may_count_from_zero(matrix):
-        raise refuse_counting_from_zero(f"Row {(matrix == 0).any(axis=1).argmax() + 1}")
-    matrix[matrix == 0] = np.nan
-    return Encoded(tuple(index.index), *orderings_of_ranks(matrix), considered)
-
-
-def may_count_from_zero(ranks: Float[np.ndarray, "rows entities"]) -> bool:
-    """Whether 0 may be the best rank. Otherwise it is no rank, as R's packages write it."""
-    zeros = (ranks == 0).sum(axis=1)
-    return bool(zeros.any() and (zeros[~np.isnan(ranks).all(axis=1)] == 1).all())
-
-
-def refuse_counting_from_zero(where: str) -> ValueError:
-    return ValueError(
-        f"{where} has the rank 0, as every ranking has once. That may be the best rank or no "
-        "rank: add 1 to every rank, or empty those cells."
-    )
-
-
-def _named_ranks(row: Any, number: int, index: _EntityIndex) -> Iterable[tuple[Hashable, Any]]:
-    if isinstance(row, Mapping):
-        return row.items()
-    values = as_list(row, f"Row {number + 1}")
-    if len(values) != len(index.index):
-        raise ValueError(
-            f"Row {number + 1} has {len(values)} ranks for {len(index.index)} entities. "
-            "Give one for each entity, with None or NaN where it has no rank."
-        )
-    return zip(tuple(index.index), values, strict=True)
+    columns = entities = None if entities is None else as_list(entities, "entities")
+    if hasattr(ranks, "columns") and (entities is None or set(ranks.columns) <= set(entities)):
+        columns = list(ranks.columns)
+    elif entities is None and rows and not isinstance(rows[0], Mapping):
+        columns = list(range(len(as_list(rows[0], "Row 1"))))
+    names, values = [], []
+    for row, given in enumerate(rows):
+        is_named = isinstance(given, Mapping)
+        own = list(given) if is_named else columns or []
+        cells = list(given.values()) if is_named else as_list(given, row_number(row))
+        if len(cells) != len(own):
+            raise ValueError(
+                f"{row_number(row)} has {len(cells)} ranks for {len(own)} entities. "
+                "Give one for each entity, with None or NaN where it has no rank."
+            )
+        names.append(own)
+        values.append(list(map(_checked_rank, cells, own, repeat(row))))
+    return _encode(names, values, columns if entities is None else entities, considered)
 
 
 def _checked_rank(rank: Any, name: Hashable, row: int) -> float:
@@ -202,26 +156,48 @@ def _checked_rank(rank: Any, name: Hashable, row: int) -> float:
         return math.nan
     if not isinstance(rank, numbers.Real) or not (rank == 0 or 1 <= float(rank) < math.inf):
         raise ValueError(
-            f"Row {row + 1} gives {name!r} the rank {rank!r}. "
+            f"{row_number(row)} gives {name!r} the rank {rank!r}. "
             "Ranks are numbers from 1 (best); use None, NaN or 0 for no rank."
         )
     return float(rank)
 
 
-def orderings_of_ranks(
-    ranks: Float[np.ndarray, "rows entities"],
-) -> tuple[Int[np.ndarray, "rows entities"], Bool[np.ndarray, "rows entities"]]:
-    """The `ordering` and `tied` arrays of a matrix of ranks, in which NaN is no rank."""
-    order = np.argsort(ranks, axis=1, kind="stable")
-    ascending = np.take_along_axis(ranks, order, axis=1)
-    tied = np.zeros(ranks.shape, dtype=bool)
-    tied[:, 1:] = ascending[:, 1:] == ascending[:, :-1]
-    return np.where(np.isnan(ascending), PAD, order).astype(np.int32), tied
+def _encode(names: list[list[Any]], ranks: list[Any], entities: Any, considered: Any) -> Encoded:
+    """From each row's names, and the rank of each."""
+    sets = []
+    if considered is not None:
+        sets = [
+            None if each is None else as_list(each, f"{row_number(row)} of considered")
+            for row, each in enumerate(as_list(considered, "considered"))
+        ]
+        check_length("considered", sets, len(names))
+    index = _number_entities(chain(enumerate(names), enumerate(sets)), entities)
+    listed = pad_rows([[index[name] for name in row] for row in names], PAD, np.int32)
+    clear_zeros(matrix := pad_rows(ranks, np.nan, float), row_number)
+    seen = [each and [index[name] for name in each] for each in sets]
+    return in_order(index, listed, matrix)._replace(considered=seen or None)
 
 
-def close_up(
-    ordering: Int[np.ndarray, "rows width"], tied: Shaped[np.ndarray, "rows width"]
-) -> tuple[Int[np.ndarray, "rows width"], Shaped[np.ndarray, "rows width"]]:
-    """Move each row's empty places to its end."""
-    order = np.argsort(ordering == PAD, axis=1, kind="stable")
-    return np.take_along_axis(ordering, order, axis=1), np.take_along_axis(tied, order, axis=1)
+def _number_entities(rows: Iterable[tuple[int, Any]], entities: Any) -> dict[Hashable, int]:
+    """As `entities` lists them; or else by first appearance, or ascending if they are numbers."""
+    known: Counter[Any] = Counter(() if entities is None else as_list(entities, "entities"))
+    for name in (name for name, uses in known.items() if uses > 1):
+        raise ValueError(f"entities lists {name!r} twice. Give each entity its own name.")
+    for row, names in rows:
+        for name in names or ():
+            if isinstance(name, _TIE_TYPES) or not isinstance(name, Hashable) or is_missing(name):
+                raise ValueError(
+                    f"{row_number(row)} has {name!r} where an entity should be. "
+                    "Name entities by strings or numbers, and put tied ones in one flat list."
+                )
+            if name not in known:
+                if entities is not None:
+                    raise ValueError(
+                        f"{row_number(row)} has the unknown entity {name!r}. "
+                        "Correct its spelling, or add it to `entities`."
+                    )
+                if isinstance(name, float) and name.is_integer():  # from a NaN-padded array
+                    name = int(name)
+                known[name] = 1
+    are_numbers = entities is None and all(isinstance(name, int) for name in known)
+    return {name: code for code, name in enumerate(sorted(known) if are_numbers else known)}

@@ -1,20 +1,24 @@
 """Sizes past which data are refused at once, before they can exhaust memory."""
 
-MAX_BYTES = 1_000_000_000
-"""Of a file, and of a workbook once unpacked."""
-MAX_ROWS = 20_000_000
-MAX_ENTITIES = 100_000
-MAX_RANKINGS = 20_000_000
-"""Counts included."""
-MAX_CELLS = 200_000_000
-"""Of a table, and of the rankings (counts included) times the places in the longest one."""
-MAX_DEPTH = 32
-"""Of the nesting in a JSON file."""
+import numpy as np
+
+LIMITS = {
+    "bytes": 1_000_000_000,
+    "unpacked_bytes": 1_000_000_000,  # of a workbook
+    "lines": 20_000_000,
+    "rows": 20_000_000,
+    "cells": 200_000_000,
+    "entities": 100_000,
+    "rankings": 20_000_000,  # counts included
+    "places": 200_000_000,  # the rankings times the places in the longest one
+    "levels_of_nesting": 32,  # in a JSON file
+}
 
 
-def check_limit(size: int, limit: int, what: str, where: str = "The data") -> None:
-    if size > limit:
-        raise ValueError(
-            f"{where}: {size:,} {what} are past the limit of {limit:,}. "
-            "Check the data, or analyse a sample."
-        )
+def check_sizes(where: str = "The data", **sizes: int | np.integer) -> None:
+    for what, size in sizes.items():
+        if size > LIMITS[what]:
+            raise ValueError(
+                f"{where}: {size:,} {what.replace('_', ' ')} are past the limit of "
+                f"{LIMITS[what]:,}. Check the data, or analyse a sample."
+            )

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wand_jax.data.assemble import Arrays, Facts, count_stages
-from wand_jax.data.design import design_of
+from wand_jax.data.assemble import Arrays, facts_of
 from wand_jax.data.details import Details, objects
-from wand_jax.data.encode import PAD, plain
+from wand_jax.data.encode import plain
 from wand_jax.data.rankings import Rankings
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
@@ -79,9 +78,6 @@ def from_stored(
 
     arrays = Arrays(**{name: np.asarray(variables[name]) for name in _DIMS})
     rankers, counts = description["rankers"], description["counts"]
-    placed, below = ((codes != PAD).sum(axis=1) for codes in (arrays.ordering, arrays.unranked))
-    size = np.where(arrays.considered_all, len(description["entities"]), placed + below)
-    stages = count_stages(arrays.ordering, arrays.tied, size > placed)
     entities = _from_json(description["entities"])
     rankers = range(1, int(arrays.ranker.max()) + 2) if rankers is None else _from_json(rankers)
     details = Details(
@@ -90,16 +86,13 @@ def from_stored(
         description.get("options_are_as_shown", False),
         columns("by_entity"),
     )
-    facts = Facts(
-        entities=entities,
-        rankers=rankers,
+    facts = facts_of(
+        arrays,
+        entities,
+        rankers,
+        details,
         attributes=tuple((name, _from_json(values)) for name, values in description["attributes"]),
         counts=counts and tuple(counts),
-        num_stages=description["num_stages"],
-        has_ties=description["has_ties"],
-        is_complete=description["is_complete"],
-        design=design_of(arrays, size, stages, (rankers, entities), details),
-        details=details,
         left_out=tuple(description.get("left_out", ())),
         sources=tuple(sources),
     )

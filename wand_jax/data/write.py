@@ -11,7 +11,7 @@ import numpy as np
 from wand_jax.data.assemble import Arrays, Facts
 from wand_jax.data.encode import PAD
 from wand_jax.data.labels import BELOW, LISTED, PREFLIB_EXTRAS, RANK_OF, UNSEEN, to_label
-from wand_jax.data.limits import MAX_CELLS, check_limit
+from wand_jax.data.limits import check_sizes
 from wand_jax.data.rows import count_placed, tie_blocks, unranked_below
 from wand_jax.data.spreadsheet import escape_formula
 from wand_jax.files import replacing, spare_inputs
@@ -49,7 +49,7 @@ def table_columns(arrays: Arrays, facts: Facts) -> dict[str, list[Any]]:
 
 def _rank_cells(arrays: Arrays, facts: Facts) -> np.ndarray:
     num_rows, width = arrays.ordering.shape
-    check_limit(num_rows * len(facts.entities), MAX_CELLS, "cells", "The table")
+    check_sizes("The table", cells=num_rows * len(facts.entities))
     cells = np.empty((num_rows, len(facts.entities) + 1), dtype=object)  # PAD fills the spare one
     cells[arrays.considered_all], cells[~arrays.considered_all] = BELOW, UNSEEN
     rows = np.arange(num_rows)[:, None]

@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wand_jax.data.account import Account, abridged
-from wand_jax.data.assemble import Arrays, Facts, RepeatedEntityError, UnrankedError, assemble
-from wand_jax.data.encode import PAD, Encoded
-from wand_jax.data.limits import MAX_RANKINGS, check_limit
-from wand_jax.reading.layouts.ranks import ask_for_unranked
+from wand_jax.data.account import Account, UnclearError, abridged
+from wand_jax.data.assemble import Arrays, Facts, RepeatedEntityError, assemble
+from wand_jax.data.encode import PAD, Encoded, in_order, pad_cells
 from wand_jax.reading.parsed import Parsed
-from wand_jax.reading.statement import Statement, UnclearError
+from wand_jax.reading.statement import Statement
 
 _FEWEST_TO_JOIN = 4
 """Three sincere comparisons of three entities too often agree."""
@@ -39,7 +37,7 @@ def finish(parsed: Parsed, statement: Statement, account: Account) -> tuple[Arra
             "ranking. If they were judged one by one, give --keep-pairs."
         )
     if parsed.counts is not None:
-        check_limit(int(parsed.counts.sum()), MAX_RANKINGS, "rankings", account.source)
+        account.check(rankings=parsed.counts.sum())
     if len(names := parsed.encoded.entities) == 1:
         raise ValueError(f"{account.source} names only the entity {names[0]!r}, and not two.")
     try:
@@ -52,8 +50,6 @@ def finish(parsed: Parsed, statement: Statement, account: Account) -> tuple[Arra
             details=parsed.details,
             row_name=lambda row: account.where(parsed.lines[row]),
         )
-    except UnrankedError as error:
-        raise ask_for_unranked(str(error)) from None
     except RepeatedEntityError as error:
         offer = ("as ballots, with each entity in its first place", {"ballots": True})
         hint = " If these are ballots, --ballots keeps the first." * account.may_be_ballots
@@ -96,7 +92,7 @@ def _drop_empty_rows(parsed: Parsed, account: Account) -> Parsed:
     counts = np.ones(len(ordering), dtype=int) if parsed.counts is None else parsed.counts
     blank = (ordering == PAD).all(axis=1) & (counts > 0)
     what = "Blank ballots" if account.ballots else "Rows that rank nothing"
-    account.repair(f"{what}, dropped", parsed.lines[blank], int(counts[blank].sum()))
+    account.repair(f"{what}, dropped", parsed.lines[blank], counts[blank])
     account.repair("Rows with the count 0, dropped", parsed.lines[counts == 0])
     keep = ~blank & (counts > 0)
     if keep.all():
@@ -116,10 +112,9 @@ def _drop_as_shown(parsed: Parsed, account: Account) -> Parsed:
         )
     if as_shown.all():
         raise ValueError(f"{account.source}: every ranker gave the order shown, so none is left.")
-    drop = as_shown[owner]
-    total = None if parsed.counts is None else int(parsed.counts[drop].sum())
-    account.repair("Rankings in the order shown, dropped as asked", parsed.lines[drop], total)
-    return parsed.take(~drop)
+    dropped = parsed.take(as_shown[owner])
+    account.repair("Rankings in the order shown, dropped as asked", dropped.lines, dropped.counts)
+    return parsed.take(~as_shown[owner])
 
 
 def _join_pairs(parsed: Parsed) -> Parsed | None:
@@ -144,11 +139,8 @@ def _join_pairs(parsed: Parsed) -> Parsed | None:
         or (np.sign(wins[member[:, 0]] - wins[member[:, 1]]) != ~is_tie).any()
     ):
         return None
-    order = np.lexsort((-wins, keys // size))
-    filled = np.arange(sizes.max()) < sizes[:, None]
-    ordering, scores = np.full(filled.shape, PAD, np.int32), np.full(filled.shape, np.nan)
-    ordering[filled], scores[filled] = keys[order] % size, wins[order]
-    encoded = Encoded(entities, ordering, np.diff(scores, axis=1, prepend=-1) == 0, None)
+    listed = pad_cells(keys % size, sizes, PAD, np.int32)
+    encoded = in_order(entities, listed, pad_cells(-wins, sizes, 0, int))
     first_rows = np.unique(owner, return_index=True)[1]
     attributes = {
         name: values[first_rows]

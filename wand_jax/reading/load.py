@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from wand_jax.data.account import Account
+from wand_jax.data.account import Account, UnclearError
 from wand_jax.data.assemble import Arrays, Facts
 from wand_jax.data.labels import without_controls
 from wand_jax.data.select import select
 from wand_jax.files import files_behind
 from wand_jax.reading import offers
 from wand_jax.reading.finish import finish
+from wand_jax.reading.formats.ballot_lines import by_ballot_rules
 from wand_jax.reading.guess.propose import propose
 from wand_jax.reading.guess.settle import settle
 from wand_jax.reading.parsed import Parsed
 from wand_jax.reading.sources import Ballots, open_source, refuse_unused
-from wand_jax.reading.statement import Statement, UnclearError
+from wand_jax.reading.statement import Statement
 from wand_jax.reading.table import Table
 from wand_jax.reading.tabular import read_table
 
@@ -70,9 +71,10 @@ def _read(
             raise ValueError(
                 f"{account.source} holds orderings, not {stated.layout}: drop --layout."
             )
-        parsed = content(account, statement)
+        account.layout, parsed = "orderings", content(account, statement)
+        if stated.ballots and not account.ballots:  # BLT and ABIF files have followed the rules
+            parsed = by_ballot_rules(parsed, account, ties_are_overvotes=True)
     account.statement = replace(statement, encoding=account.encoding or stated.encoding)
-    account.flags = account.statement.flags()
     return *finish(parsed, statement, account), account
 
 

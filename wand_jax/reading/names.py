@@ -9,7 +9,6 @@ from jaxtyping import Int
 
 from wand_jax.data.account import Account, abridged
 from wand_jax.data.encode import PAD
-from wand_jax.data.limits import MAX_ENTITIES, check_limit
 from wand_jax.reading.cells import MISSING, as_names, name_key
 from wand_jax.reading.table import Column, Table
 
@@ -38,7 +37,7 @@ def index_entities(
     uses: Mapping[str, int], account: Account
 ) -> tuple[tuple[Hashable, ...], dict[str, int]]:
     """The entities, by first appearance or ascending if numbered, and each spelling's index."""
-    check_limit(len(uses), MAX_ENTITIES, "entities", account.source)
+    account.check(entities=len(uses))
     spelling = merge_spellings(uses, account)
     texts = list(dict.fromkeys(spelling.values()))
     if texts and isinstance(as_names(texts)[0], int):

@@ -6,12 +6,12 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from wand_jax.data.account import Account
+from wand_jax.data.account import Account, UnclearError
 from wand_jax.data.assemble import Arrays, Facts
 from wand_jax.data.describe import order_in_words
 from wand_jax.data.labels import without_controls
 from wand_jax.data.rows import iter_rows
-from wand_jax.reading.statement import Statement, UnclearError
+from wand_jax.reading.statement import Statement
 
 _MOST_TRIES = 40
 _MOST_RANKINGS = 3_000_000

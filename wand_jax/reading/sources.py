@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wand_jax.data.account import Account
-from wand_jax.data.limits import MAX_BYTES, check_limit
+from wand_jax.data.limits import LIMITS, check_sizes
 from wand_jax.reading.formats import (
     abif,
     blt,
@@ -78,13 +78,13 @@ def open_source(source: Any, stated: Statement) -> tuple[Account, dict[str, Tabl
 
 def _read(source: Any) -> tuple[str, bytes | str]:
     if hasattr(source, "read"):
-        name, data = str(getattr(source, "name", "The file")), source.read(MAX_BYTES + 1)
+        name, data = str(getattr(source, "name", "The file")), source.read(LIMITS["bytes"] + 1)
     else:
         name, path = os.fspath(source), Path(source).expanduser()
-        check_limit(path.stat().st_size, MAX_BYTES, "bytes", name)
+        check_sizes(name, bytes=path.stat().st_size)
         with path.open("rb") as file:
-            data = file.read(None if path.is_file() else MAX_BYTES + 1)  # a pipe has no size
-    check_limit(len(data), MAX_BYTES, "bytes", name)
+            data = file.read(None if path.is_file() else LIMITS["bytes"] + 1)  # a pipe has no size
+    check_sizes(name, bytes=len(data))
     return name, text.tidy(data) if isinstance(data, str) else data
 
 

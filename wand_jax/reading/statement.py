@@ -1,10 +1,12 @@
-"""How to read a table, stated; and the refusal that offers statements to choose from."""
+"""How to read a table, stated."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from itertools import groupby
 from os import PathLike
 from typing import Any, Literal, get_args
+
+from wand_jax.data.account import Offer
 
 Layout = Literal["orderings", "ranks", "long", "pairs", "wins", "choices", "best-worst"]
 Name = str | int
@@ -119,22 +121,6 @@ def unused(statement: Statement, layout: str) -> list[str]:
 
 def _as_tuple(given: Any) -> tuple[Any, ...]:
     return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
-
-
-Offer = tuple[str, dict[str, Any]]
-"""A few words, and the parts to add to the statement."""
-
-
-class UnclearError(ValueError):
-    """The source can be read in several ways, or only if the user says more.
-
-    `readings` are the ways that work, each with `says`, in words, and the `flags` to add.
-    """
-
-    def __init__(self, message: str, offers: Sequence[Offer] = ()) -> None:
-        super().__init__(message)
-        self.offers = offers
-        self.readings: list[dict[str, Any]] = []
 
 
 def offer_missing(statement: Statement, *texts: str) -> Offer:

@@ -1,11 +1,12 @@
 """A table of cells, stored so that each distinct value is examined once."""
 
 import re
-from collections import Counter
+from array import array
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, count, islice, repeat, zip_longest
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 from wand_jax.data.account import Account, abridged
-from wand_jax.data.limits import MAX_CELLS, MAX_ROWS, check_limit
+from wand_jax.data.details import objects
 from wand_jax.reading.cells import MISSING, name_key, parse_rank, parse_score, text_of, words_of
 from wand_jax.reading.statement import NONE
 
@@ -109,7 +110,7 @@ class Column:
 
     def spread(self, per_value: Sequence[Any]) -> np.ndarray:
         """One item for each distinct value, as one for each row."""
-        return np.fromiter(per_value, dtype=object, count=len(per_value))[self.codes]
+        return objects(per_value)[self.codes]
 
     def each(self, of_text: Callable[[str], Any], dtype: Any = bool) -> np.ndarray:
         """What a function makes of each row's text."""
@@ -120,8 +121,8 @@ class Column:
 
     def mapped(self, per_value: Sequence[Any]) -> Self:
         """The column with each distinct value replaced."""
-        renumber, values = _factorize(np.fromiter(per_value, object, len(per_value)))
-        return replace(self, codes=renumber[self.codes], values=values.tolist())
+        new = column_of(per_value)
+        return replace(self, codes=new.codes[self.codes], values=new.values)
 
     def text(self, row: int) -> str:
         return text_of(self.values[self.codes[row]])
@@ -157,6 +158,10 @@ class Table:
     def where(self, row: int) -> str:
         return self.account.where(self.lines[row])
 
+    def cell(self, row: int, column: Column) -> str:
+        """The start of a refusal of that cell."""
+        return f"{self.where(row)} has {column.text(row)!r} under {column.name or column.label!r}"
+
     def take(self, rows: Any) -> Self:
         columns = [column.take(rows) for column in self.columns]
         widths = None if self.widths is None else self.widths[rows]
@@ -165,11 +170,11 @@ class Table:
     def repair_rows(self, repairs: dict[str, np.ndarray], rows: Any = slice(None)) -> None:
         """Record each repair with those of `rows` that it touched."""
         for what, touched in repairs.items():
-            total = None if self.counts is None else int(self.counts[rows][touched].sum())
-            self.account.repair(what, self.lines[rows][touched], total)
+            counts = None if self.counts is None else self.counts[rows][touched]
+            self.account.repair(what, self.lines[rows][touched], counts)
 
-    def top_rows(self, count: int) -> list[list[str]]:
-        return [[c.text(row) for c in self.columns] for row in range(min(count, len(self)))]
+    def top_rows(self, most: int) -> list[list[str]]:
+        return [[c.text(row) for c in self.columns] for row in range(min(most, len(self)))]
 
     @cached_property
     def sample(self) -> list[Column]:
@@ -233,38 +238,24 @@ def varies_within(groups: Int[np.ndarray, " rows"], values: np.ndarray) -> bool:
 
 
 def column_of(cells: Sequence[Any] | np.ndarray, heading: Heading | None = None) -> Column:
-    codes, values = _factorize(np.asarray(cells, dtype=object))
-    return Column(codes, values.tolist(), heading or Heading(""))
+    codes, values = pd.factorize(objects(cells))
+    return Column(codes.astype(np.int32), values.tolist(), heading or Heading(""))
 
 
 def table_of_rows(rows: Iterable[Sequence[Any]], account: Account) -> Table:
     """Gather rows of any lengths, a chunk at a time so that repeated cells are stored once."""
-    chunks: list[list[tuple[np.ndarray, np.ndarray]]] = []
-    widths: list[int] = []
-    rows, width = iter(rows), 1
+    numbers: list[dict[Any, int]] = []
+    codes: list[array[int]] = []
+    rows, widths = iter(rows), list[int]()
     while chunk := list(islice(rows, _CHUNK_ROWS)):
-        lengths = list(map(len, chunk))
-        widths += lengths
-        width = max(width, *lengths)
-        check_limit(len(widths), MAX_ROWS, "rows", account.source)
-        check_limit(len(widths) * width, MAX_CELLS, "cells", account.source)
-        if min(lengths) < width:
-            chunk = [[*row, *[""] * (width - len(row))] for row in chunk]
-        cells = np.array(chunk, dtype=object)
-        chunks.append([_factorize(cells[:, i]) for i in range(width)])
-    columns = [_join_chunks(chunks, i) for i in range(width)] if chunks else []
-    return Table(columns, np.arange(1, len(widths) + 1), account, np.array(widths, dtype=int))
-
-
-def _factorize(cells: np.ndarray) -> tuple[Int[np.ndarray, " rows"], np.ndarray]:
-    codes, values = pd.factorize(cells)
-    return codes.astype(np.int32), values
-
-
-def _join_chunks(chunks: list[list[tuple[np.ndarray, np.ndarray]]], index: int) -> Column:
-    blank = np.array([""], dtype=object)
-    parts = [c[index] if index < len(c) else (np.zeros_like(c[0][0]), blank) for c in chunks]
-    renumber, values = _factorize(np.concatenate([values for _, values in parts]))
-    offsets = np.cumsum([0, *(len(values) for _, values in parts)])
-    codes = [renumber[codes + offset] for (codes, _), offset in zip(parts, offsets, strict=False)]
-    return Column(np.concatenate(codes), values.tolist())
+        above, width = len(widths), max(1, len(codes), *map(len, chunk))
+        widths += map(len, chunk)
+        account.check(rows=len(widths), cells=len(widths) * width)
+        while len(codes) < width:  # a new column is empty in the rows above
+            numbers.append(defaultdict(count().__next__))
+            codes.append(array("i", [numbers[-1][""]] * above if above else []))
+        columns = chain(zip_longest(*chunk, fillvalue=""), repeat([""] * len(chunk)))
+        for number, own, cells in zip(numbers, codes, columns, strict=False):
+            own.extend(map(number.__getitem__, cells))
+    found = [Column(np.array(own), list(n)) for own, n in zip(codes, numbers, strict=True)]
+    return Table(found, np.arange(1, len(widths) + 1), account, np.array(widths, dtype=int))

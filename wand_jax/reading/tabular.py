@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from wand_jax.data.account import abridged
-from wand_jax.data.limits import MAX_RANKINGS, check_limit
 from wand_jax.reading import missing
 from wand_jax.reading.layouts import beside, best_worst, long, orderings, pairs, ranks, reshape
 from wand_jax.reading.parsed import Parsed
@@ -74,7 +73,7 @@ def read_table(table: Table, statement: Statement) -> Parsed:
     )
     is_task = statement.shown or layout in ("best-worst", "choices")
     if ranker and is_task and parsed.counts is not None:  # a count of that ranker's own answers
-        check_limit(int(parsed.counts.sum()), MAX_RANKINGS, "rankings", account.source)
+        account.check(rankings=int(parsed.counts.sum()))
         each = np.repeat(np.arange(len(parsed.lines)), parsed.counts)
         return parsed.take(each)._replace(counts=None)
     return parsed

@@ -12,8 +12,7 @@ from wand_jax.reading.table import Column, Table
 OVERVOTE = -2
 """In a matrix of entity indices, a rank given to several candidates."""
 
-_CLOSED_UP = "Ballots with a skipped rank, closed up"
-_ENDED = "Ballots ended at an overvote"
+CLOSED_UP = "Ballots with a skipped rank, closed up"
 _SKIPPED = re.compile(
     r"under ?vot(e|ed|es)|skip(ped)?( rank(ing)?| vote)?|no (selection|vote)|redacted"
 )
@@ -38,21 +37,15 @@ def are_ballots(table: Table, places: list[Column]) -> bool:
     return any(_OVERVOTED.fullmatch(mark) or _SKIPPED.fullmatch(mark) for mark in marks - {"skip"})
 
 
-def apply_rules_to_ranks(
-    ordering: Int[np.ndarray, "rows width"],
-    tied: Bool[np.ndarray, "rows width"],
-    gaps: Bool[np.ndarray, " rows"],
-) -> tuple[Int[np.ndarray, "rows width"], dict[str, Bool[np.ndarray, " rows"]]]:
-    """With a column for each candidate, an overvote is a tie."""
-    ended = np.logical_or.accumulate(np.roll(tied, -1, axis=1), axis=1)
-    return np.where(ended, PAD, ordering), {_CLOSED_UP: gaps, _ENDED: ended[:, -1]}
-
-
 def apply_rules(
-    marks: Int[np.ndarray, "rows width"],
+    marks: Int[np.ndarray, "rows width"], tied: Bool[np.ndarray, "#rows width"] | None = None
 ) -> tuple[Int[np.ndarray, "rows width"], dict[str, Bool[np.ndarray, " rows"]]]:
-    """Blank the marks that do not count, and tell which ballots each rule touched."""
-    ended = np.logical_or.accumulate(marks == OVERVOTE, axis=1)
+    """Blank the marks that do not count, and tell which ballots each rule touched.
+
+    Marks that are `tied` are an overvote.
+    """
+    starts_tie = False if tied is None else np.roll(tied, -1, axis=1)
+    ended = np.logical_or.accumulate((marks == OVERVOTE) | starts_tie, axis=1)
     marks = np.where(ended, PAD, marks)
     order = np.argsort(marks, axis=1, kind="stable")
     ascending = np.take_along_axis(marks, order, axis=1)
@@ -62,7 +55,7 @@ def apply_rules(
     counted = np.where(repeated, PAD, marks)
     marked_later = np.logical_or.accumulate(counted[:, ::-1] != PAD, axis=1)[:, ::-1]
     return counted, {
-        _CLOSED_UP: ((marks == PAD) & marked_later).any(axis=1),
+        CLOSED_UP: ((marks == PAD) & marked_later).any(axis=1),
         "Ballots with a repeated candidate, kept in its first place": repeated.any(axis=1),
-        _ENDED: ended[:, -1],
+        "Ballots ended at an overvote": ended.any(axis=1),
     }

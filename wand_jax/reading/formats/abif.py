@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from wand_jax.data.account import Account
-from wand_jax.data.limits import MAX_ENTITIES, MAX_ROWS, check_limit
 from wand_jax.reading.cells import text_of
 from wand_jax.reading.formats.ballot_lines import BallotLines
+from wand_jax.reading.formats.text import filled_lines
 from wand_jax.reading.parsed import Parsed
 from wand_jax.reading.statement import Statement
 
@@ -29,9 +29,7 @@ def is_abif(text: str, suffix: str) -> bool:
 
 def read_abif(text: str, account: Account, statement: Statement) -> Parsed:
     account.format = "ABIF"
-    check_limit(text.count("\n"), MAX_ROWS, "lines", account.source)
-    lines = [(n, line) for n, raw in enumerate(text.split("\n"), 1) if (line := raw.strip())]
-    lines = [(number, line) for number, line in lines if line[0] not in "#{"]
+    lines = [(number, line) for number, line in filled_lines(text, account) if line[0] not in "#{"]
     candidates = _Candidates(account)
     for number, line in lines:
         if not _COUNT.match(line):
@@ -79,7 +77,7 @@ class _Candidates(dict[str, int]):
     def __missing__(self, token: str) -> int:
         name = self.full_name.get(_unquoted(token), _unquoted(token))
         self[token] = self.index.setdefault(name, len(self.index))
-        check_limit(len(self.index), MAX_ENTITIES, "entities", self.account.source)
+        self.account.check(entities=len(self.index))
         return self[token]
 
 

@@ -3,12 +3,13 @@
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 
 from wand_jax.data.account import Account
-from wand_jax.data.encode import PAD, Encoded, close_up
-from wand_jax.data.limits import MAX_CELLS, MAX_RANKINGS, check_limit
+from wand_jax.data.encode import PAD, Encoded, in_order, pad_cells
+from wand_jax.data.limits import check_sizes
 from wand_jax.reading.cells import as_names
 from wand_jax.reading.exports import ballots
 from wand_jax.reading.parsed import Parsed
@@ -31,7 +32,7 @@ class BallotLines:
                 "number."
             )
         if len(whole) > 7:
-            check_limit(int(whole[:30]), MAX_RANKINGS, "rankings", self.account.where(line))
+            check_sizes(self.account.where(line), rankings=int(whole[:30]))
         self.lines.append(line)
         self.counts.append(int(whole))
         self.lengths.append(len(marks))
@@ -40,28 +41,30 @@ class BallotLines:
 
     def parsed(self, names: list[str], withdrawn: Sequence[int], rules: bool | None) -> Parsed:
         """With `rules` true, a tie is an overvote; with it false, a repeat is an error."""
-        account = self.account
         if not self.lines:
-            raise ValueError(f"{account.source} has no ballots.")
-        lines, counts, lengths = map(np.array, (self.lines, self.counts, self.lengths))
-        check_limit(len(lengths) * int(lengths.max()), MAX_CELLS, "places", account.source)
-        filled = np.arange(max(1, lengths.max()))[None] < lengths[:, None]
-        marks, tied = np.full(filled.shape, PAD, np.int32), np.zeros(filled.shape, bool)
-        marks[filled], tied[filled] = self.marks, self.tied
-        place = np.cumsum(~tied, axis=1, dtype=np.int32)
-        if rules:
-            marks[tied | np.roll(tied, -1, axis=1)] = ballots.OVERVOTE
-        if rules is not False:
-            marks, repairs = ballots.apply_rules(marks)
-            for what, rows in repairs.items():
-                account.repair(what, lines[rows], int(counts[rows].sum()))
+            raise ValueError(f"{self.account.source} has no ballots.")
         stands = np.isin(np.arange(len(names)), withdrawn, invert=True)
-        marks = np.append(np.where(stands, np.cumsum(stands) - 1, PAD), PAD)[marks]
-        marks, place = close_up(marks.astype(np.int32), place)
-        standing = [name for name, kept in zip(names, stands, strict=True) if kept]
+        standing = list(compress(names, stands))
         for name, uses in Counter(standing).most_common(1):
             if uses > 1:
-                raise ValueError(f"{account.source} has {uses} candidates called {name!r}.")
-        account.layout, account.ballots = "orderings", rules is not False
-        tied = np.diff(place, axis=1, prepend=0) == 0
-        return Parsed(Encoded(tuple(as_names(standing)), marks, tied, None), lines, None, counts)
+                raise ValueError(f"{self.account.source} has {uses} candidates called {name!r}.")
+        marks = pad_cells(self.marks, self.lengths, PAD, np.int32)
+        encoded = Encoded(tuple(names), marks, pad_cells(self.tied, self.lengths, False, bool))
+        parsed = Parsed(encoded, np.array(self.lines), counts=np.array(self.counts))
+        if rules is not False:
+            parsed = by_ballot_rules(parsed, self.account, ties_are_overvotes=bool(rules))
+        number = np.append(np.where(stands, np.cumsum(stands) - 1, PAD), PAD).astype(np.int32)
+        _, marks, tied, _ = parsed.encoded
+        places = np.cumsum(~tied, axis=1, dtype=np.float32)
+        return parsed._replace(encoded=in_order(as_names(standing), number[marks], places))
+
+
+def by_ballot_rules(parsed: Parsed, account: Account, *, ties_are_overvotes: bool) -> Parsed:
+    entities, marks, tied, considered = parsed.encoded
+    marks, repairs = ballots.apply_rules(marks, tied if ties_are_overvotes else None)
+    for what, rows in repairs.items():
+        counts = None if parsed.counts is None else parsed.counts[rows]
+        account.repair(what, parsed.lines[rows], counts)
+    account.ballots = True
+    encoded = in_order(entities, marks, np.cumsum(~tied, axis=1, dtype=np.float32))
+    return parsed._replace(encoded=encoded._replace(considered=considered))

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from wand_jax.data.account import Account, abridged
 from wand_jax.data.encode import PAD
-from wand_jax.data.limits import MAX_ENTITIES, MAX_ROWS, check_limit
 from wand_jax.reading.cells import text_of
 from wand_jax.reading.formats.ballot_lines import BallotLines
+from wand_jax.reading.formats.text import Lines, filled_lines
 from wand_jax.reading.parsed import Parsed
 from wand_jax.reading.statement import Statement
 
@@ -18,7 +18,6 @@ _COMMENT = re.compile(rf"({_QUOTED})|(?<!\S)#[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL
 _OPTION = re.compile(r"\[\s*(\w+)([^\[\]]*)\]")
 _BALLOT_ID = re.compile(r"\([^()]*\)")
 _NAME = re.compile(rf"{_QUOTED}|\S+")
-_Lines = list[tuple[int, str]]
 
 
 def is_blt(text: str, suffix: str) -> bool:
@@ -27,10 +26,9 @@ def is_blt(text: str, suffix: str) -> bool:
 
 def read_blt(text: str, account: Account, statement: Statement) -> Parsed:
     account.format = "BLT"
-    check_limit(text.count("\n"), MAX_ROWS, "lines", account.source)
     if "#" in text or "/*" in text:
         text = _COMMENT.sub(lambda match: match[1] or " " + "\n" * match[0].count("\n"), text)
-    lines = [(n, kept) for n, raw in enumerate(text.split("\n"), 1) if (kept := raw.strip())]
+    lines = filled_lines(text, account)
     sizes = lines and re.match(r"(\d{1,9})\s+\d+(?!\S)", lines[0][1])
     if not sizes:
         raise ValueError(
@@ -38,12 +36,12 @@ def read_blt(text: str, account: Account, statement: Statement) -> Parsed:
             "file does."
         )
     size = int(sizes[1])
-    check_limit(size, MAX_ENTITIES, "entities", account.source)
+    account.check(entities=size)
     lines[0] = (lines[0][0], lines[0][1][sizes.end() :])
     number = {str(candidate + 1): candidate for candidate in range(size)}
     withdrawn = _read_preamble(lines, number, account)
     number |= {"-": PAD, "0": PAD}
-    gathered, rest = BallotLines(account), _Lines()
+    gathered, rest = BallotLines(account), Lines()
     for line, count, places in _ballots(lines, size, rest, account):
         try:
             marks, tied = [number[place] for place in places], [False] * len(places)
@@ -65,7 +63,7 @@ def _candidate(text: str, number: dict[str, int], line: int, account: Account) -
     return number[text]
 
 
-def _read_preamble(lines: _Lines, number: dict[str, int], account: Account) -> list[int]:
+def _read_preamble(lines: Lines, number: dict[str, int], account: Account) -> list[int]:
     """Take options and withdrawals off the front of `lines`, and add nicknames to `number`."""
     withdrawn = []
     for index, (line, text) in enumerate(lines):
@@ -86,7 +84,7 @@ def _read_preamble(lines: _Lines, number: dict[str, int], account: Account) -> l
 
 
 def _ballots(
-    lines: _Lines, size: int, rest: _Lines, account: Account
+    lines: Lines, size: int, rest: Lines, account: Account
 ) -> Iterator[tuple[int, str, list[str]]]:
     """Each ballot's line, count and places. What follows the last ballot goes into `rest`."""
     end = next((i for i, (_, text) in enumerate(lines) if text == "0"), 0)
@@ -125,7 +123,7 @@ def _ballots(
     raise ValueError(f"{account.source} lacks the 0 that ends a BLT file's ballots.")
 
 
-def _read_names(lines: _Lines, size: int, account: Account) -> list[str]:
+def _read_names(lines: Lines, size: int, account: Account) -> list[str]:
     """A line for each, which may go on to name a party, or else all in a row. A title follows."""
     words = [word for _, text in lines for word in _NAME.findall(text)]
     first, second, *_ = [len(re.findall(_QUOTED, text)) for _, text in lines] + [0, 0]

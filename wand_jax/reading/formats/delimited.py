@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from wand_jax.data.account import Account
-from wand_jax.data.limits import MAX_CELLS, MAX_ROWS, check_limit
 from wand_jax.reading.table import Column, Table, table_of_rows
 
 _HEAD_ROWS = 1000
@@ -23,7 +22,7 @@ _SPACE_AFTER_QUOTE = re.compile(r'(?<=[^"])" +(?=[\t;,\n]|$)')
 
 
 def read_delimited(text: str, account: Account) -> Table:
-    check_limit(text.count("\n"), MAX_ROWS, "lines", account.source)
+    account.check(lines=text.count("\n"))
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() :]
     else:
@@ -48,7 +47,7 @@ def _read_regular(data: bytes, separator: str, head: Table, ends: list[int]) -> 
     """
     num_lines = data.count(b"\n") + (not data.endswith(b"\n"))
     width = len(head.columns)
-    check_limit(num_lines * width, MAX_CELLS, "cells", head.account.source)
+    head.account.check(cells=num_lines * width)
     kinds = ["category" if len(c.values) < len(head) / 4 else object for c in head.columns]
     try:
         frame = pd.read_csv(

@@ -8,7 +8,6 @@ import pandas as pd
 
 from wand_jax.data.account import Account
 from wand_jax.data.encode import as_list, is_missing, plain
-from wand_jax.data.limits import MAX_ROWS, check_limit
 from wand_jax.reading.cells import text_of
 from wand_jax.reading.table import Column, Table
 
@@ -22,7 +21,7 @@ def read_python(source: Any, account: Account | None = None) -> Table:
     kind = "frame" if hasattr(source, "columns") else "array" if hasattr(source, "ndim") else "list"
     account = account or Account(f"The {kind}", f"Python {kind}", unit="row")
     frame = _as_frame(source)
-    check_limit(len(frame), MAX_ROWS, "rows", account.source)
+    account.check(rows=len(frame), cells=frame.size)
     has_header = list(frame.columns) != list(range(frame.shape[1]))
     if has_header and (any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)):
         if not any(frame.index.names):

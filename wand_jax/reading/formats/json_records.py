@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from wand_jax.data.account import Account, abridged
-from wand_jax.data.limits import MAX_CELLS, MAX_DEPTH, MAX_ROWS, check_limit
 from wand_jax.reading.table import Table, table_of_rows
 
 _SUFFIXES = (".json", ".jsonl", ".ndjson")
@@ -47,7 +46,7 @@ def read_json(text: str, account: Account) -> Table:
     if len(records) > len(values):  # what tells apart the rankings of one ranker
         records = [row | {"record": str(line)} for row, line in zip(records, starts, strict=True)]
     keys = list(dict.fromkeys(chain.from_iterable(records)))
-    check_limit(len(records) * len(keys), MAX_CELLS, "cells", account.source)
+    account.check(cells=len(records) * len(keys))
     cells = ([record.get(key, "") for key in keys] for record in records)
     table = table_of_rows(chain([keys], cells), account)
     return replace(table, lines=np.array([0, *starts]), widths=None, has_header=True)
@@ -56,10 +55,7 @@ def read_json(text: str, account: Account) -> Table:
 def _check_depth(text: str, account: Account) -> None:
     chars = np.frombuffer(_STRING.sub("", text).encode(), np.uint8) | 0x20  # [ as {, and ] as }
     steps = np.where(chars[(chars == ord("{")) | (chars == ord("}"))] == ord("{"), 1, -1)
-    if (depth := int(steps.cumsum().max(initial=0))) > MAX_DEPTH:
-        raise ValueError(
-            f"{account.source}: {depth:,} levels of nesting are past the limit of {MAX_DEPTH}."
-        )
+    account.check(levels_of_nesting=steps.cumsum().max(initial=0))
 
 
 def _decode(text: str, account: Account) -> tuple[list[Any], list[int]]:
@@ -87,7 +83,7 @@ def _decode(text: str, account: Account) -> tuple[list[Any], list[int]]:
             ) from None
         values.append(value)
         lines.append(line)
-        check_limit(len(values), MAX_ROWS, "rows", account.source)
+        account.check(rows=len(values))
     return values, lines
 
 

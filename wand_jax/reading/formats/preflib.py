@@ -3,20 +3,20 @@
 import json
 import re
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Int
 
 from wand_jax.data.account import Account, abridged
-from wand_jax.data.encode import PAD, Encoded
+from wand_jax.data.encode import PAD, Encoded, pad_cells
 from wand_jax.data.labels import PREFLIB_EXTRAS, from_label
-from wand_jax.data.limits import MAX_CELLS, MAX_ENTITIES, MAX_RANKINGS, MAX_ROWS, check_limit
 from wand_jax.reading.cells import as_names
+from wand_jax.reading.formats.text import Lines, filled_lines
 from wand_jax.reading.parsed import Parsed
 from wand_jax.reading.statement import Statement
 
 SUFFIXES = (".soc", ".soi", ".toc", ".toi")
-_Lines = list[tuple[int, str]]
 _NUMBER = "[0-9]{1,9}"
 _BLOCK = rf"(?:{_NUMBER}|\{{{_NUMBER}(?:,{_NUMBER})*+\}})"
 _ORDER = re.compile(rf"([0-9]{{1,18}})(?:[:,]({_BLOCK}(?:,{_BLOCK})*+)?)?,?")
@@ -29,9 +29,8 @@ def is_preflib(text: str, suffix: str) -> bool:
 
 
 def read_preflib(text: str, account: Account, statement: Statement) -> Parsed:
-    account.format, account.layout = "PrefLib", "orderings"
-    check_limit(text.count("\n"), MAX_ROWS, "lines", account.source)
-    lines = [(n, line) for n, raw in enumerate(text.split("\n"), 1) if (line := raw.strip())]
+    account.format = "PrefLib"
+    lines = filled_lines(text, account)
     fields = {
         " ".join(key.upper().split()): value.strip()
         for key, _, value in (line[1:].partition(":") for _, line in lines if line[0] == "#")
@@ -58,8 +57,7 @@ def read_preflib(text: str, account: Account, statement: Statement) -> Parsed:
                 f"The header gives {stated} {field.lower()}, but the rows have {found}. "
                 "The rows were read."
             )
-    encoded = Encoded(tuple(names.values()), ordering, tied, None)
-    parsed = Parsed(encoded, line_numbers, None, counts)
+    parsed = Parsed(Encoded(tuple(names.values()), ordering, tied), line_numbers, counts=counts)
     if PREFLIB_EXTRAS in fields:
         try:
             return _apply_extras(parsed, fields[PREFLIB_EXTRAS])
@@ -68,7 +66,7 @@ def read_preflib(text: str, account: Account, statement: Statement) -> Parsed:
     return parsed
 
 
-def _read_old_header(lines: _Lines, account: Account) -> tuple[dict[str, str], _Lines]:
+def _read_old_header(lines: Lines, account: Account) -> tuple[dict[str, str], Lines]:
     """The number of alternatives, a line naming each, then: voters, sum of counts, orders."""
     fields, stated = {"NUMBER ALTERNATIVES": lines[0][1]}, int(lines[0][1][:18])
     for index, (number, line) in enumerate(lines[1:], 1):
@@ -84,7 +82,7 @@ def _read_old_header(lines: _Lines, account: Account) -> tuple[dict[str, str], _
 
 
 def _read_orders(
-    lines: _Lines, account: Account
+    lines: Lines, account: Account
 ) -> tuple[Int[np.ndarray, " rows"], Int[np.ndarray, "rows width"], Bool[np.ndarray, "rows width"]]:
     counts, orders = [], []
     for number, line in lines:
@@ -98,17 +96,15 @@ def _read_orders(
             )
         counts.append(int(match[1]))
         orders.append(match[2] or "")
-    check_limit(sum(counts), MAX_RANKINGS, "rankings", account.source)
-    lengths = np.array([order.count(",") + bool(order) for order in orders])
-    check_limit(len(orders) * int(lengths.max()), MAX_CELLS, "places", account.source)
-    filled = np.arange(max(1, lengths.max())) < lengths[:, None]
-    numbers, tied = np.full(filled.shape, PAD, np.int32), np.zeros(filled.shape, bool)
-    if joined := ",".join(filter(None, orders)):
-        numbers[filled] = np.fromstring(joined.replace("{", "").replace("}", ""), np.int32, sep=",")
-        chars = np.frombuffer(joined.encode(), np.uint8)
-        depth = np.cumsum((chars == ord("{")).view(np.int8) - (chars == ord("}")), dtype=np.int8)
-        tied[filled] = np.append(False, depth[chars == ord(",")] > 0)  # a comma in braces ties
-    return np.array(counts), numbers, tied
+    account.check(rankings=sum(counts))
+    lengths = [order.count(",") + bool(order) for order in orders]
+    joined = ",".join(filter(None, orders))
+    numbers = np.fromstring(joined.replace("{", "").replace("}", ""), np.int32, sep=",")
+    chars = np.frombuffer(joined.encode(), np.uint8)
+    depth = np.cumsum((chars == ord("{")).view(np.int8) - (chars == ord("}")), dtype=np.int8)
+    in_braces = np.append(False, depth[chars == ord(",")] > 0)  # such a comma ties
+    tied = pad_cells(in_braces, lengths, False, bool)
+    return np.array(counts), pad_cells(numbers, lengths, PAD, np.int32), tied
 
 
 def _name_alternatives(
@@ -133,7 +129,7 @@ def _name_alternatives(
     stated = fields.get("NUMBER ALTERNATIVES", "")
     declared = int(stated[:18]) if stated.isdecimal() else 0
     if not names:
-        check_limit(declared, MAX_ENTITIES, "entities", account.source)
+        account.check(entities=declared)
         return {number: number for number in sorted(used.union(range(first, first + declared)))}
     unnamed = sorted(used - set(names))
     for number in unnamed:
@@ -161,16 +157,13 @@ def _apply_extras(parsed: Parsed, text: str) -> Parsed:
     if "orders" not in extras:
         return parsed
     rows = np.array(extras["orders"])
-    entities, ordering, tied, _ = parsed.encoded
-    ordering, tied = ordering[rows], tied[rows]
     if np.bincount(rows).tolist() != np.asarray(parsed.counts).tolist():
         raise ValueError("the counts differ")
-    considered: list[list[int] | None] | None = None
+    parsed = parsed.take(rows)
+    encoded, codes = parsed.encoded, range(len(parsed.encoded.entities))
     if "below" in extras:
-        considered = [
-            [*row[row != PAD].tolist(), *(range(len(entities))[code] for code in below)]
-            for row, below in zip(ordering, extras["below"], strict=True)
-        ]
+        pairs = zip(encoded.ordering, extras["below"], strict=True)
+        sets: Any = [[*row[row != PAD].tolist(), *(codes[c] for c in low)] for row, low in pairs]
+        encoded = encoded._replace(considered=sets)
     rankers = np.fromiter(extras["rankers"], object, len(rows)) if "rankers" in extras else None
-    encoded = Encoded(entities, ordering, tied, considered)
-    return Parsed(encoded, parsed.lines[rows], rankers, unranked=parsed.unranked)
+    return parsed._replace(encoded=encoded, rankers=rankers, counts=None)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from wand_jax.data.account import Account, abridged
-from wand_jax.data.limits import MAX_CELLS, MAX_ROWS, check_limit
+from wand_jax.data.limits import LIMITS
 from wand_jax.reading.cells import parse_rank, text_of
 from wand_jax.reading.exports import forms, qualtrics
 from wand_jax.reading.formats import frames
@@ -43,13 +43,14 @@ def read_spss(data: bytes, account: Account, encoding: str | None) -> Table:
     pyreadstat = _extra("pyreadstat", "spss", "an SPSS file", account)
     with _damage("SPSS", account):
         _, about = pyreadstat.read_sav(io.BytesIO(data), metadataonly=True, encoding=encoding)
-    _check_size(about.number_rows or 0, about.number_columns, account)
-    most = min(MAX_ROWS, MAX_CELLS // max(1, about.number_columns)) + 1  # its count may be absent
+    num_rows = about.number_rows or 0
+    account.check(rows=num_rows, cells=num_rows * about.number_columns)
+    # Its count of rows may be absent.
+    most = min(LIMITS["rows"], LIMITS["cells"] // max(1, about.number_columns)) + 1
     with _damage("SPSS", account):
         frame, about = pyreadstat.read_sav(
             io.BytesIO(data), user_missing=True, encoding=encoding, row_limit=most
         )
-    _check_size(len(frame), frame.shape[1], account)
     declared = {}
     for name, ranges in about.missing_ranges.items():
         cells = frame[name].dropna()
@@ -69,7 +70,6 @@ def read_stata(data: bytes, account: Account, encoding: str | None) -> Table:
         set_names = getattr(reader, "_lbllist", frame.columns)
         if encoding and not re.match(rb"<stata_dta><header><release>1(1[89]|2)", data):
             frame, labels, sets = (_recoded(each, encoding) for each in (frame, labels, sets))
-    _check_size(len(frame), frame.shape[1], account)
     values = {name: sets.get(used, {}) for name, used in zip(frame.columns, set_names, strict=True)}
     return _labelled(frame, labels, values, {}, account)
 
@@ -87,8 +87,8 @@ def read_parquet(data: bytes, account: Account, encoding: str | None) -> Table:
     polars = _extra("polars", "parquet", "a Parquet file", account)
     with _damage("Parquet", account):
         lazy = polars.scan_parquet(io.BytesIO(data))
-        size = lazy.select(polars.len()).collect().item(), len(lazy.collect_schema())
-    _check_size(*size, account)
+        num_rows, width = lazy.select(polars.len()).collect().item(), len(lazy.collect_schema())
+    account.check(rows=num_rows, cells=num_rows * width)
     with _damage("Parquet", account):
         frame = lazy.collect()
     for name, kind in frame.schema.items():
@@ -119,11 +119,6 @@ def _damage(kind: str, account: Account) -> Iterator[None]:
         raise ValueError(
             f"{account.source} is not a readable {kind} file ({error}). Save it again, or as CSV."
         ) from None
-
-
-def _check_size(rows: int, columns: int, account: Account) -> None:
-    check_limit(rows, MAX_ROWS, "rows", account.source)
-    check_limit(rows * columns, MAX_CELLS, "cells", account.source)
 
 
 def _labelled(

@@ -1,4 +1,4 @@
-"""From bytes to text."""
+"""From bytes to text, and from text to lines."""
 
 import re
 
@@ -6,6 +6,8 @@ from charset_normalizer import from_bytes
 
 from wand_jax.data.account import Account, abridged
 
+Lines = list[tuple[int, str]]
+"""Each with its number, from 1."""
 # Pages of Latin letters cannot be told apart from a few names, so only the commonest is here.
 _USUAL = ["utf_8", "utf_16", "utf_32", "cp1252", "cp1251", "cp1253", "cp932"]
 
@@ -36,3 +38,8 @@ def tidy(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
+
+
+def filled_lines(text: str, account: Account) -> Lines:
+    account.check(lines=text.count("\n"))
+    return [(n, line) for n, raw in enumerate(text.split("\n"), 1) if (line := raw.strip())]

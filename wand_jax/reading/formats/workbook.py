@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from wand_jax.data.account import Account, abridged
-from wand_jax.data.limits import MAX_BYTES, MAX_CELLS, check_limit
+from wand_jax.data.limits import check_sizes
 from wand_jax.reading.table import Table, table_of_rows
 
 SIGNATURE = b"PK\x03\x04"
@@ -61,7 +61,7 @@ def _check_size(data: bytes, source: str) -> None:
     """A small file can unpack to a huge one, or span a huge area with a few far-flung cells."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
-        check_limit(sum(part.file_size for part in parts), MAX_BYTES, "unpacked bytes", source)
+        check_sizes(source, unpacked_bytes=sum(part.file_size for part in parts))
         if not any(part.filename.startswith("xl/") for part in parts):
             raise zipfile.BadZipFile("it is another kind of zip archive")
         for part in parts:
@@ -71,7 +71,7 @@ def _check_size(data: bytes, source: str) -> None:
                 xml = archive.read(part)
                 height = max(map(int, _ROW.findall(xml)), default=0)
                 width = max(map(_column_number, set(_FAR_COLUMN.findall(xml))), default=26)
-                check_limit(height * width, MAX_CELLS, "cells", source)
+                check_sizes(source, cells=height * width)
 
 
 def _error_cells(data: bytes) -> dict[str, dict[tuple[int, int], str]]:
@@ -109,7 +109,7 @@ def _errors_in(xml: bytes) -> dict[tuple[int, int], str]:
                 elif cell.find("{*}f") is not None and cell.get("t", "n") == "n":
                     errors |= {} if cell.findtext("{*}v") else {(row, column): "#UNCALCULATED"}
             element.clear()
-    check_limit(row * max((column for _, column in errors), default=0), MAX_CELLS, "cells")
+    check_sizes(cells=row * max((column for _, column in errors), default=0))
     return errors
 
 

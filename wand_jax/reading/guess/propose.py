@@ -1,7 +1,7 @@
 """All the guesses at a table, given what the user has stated of it."""
 
 from wand_jax.data.account import abridged
-from wand_jax.data.limits import MAX_ENTITIES
+from wand_jax.data.limits import LIMITS
 from wand_jax.reading.guess import long, pairs, tasks, wide
 from wand_jax.reading.guess.evidence import MOST, Fit, Guess, guess
 from wand_jax.reading.guess.rank_columns import matrix, shares_of
@@ -52,7 +52,7 @@ def _among(table: Table, free: list[Column], stated: Statement) -> list[Guess]:
             pairs.refuse_teams(table, long.teams(table, free, each.columns))
         return rows
     plain.sort(key=lambda each: min(column.number for column in each.columns))
-    may_turn = len(table) <= (MAX_ENTITIES if stated.transpose or not sure else len(free))
+    may_turn = len(table) <= (LIMITS["entities"] if stated.transpose or not sure else len(free))
     return [*found, *plain, *(wide.turned(table, free) if may_turn else ()), *rows]
 
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from wand_jax.data.account import abridged
+from wand_jax.data.account import Offer, UnclearError, abridged
 from wand_jax.reading import missing
 from wand_jax.reading.cells import name_key
 from wand_jax.reading.guess import roles, tasks
 from wand_jax.reading.guess.evidence import ENTITY, Guess
 from wand_jax.reading.guess.propose import propose
 from wand_jax.reading.layouts import reshape
-from wand_jax.reading.statement import Offer, Statement, UnclearError, unused
+from wand_jax.reading.statement import Statement, unused
 from wand_jax.reading.table import Column, Table
 
 Agree = Callable[[list[Statement]], bool]

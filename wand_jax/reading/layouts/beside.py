@@ -12,7 +12,7 @@ from jaxtyping import Int
 from wand_jax.data.details import Details, as_cells
 from wand_jax.data.encode import PAD
 from wand_jax.data.labels import LISTED, from_label, to_label
-from wand_jax.data.limits import MAX_RANKINGS, check_limit
+from wand_jax.data.limits import LIMITS, check_sizes
 from wand_jax.data.spreadsheet import unescape_formula
 from wand_jax.reading import cells
 from wand_jax.reading.layouts import pointing
@@ -80,9 +80,9 @@ def read_counts(
         if blank_is_zero and count is None:
             count = 0 if text in cells.MISSING else {"true": 1, "false": 0}.get(text.lower())
         is_whole = count is not None and count % 1 == 0 and not cells.THOUSANDS.fullmatch(text)
-        if count is None or not (is_whole and 0 <= count <= MAX_RANKINGS):
+        if count is None or not (is_whole and 0 <= count <= LIMITS["rankings"]):
             where = table.where(int(np.argmax(column.codes == code)))
-            check_limit(int(count or 0), MAX_RANKINGS, "rankings", where)
+            check_sizes(where, rankings=int(count or 0))
             raise ValueError(
                 f"{where} has the count {text!r} under {column.name!r}. A count is a whole "
                 "number, written without separators."

@@ -7,14 +7,15 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from jaxtyping import Bool, Int
 
+from wand_jax.data.account import UnclearError
 from wand_jax.data.details import Details
-from wand_jax.data.encode import PAD, Encoded
+from wand_jax.data.encode import PAD, Encoded, in_order
 from wand_jax.reading.cells import MISSING, name_key, parse_number, words_of
 from wand_jax.reading.exports import qualtrics
 from wand_jax.reading.layouts import lists, pointing, reshape, verdicts
 from wand_jax.reading.names import index_entities
 from wand_jax.reading.parsed import Answers
-from wand_jax.reading.statement import Statement, UnclearError, offer_missing
+from wand_jax.reading.statement import Statement, offer_missing
 from wand_jax.reading.table import Column, Table
 
 BEST, BETWEEN, WORST, UNKNOWN = range(4)
@@ -54,9 +55,8 @@ def check_levels(table: Table, column: Column, found: np.ndarray, statement: Sta
         if not ways or parse_number(column.text(row)) is None:
             offers.append(offer_missing(statement, column.text(row)))
         raise UnclearError(
-            f"{table.where(row)} has {column.text(row)!r} under {column.name!r}, which is not "
-            "known to mean best or worst. Say which codes do with --codes BEST WORST (codes=), or "
-            "give one for no answer to --missing.",
+            f"{table.cell(row, column)}, which is not known to mean best or worst. Say which codes "
+            "do with --codes BEST WORST (codes=), or give one for no answer to --missing.",
             offers,
         )
 
@@ -110,12 +110,11 @@ def _picked(
         is_tie = pick.each(lambda text: bool(verdicts.TIE_WORD.search(text.lower())))
         is_known = picked[own].any(axis=1) | pointing.is_unanswered(pick) | is_tie
         for row in np.flatnonzero(~is_known)[:1]:
-            names = [text for column in columns if (text := column.text(row))]
+            names = ", ".join(repr(text) for column in columns if (text := column.text(row)))
+            is_entity = pick.text(row) in columns[0].texts
             raise UnclearError(
-                f"{table.where(row)} has {pick.text(row)!r} under {pick.name!r}, which is none of "
-                f"those shown: {', '.join(map(repr, names))}.",
-                [offer_missing(statement, pick.text(row))]
-                * (pick.text(row) not in columns[0].texts),
+                f"{table.cell(row, pick)}, which is none of those shown: {names}.",
+                [] if is_entity else [offer_missing(statement, pick.text(row))],
             )
     return picked
 
@@ -178,7 +177,4 @@ def encode(
         lines = table.lines[rows[has_best != has_worst]]
         table.account.repair("Tasks with only a best or only a worst, with the others tied", lines)
     shown = np.where((best | worst).any(axis=1, keepdims=True), shown, PAD)
-    level = np.select([shown == PAD, best, worst], [UNKNOWN, BEST, WORST], BETWEEN).astype(np.int8)
-    order = np.argsort(level, axis=1, kind="stable")
-    ordering, level = (np.take_along_axis(cells, order, axis=1) for cells in (shown, level))
-    return Encoded(entities, ordering, np.diff(level, axis=1, prepend=-1) == 0, None)
+    return in_order(entities, shown, np.select([best, worst], [BEST, WORST], np.int8(BETWEEN)))

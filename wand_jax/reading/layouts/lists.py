@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import Int
 
-from wand_jax.data.encode import PAD, Encoded, close_up
-from wand_jax.data.limits import MAX_CELLS, check_limit
+from wand_jax.data.encode import PAD, Encoded, in_order, pad_cells
+from wand_jax.data.limits import check_sizes
 from wand_jax.reading.cells import MISSING, name_key, says_no_answer, text_of
 from wand_jax.reading.names import index_entities
 from wand_jax.reading.statement import Statement
@@ -37,7 +37,7 @@ def as_columns(columns: list[Column]) -> list[Column]:
     separator = next((s for s in SEPARATORS.values() if any(s in t for t in texts[:1000])), ";")
     rows = [names_in(text, separator) for text in texts]
     width = max(map(len, rows))
-    check_limit(width * len(columns[0].codes), MAX_CELLS, "places")
+    check_sizes(places=width * len(columns[0].codes))
     return [columns[0].mapped([r[i] if i < len(r) else "" for r in rows]) for i in range(width)]
 
 
@@ -114,9 +114,8 @@ def _name(item: str) -> str:
 def read(table: Table, column: Column, statement: Statement) -> Encoded:
     separator = SEPARATORS.get(statement.separator or ";", statement.separator or ";")
     items, flat, lengths = _number_items(column.values, separator)
-    check_limit(len(table) * max(lengths), MAX_CELLS, "places", table.account.source)
-    codes = np.full((len(lengths), max(1, *lengths)), len(items), dtype=np.int32)
-    codes[np.arange(codes.shape[1]) < np.array(lengths)[:, None]] = flat
+    table.account.check(places=len(table) * max(lengths))
+    codes = pad_cells(flat, lengths, len(items), np.int32)
     nothing = _no_answers(table, column, items, codes, statement.missing)
     uses: Counter[str] = Counter()
     for item, frequency in zip(items, np.bincount(flat).tolist(), strict=True):
@@ -125,13 +124,11 @@ def read(table: Table, column: Column, statement: Statement) -> Encoded:
     entities, entity_of = index_entities(uses, table.account)
     entity = np.array([*(entity_of.get(_name(item), PAD) for item in items), PAD], np.int32)
     ordering = entity[codes]
-    tied = np.array([*(item.startswith(_TIE) for item in items), False])[codes]
+    is_next = np.array([*(not item.startswith(_TIE) for item in items), True])[codes]
     gaps = ((ordering[:, :-1] == PAD) & (ordering[:, 1:] != PAD)).any(axis=1)
-    if gaps.any():
-        table.account.repair("Lists with an empty item, closed up", table.lines[gaps[column.codes]])
-        tied[:, 1:] &= ordering[:, :-1] != PAD
-        ordering, tied = close_up(ordering, tied)
-    return Encoded(entities, ordering[column.codes], tied[column.codes], None)
+    table.account.repair("Lists with an empty item, closed up", table.lines[gaps[column.codes]])
+    distinct = in_order(entities, ordering, is_next.cumsum(axis=1, dtype=np.float32))
+    return Encoded(entities, distinct.ordering[column.codes], distinct.tied[column.codes])
 
 
 def _no_answers(

@@ -8,8 +8,7 @@ import pandas as pd
 from jaxtyping import Int
 
 from wand_jax.data.details import Details
-from wand_jax.data.encode import PAD
-from wand_jax.data.limits import MAX_CELLS, check_limit
+from wand_jax.data.encode import PAD, pad_cells
 from wand_jax.reading.cells import name_key
 from wand_jax.reading.layouts import best_worst, pointing, ranks
 from wand_jax.reading.layouts.best_worst import BEST, BETWEEN, WORST
@@ -59,11 +58,7 @@ def number_groups(codes: Sequence[Int[np.ndarray, " rows"]]) -> Int[np.ndarray, 
 
 
 def rows_by_group(group: Int[np.ndarray, " rows"]) -> Int[np.ndarray, "groups width"]:
-    sizes = np.bincount(group)
-    check_limit(len(sizes) * int(sizes.max()), MAX_CELLS, "places")
-    members = np.full((len(sizes), sizes.max()), PAD)
-    members[np.arange(sizes.max()) < sizes[:, None]] = np.argsort(group, kind="stable")
-    return members
+    return pad_cells(np.argsort(group, kind="stable"), np.bincount(group), PAD, int)
 
 
 def _gather(table: Table, statement: Statement) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray]:

@@ -9,8 +9,7 @@ import numpy as np
 from jaxtyping import Int
 
 from wand_jax.data.details import Details
-from wand_jax.data.encode import PAD, Encoded, close_up, pad_rows
-from wand_jax.data.limits import MAX_CELLS, check_limit
+from wand_jax.data.encode import PAD, Encoded, in_order, pad_rows
 from wand_jax.reading import cells
 from wand_jax.reading.exports import ballots
 from wand_jax.reading.layouts import lists, pointing
@@ -55,23 +54,21 @@ def _read(table: Table, statement: Statement) -> Answers:
     if is_ballot:
         codes = np.where((members != PAD).sum(axis=1) > 1, ballots.OVERVOTE, members[:, 0])
         marks, repairs = ballots.apply_rules(np.where(marks < 0, marks, codes[marks]))
-        tied = np.zeros(marks.shape, dtype=bool)
+        places = np.arange(marks.shape[1])
     else:
         gaps = ((marks[:, :-1] == PAD) & (marks[:, 1:] != PAD)).any(axis=1)
-        check_limit(marks.size * members.shape[1], MAX_CELLS, "places", table.account.source)
+        table.account.check(places=marks.size * members.shape[1])
         marks = members[marks].reshape(len(marks), -1)
-        tied = (np.arange(marks.shape[1]) % members.shape[1] > 0)[None] & (marks != PAD)
-        has_tie = tied.any(axis=1)
+        places, within = np.divmod(np.arange(marks.shape[1]), members.shape[1])
+        has_tie = (marks[:, within > 0] != PAD).any(axis=1)
         repairs = {
             "Rows with an empty place, closed up": gaps & ~has_tie,
             "Rows with several names in one place, read as tied": has_tie,
         }
     table.repair_rows(repairs)
-    if any(rows.any() for rows in repairs.values()):
-        marks, tied = close_up(marks, tied)
+    encoded = in_order(entities, marks, places.astype(np.float32))
     # A choice among nothing else would say nothing.
-    unranked = "below" if len(columns) == 1 else None
-    return Answers(Encoded(entities, marks, tied, None), unranked=unranked)  # type: ignore[arg-type]
+    return Answers(encoded, unranked="below" if len(columns) == 1 else None)
 
 
 def _with_joined_names(table: Table, columns: list[Column]) -> list[Column]:

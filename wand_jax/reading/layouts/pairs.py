@@ -2,24 +2,25 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 from jaxtyping import Int
 
 from wand_jax.data.account import abridged
 from wand_jax.data.details import Details
-from wand_jax.data.encode import PAD, Encoded
+from wand_jax.data.encode import PAD, in_order
 from wand_jax.reading.cells import MISSING, name_key, parse_number
 from wand_jax.reading.layouts import beside, ranks, verdicts
 from wand_jax.reading.layouts.verdicts import FIRST, SECOND, TIE, UNANSWERED
 from wand_jax.reading.names import index_cells, index_entities
 from wand_jax.reading.parsed import Answers
 from wand_jax.reading.statement import Statement
-from wand_jax.reading.table import Column, Table
+from wand_jax.reading.table import Column, Table, column_of
 
 BOTH_SCORES = re.compile(r"([\d.]+) ?[-:\u2013\u2014] ?([\d.]+)(?: ?\(.*\)| ?[^\W\d]\D*)?")
 """As in 3-1, 2:2 (1:0) or 4-3 OT."""
+_RANKS = np.array([[1, 2], [2, 1], [1, 1], [np.nan, np.nan]], np.float32)
+"""Of the two sides, for FIRST, SECOND, TIE and UNANSWERED."""
 
 
 def has_both_scores(text: str) -> bool:
@@ -57,15 +58,9 @@ def read(table: Table, statement: Statement) -> Answers:
     alike = (listed[:, 0] == listed[:, 1]) & answered & bool(statement.shown)
     lines = table.lines[np.unique(rows[alike])]
     table.account.repair("Comparisons of an entity with itself, which say nothing", lines)
-    encoded = Encoded(entities, *_ordered(listed, np.where(alike, UNANSWERED, outcome)), None)
+    encoded = in_order(entities, listed, _RANKS[np.where(alike, UNANSWERED, outcome)])
     is_shown = bool(statement.shown) and not verdicts.WINNER.search(sides[0].words)
     return Answers(encoded, rows, "unseen", Details(listed=listed, is_shown=is_shown), counts)
-
-
-def _ordered(listed: np.ndarray, outcome: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    ordering = np.where((outcome == SECOND)[:, None], listed[:, ::-1], listed)
-    ordering[outcome == UNANSWERED] = PAD
-    return ordering, np.column_stack([np.zeros(len(outcome), dtype=bool), outcome == TIE])
 
 
 def level_of(column: Column) -> float | None:
@@ -147,9 +142,9 @@ def read_wins(table: Table, statement: Statement) -> Answers:
     rows = np.argsort([place[key] for key in own])
     halves = np.zeros((len(rows), len(rows)), dtype=int)
     for number, column in enumerate(columns):
-        codes = np.where(np.arange(len(rows)) == rows[number], len(column.values), column.codes)
-        cells = replace(column, codes=codes, values=[*column.texts, ""]).take(slice(None))
-        doubled = cells.mapped(list(map(_doubled, cells.texts)))
+        cells = column.spread(list(map(_doubled, column.texts)))
+        cells[rows[number]] = ""  # the diagonal
+        doubled = column_of(cells, column.heading)
         halves[:, number] = beside.read_counts(table, doubled, blank_is_zero=True)[rows]
     for row, _ in np.argwhere((halves + halves.T) % 2)[:1]:
         raise ValueError(f"{table.where(rows[row])} has half a win, which its opponent lacks.")
@@ -159,7 +154,7 @@ def read_wins(table: Table, statement: Statement) -> Answers:
     counts = np.column_stack([won, drawn * (first < second)])
     pairs, is_tie = np.nonzero(counts)
     outcome = np.where(is_tie, TIE, SECOND if statement.transpose else FIRST)
-    encoded = Encoded(entities, *_ordered(listed[pairs], outcome), None)
+    encoded = in_order(entities, listed[pairs], _RANKS[outcome])
     return Answers(encoded, rows[first[pairs]], "unseen", counts=counts[pairs, is_tie])
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Int
 
 from wand_jax.data.encode import PAD
-from wand_jax.data.limits import MAX_CELLS, check_limit
+from wand_jax.data.limits import check_sizes
 from wand_jax.reading.cells import MISSING, name_key, parse_number, says_no_answer, words_of
 from wand_jax.reading.names import index_cells
 from wand_jax.reading.table import Column, Table
@@ -45,7 +45,7 @@ def shown_entities(
 def stacked(tasks: list[np.ndarray], fill: Any) -> np.ndarray:
     """Each task's matrix as one, with the tasks of a row after each other."""
     shape = (len(tasks[0]), len(tasks), max(task.shape[1] for task in tasks))
-    check_limit(int(np.prod(shape)), MAX_CELLS, "places")
+    check_sizes(places=int(np.prod(shape)))
     cells = np.full(shape, fill, tasks[0].dtype)
     for number, task in enumerate(tasks):
         cells[:, number, : task.shape[1]] = task
@@ -153,7 +153,7 @@ def check_one_way(table: Table, pick: Column, columns: list[Column]) -> None:
         for row in np.flatnonzero(named != marked)[:1]:
             other = columns[marked[row]]
             raise ValueError(
-                f"{table.where(row)} has {pick.text(row)!r} under {pick.name!r}, which may be the "
-                f"entity of that name, or the column {other.name!r}, which has "
-                f"{other.text(row)!r}. Give the entities names that no column has."
+                f"{table.cell(row, pick)}, which may be the entity of that name, or the column "
+                f"{other.name!r}, which has {other.text(row)!r}. Give the entities names that no "
+                "column has."
             )

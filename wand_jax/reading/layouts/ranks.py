@@ -8,21 +8,16 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from wand_jax.data.account import abridged
+from wand_jax.data.account import UnclearError, abridged
+from wand_jax.data.assemble import BELOW_OR_UNSEEN
 from wand_jax.data.details import Details
-from wand_jax.data.encode import (
-    PAD,
-    Encoded,
-    may_count_from_zero,
-    orderings_of_ranks,
-    refuse_counting_from_zero,
-)
+from wand_jax.data.encode import PAD, Encoded, clear_zeros, in_order
 from wand_jax.data.labels import BELOW, UNSEEN, from_label
 from wand_jax.reading import cells
 from wand_jax.reading.exports import ballots, qualtrics
 from wand_jax.reading.layouts.pointing import by_task, shown_entities, stacked
 from wand_jax.reading.parsed import Answers
-from wand_jax.reading.statement import Statement, UnclearError, offer_missing
+from wand_jax.reading.statement import Statement, offer_missing
 from wand_jax.reading.table import Column, Table
 
 STEM = re.compile(r"(.+?)(?: [-\u2013] |: |[_.])(?=.)")
@@ -65,17 +60,11 @@ def _read_shown(table: Table, statement: Statement, columns: list[Column]) -> An
         raise ValueError(f"{table.where(rows[task])} has a rank for a place that shows nothing.")
     left = np.isnan(ranks) & (listed != PAD) & np.isfinite(ranks).any(axis=1, keepdims=True)
     if left.any() and statement.unranked is None:
-        raise ask_for_unranked(
-            f"{table.where(rows[left.any(1).argmax()])} ranks only some it shows."
-        )
+        where = table.where(rows[left.any(axis=1).argmax()])
+        raise UnclearError(f"{where} ranks only some it shows.", BELOW_OR_UNSEEN)
     ranks[left] = IS_BELOW if statement.unranked == "below" else IS_UNSEEN
     encoded = encode(table, statement, entities, listed, ranks, rows)
     return Answers(encoded, rows, "unseen", Details(listed=listed, is_shown=True))
-
-
-def ask_for_unranked(message: str) -> UnclearError:
-    words = {"below": "with the rest below", "unseen": "with the rest unseen"}
-    return UnclearError(message, [(said, {"unranked": name}) for name, said in words.items()])
 
 
 def entity_names(table: Table, columns: list[Column]) -> list[Hashable]:
@@ -165,29 +154,22 @@ def encode(
             for codes, says in zip(seen, said.any(axis=1).tolist(), strict=True)
         ]
         ranks[said] = np.nan
-    if not statement.scores and (zeros := (ranks == 0).any(axis=1)).any():
-        if may_count_from_zero(ranks):
-            message = str(refuse_counting_from_zero(account.where(lines[zeros.argmax()])))
-            raise UnclearError(
-                message, [("with 0 as the best", {"scores": "low"}), offer_missing(statement, "0")]
-            )
+    if not statement.scores:
+        offers = [("with 0 as the best", {"scores": "low"}), offer_missing(statement, "0")]
+        zeros = clear_zeros(ranks, lambda row: account.where(lines[row]), offers)
         account.repair("Rows with the rank 0, read as no rank", lines[zeros])
-        ranks[ranks == 0] = np.nan
-    order, tied = orderings_of_ranks(ranks)
-    repairs: dict[str, np.ndarray] = {}
-    gaps: Any = False
+    _, ordering, tied, _ = in_order(entities, listed, ranks)
+    gaps: Any = np.zeros(len(ranks), dtype=bool)
     if not statement.scores:
         gaps = ~fits_rules(np.sort(ranks, axis=1), tied).any(axis=0)
-        repairs = {"Rows with gaps in their ranks, closed up": gaps}
         _note_odd_ties(table, ranks, tied, len(entities))
+    repairs = {"Rows with gaps in their ranks, closed up": gaps}
     if account.ballots:
-        order, repairs = ballots.apply_rules_to_ranks(order, tied, gaps)
-        tied = np.zeros_like(tied)
+        marks, repairs = ballots.apply_rules(ordering, tied)
+        _, ordering, tied, _ = in_order(entities, marks, np.arange(marks.shape[1]))
+        repairs[ballots.CLOSED_UP] = gaps
     table.repair_rows(repairs, rows)
-    is_plain = len(listed) == 1 and (listed == np.arange(listed.shape[1])).all()
-    if not is_plain:
-        order = np.where(order == PAD, PAD, np.take_along_axis(listed, order, axis=1))
-    return Encoded(entities, order, tied, considered)
+    return Encoded(entities, ordering, tied, considered)
 
 
 def _note_odd_ties(table: Table, ranks: np.ndarray, tied: np.ndarray, num_entities: int) -> None:

@@ -6,10 +6,9 @@ from itertools import zip_longest
 
 import numpy as np
 
-from wand_jax.data.account import abridged
-from wand_jax.data.limits import MAX_ENTITIES, check_limit
+from wand_jax.data.account import UnclearError, abridged
 from wand_jax.reading.cells import name_key
-from wand_jax.reading.statement import NONE, Statement, UnclearError
+from wand_jax.reading.statement import NONE, Statement
 from wand_jax.reading.table import Column, Heading, Table, column_of
 
 QUESTION = re.compile(r"(question|contest)( (id|name|text))?")
@@ -43,7 +42,7 @@ def ask_for_question(table: Table, column: Column) -> UnclearError:
 
 def transposed(table: Table, statement: Statement) -> tuple[Table, Statement]:
     """A row for each of the statement's columns. The column `shown` gives the new headers."""
-    check_limit(len(table), MAX_ENTITIES, "entities", table.account.source)
+    table.account.check(entities=len(table))
     rankers = table.pick(statement.columns)
     labels = [f"place {row + 1}" for row in range(len(table))]
     if statement.shown:

@@ -6,11 +6,11 @@ import re
 import numpy as np
 from jaxtyping import Int
 
-from wand_jax.data.account import abridged
+from wand_jax.data.account import UnclearError, abridged
 from wand_jax.reading.cells import name_key, parse_number, words_of
 from wand_jax.reading.layouts import pointing
 from wand_jax.reading.layouts.pointing import NOWHERE
-from wand_jax.reading.statement import Statement, UnclearError, offer_missing
+from wand_jax.reading.statement import Statement, offer_missing
 from wand_jax.reading.table import Column, Table
 
 FIRST, SECOND, TIE, UNANSWERED = range(4)
@@ -136,7 +136,6 @@ def _ask(
             offers = [offer_missing(statement, *unknown), (f"with ties as {unknown}", tied)]
     first, second = (repr(side.text(row)) for side in sides)
     return UnclearError(
-        f"{table.where(row)} has {verdict.text(row)!r} under {verdict.name!r}, which does not "
-        f"tell whether {first} or {second} won. {fix}",
+        f"{table.cell(row, verdict)}, which does not tell whether {first} or {second} won. {fix}",
         offers,
     )
