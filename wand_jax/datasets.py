@@ -5,20 +5,18 @@ variable WAND_JAX_DATA, or else are downloaded once from the authors' repository
 """
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pooch
 
 from wand_jax.arguments import whole_number
-from wand_jax.data.assemble import assemble
-from wand_jax.data.encode import encode_orderings
 from wand_jax.data.rankings import Rankings
-from wand_jax.files import files_behind
 from wand_jax.model.prior import PAPERS, WANDPrior
+from wand_jax.reading.load import load
+from wand_jax.reading.statement import Statement
 
 __all__ = ["Dataset", "detergent", "nba", "roskam", "simulation"]
 
@@ -70,14 +68,15 @@ def nba() -> Dataset:
         *((name, places, p) for name, count, places, p in _NBA_RANKERS for _ in range(count)),
         strict=True,
     )
-    options = {"unranked": "below", "attributes": {"interest": interest}}
-    rankings = _read("nba_data.ssv", _NBA_TEAMS.split(), places, **options)
+    rankings = _read(
+        "nba_data.ssv", _NBA_TEAMS.split(), places, attributes=(("interest", interest),)
+    )
     return Dataset(rankings, replace(PAPERS, alpha=(3, 3), p_informative=p))
 
 
 def detergent() -> Dataset:
     """30 rankers each rank 4 of 10 detergents by softness. From Gacula (1993)."""
-    return Dataset(_read("detergent_data.ssv", tuple("ABCDEFGHIJ"), unranked="unseen"), PAPERS)
+    return Dataset(_read("detergent_data.ssv", "ABCDEFGHIJ"), PAPERS)
 
 
 def simulation(number: int, *, top: int | None = None) -> Dataset:
@@ -91,20 +90,13 @@ def simulation(number: int, *, top: int | None = None) -> Dataset:
     if number not in (1, 2, 3):
         raise ValueError(f"The simulated data sets are 1, 2 and 3, not {number!r}.")
     top = None if top is None else whole_number("top", top)
-    rankings = _read(f"dataset_{number}.ssv", range(1, 21), top, unranked="below")
+    rankings = _read(f"dataset_{number}.ssv", range(1, 21), top)
     return Dataset(rankings, replace(PAPERS, alpha=(3, 3) if number == 3 else (1, 1)))
 
 
-def _read(file: str, names: Sequence[Hashable], places: Any = None, **options: Any) -> Rankings:
-    """`places` cuts the rows short: one number, or one for each row."""
-    path = _locate(file)
-    numbers = np.loadtxt(path, dtype=int).tolist()
-    rows = [
-        [names[number - 1] for number in row[:top] if number]
-        for row, top in zip(numbers, np.broadcast_to(places, len(numbers)), strict=True)
-    ]
-    arrays, facts = assemble(encode_orderings(rows, names, None), **options)
-    return Rankings(arrays, replace(facts, sources=files_behind(path)))
+def _read(file: str, names: Iterable[Hashable], top: Any = None, **facts: Any) -> Rankings:
+    arrays, numbered, _ = load(_locate(file), Statement(top=top))
+    return Rankings(arrays, replace(numbered, entities=tuple(names), **facts))
 
 
 def _locate(file: str) -> Path:

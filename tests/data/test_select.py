@@ -63,6 +63,13 @@ def test_the_reader_and_the_command_take_the_same_part(tmp_path, capsys):
     assert "150 of 600" in capsys.readouterr().out
 
 
+def test_none_stands_for_an_empty_cell_in_the_reader_too():
+    text = "region,rank1,rank2\nnorth,a,b\n,b,a"
+    part = wj.read_rankings(io.StringIO(text), where={"region": None})
+    assert part == wj.read_rankings(io.StringIO(text)).where(region=None)
+    assert part.rankers == (2,)
+
+
 def test_counted_rows_keep_their_counts():
     text = io.StringIO("rank1,rank2,count,ward\ntea,milk,3,x\nmilk,tea,2,y\nmilk,tea,4,x\n")
     assert wj.read_rankings(text, where="ward=x").ordering[:, 0].tolist() == [0] * 3 + [1] * 4

@@ -182,6 +182,11 @@ def test_ballot_rules_apply_to_every_file_of_orderings(read):
     assert read("1 2 3\n3 3 1", "a.ssv", ballots=True).orders == ["1>2>3", "3>1"]
 
 
+def test_a_flag_with_no_use_is_named_as_it_is_typed(read):
+    with pytest.raises(ValueError, match=r"no use for --keep-pairs \(keep_pairs=\)"):
+        read(PREFLIB + "3: 1,2,3", "a.soc", keep_pairs=True)
+
+
 def test_preflib_rows_outrank_the_header(read):
     result = read(PREFLIB + "5: 1,2,3\n", "a.soc")
     assert result.rankings.num_rankers == 5

@@ -66,9 +66,6 @@ class Details:
             for key, values in ours.items()
         )
 
-    def __hash__(self) -> int:
-        return hash(tuple(self._arrays()))
-
     def _arrays(self) -> dict[tuple[str, ...], np.ndarray]:
         arrays: dict[tuple[str, ...], np.ndarray] = {}
         if self.listed is not None:

@@ -125,7 +125,7 @@ def encode_orderings(orderings: Any, entities: Any, considered: Any) -> Encoded:
         blocks = [as_list(x, "A tie") if isinstance(x, _TIE_TYPES) else [x] for x in items]
         names.append(list(chain.from_iterable(blocks)))
         places.append([place for place, block in enumerate(blocks, 1) for _ in block])
-    return _encode(names, places, entities, considered)
+    return _encode(names, places, entities, considered, sort_numbers=entities is None)
 
 
 def encode_ranks(ranks: Any, entities: Any, considered: Any) -> Encoded:
@@ -133,9 +133,9 @@ def encode_ranks(ranks: Any, entities: Any, considered: Any) -> Encoded:
     rows = as_list(ranks, "ranks")
     columns = entities = None if entities is None else as_list(entities, "entities")
     if hasattr(ranks, "columns") and (entities is None or set(ranks.columns) <= set(entities)):
-        columns = list(ranks.columns)
+        columns = _list_entities((), list(ranks.columns))
     elif entities is None and rows and not isinstance(rows[0], Mapping):
-        columns = list(range(len(as_list(rows[0], "Row 1"))))
+        columns = entities = list(range(len(as_list(rows[0], "Row 1"))))
     names, values = [], []
     for row, given in enumerate(rows):
         is_named = isinstance(given, Mapping)
@@ -148,7 +148,7 @@ def encode_ranks(ranks: Any, entities: Any, considered: Any) -> Encoded:
             )
         names.append(own)
         values.append(list(map(_checked_rank, cells, own, repeat(row))))
-    return _encode(names, values, columns if entities is None else entities, considered)
+    return _encode(names, values, entities, considered, sort_numbers=False)
 
 
 def _checked_rank(rank: Any, name: Hashable, row: int) -> float:
@@ -162,7 +162,9 @@ def _checked_rank(rank: Any, name: Hashable, row: int) -> float:
     return float(rank)
 
 
-def _encode(names: list[list[Any]], ranks: list[Any], entities: Any, considered: Any) -> Encoded:
+def _encode(
+    names: list[list[Any]], ranks: list[Any], entities: Any, considered: Any, *, sort_numbers: bool
+) -> Encoded:
     """From each row's names, and the rank of each."""
     sets = []
     if considered is not None:
@@ -171,15 +173,18 @@ def _encode(names: list[list[Any]], ranks: list[Any], entities: Any, considered:
             for row, each in enumerate(as_list(considered, "considered"))
         ]
         check_length("considered", sets, len(names))
-    index = _number_entities(chain(enumerate(names), enumerate(sets)), entities)
+    known = _list_entities(chain(enumerate(names), enumerate(sets)), entities)
+    if sort_numbers and all(isinstance(name, int) for name in known):
+        known.sort()
+    index = {name: code for code, name in enumerate(known)}
     listed = pad_rows([[index[name] for name in row] for row in names], PAD, np.int32)
     clear_zeros(matrix := pad_rows(ranks, np.nan, float), row_number)
     seen = [each and [index[name] for name in each] for each in sets]
     return in_order(index, listed, matrix)._replace(considered=seen or None)
 
 
-def _number_entities(rows: Iterable[tuple[int, Any]], entities: Any) -> dict[Hashable, int]:
-    """As `entities` lists them; or else by first appearance, or ascending if they are numbers."""
+def _list_entities(rows: Iterable[tuple[int, Any]], entities: Any) -> list[Any]:
+    """As `entities` has them, or else as they first appear in the numbered rows."""
     known: Counter[Any] = Counter(() if entities is None else as_list(entities, "entities"))
     for name in (name for name, uses in known.items() if uses > 1):
         raise ValueError(f"entities lists {name!r} twice. Give each entity its own name.")
@@ -199,5 +204,4 @@ def _number_entities(rows: Iterable[tuple[int, Any]], entities: Any) -> dict[Has
                 if isinstance(name, float) and name.is_integer():  # from a NaN-padded array
                     name = int(name)
                 known[name] = 1
-    are_numbers = entities is None and all(isinstance(name, int) for name in known)
-    return {name: code for code, name in enumerate(sorted(known) if are_numbers else known)}
+    return list(known)

@@ -41,6 +41,12 @@ def without_controls(text: str) -> str:
     return _CONTROL.sub(lambda code: ascii(code[0])[1:-1], text)
 
 
+def words_of(header: str) -> str:
+    """A header in lower-case words: "ResponseId" and "response_id" are both "response id"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", header)
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", spaced).casefold()))
+
+
 def to_label(name: Hashable) -> str:
     """A name as text, in JSON quotes if it would otherwise read back as something else."""
     text = str(name)

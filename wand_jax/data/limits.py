@@ -15,10 +15,14 @@ LIMITS = {
 }
 
 
+class TooLargeError(ValueError):
+    """A size is past its limit."""
+
+
 def check_sizes(where: str = "The data", **sizes: int | np.integer) -> None:
     for what, size in sizes.items():
         if size > LIMITS[what]:
-            raise ValueError(
+            raise TooLargeError(
                 f"{where}: {size:,} {what.replace('_', ' ')} are past the limit of "
                 f"{LIMITS[what]:,}. Check the data, or analyse a sample."
             )

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Collection, Iterable
 
+from wand_jax.data.labels import words_of
+
 PEOPLE = (
     "ranker|respondent|assessor|judge|voter|participant|subject|user|annotator|rater|reviewer|"
     "panell?ist|person|worker|taster|evaluator|teilnehmer|r[eé]pondant"
@@ -48,12 +50,6 @@ rebecca richard robert rosa ruth ryan sam samuel sandra sara sarah scott simon s
 stephen steve steven sue susan thomas tim tom tony victor wei william yuki yusuf zoe
 """
 _GIVEN = frozenset(_GIVEN_NAMES.split())
-
-
-def words_of(header: str) -> str:
-    """A header in lower-case words: "ResponseId" and "response_id" are both "response id"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", header)
-    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 def name_people(header: str, values: Iterable[object], entities: Collection[object] = ()) -> bool:

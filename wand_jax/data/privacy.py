@@ -12,7 +12,8 @@ from jaxtyping import Float, Int
 
 from wand_jax.data.assemble import Arrays, Facts
 from wand_jax.data.details import as_cells, objects
-from wand_jax.data.personal import CONTACT, MORE_PEOPLE, PEOPLE, name_people, words_of
+from wand_jax.data.labels import words_of
+from wand_jax.data.personal import CONTACT, MORE_PEOPLE, PEOPLE, name_people
 
 if TYPE_CHECKING:
     from wand_jax.data.rankings import Rankings

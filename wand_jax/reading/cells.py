@@ -9,6 +9,7 @@ from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from typing import Any
 
+from wand_jax.data.labels import words_of
 from wand_jax.data.spreadsheet import unescape_formula
 
 MISSING = frozenset({"", "NA", "N/A", "n/a", "na", "N/a", "#N/A", "<NA>", "NaN", "nan", "NULL"})
@@ -88,12 +89,6 @@ def name_key(text: str) -> str:
     if text.endswith((".0", ",0")) and text[:-2].isdecimal():
         return text[:-2]
     return text.casefold()
-
-
-def words_of(header: str) -> str:
-    """A header in lower-case words: "ResponseId" and "response_id" are both "response id"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
-    return " ".join(re.findall(r"[^\W_]+", name_key(spaced)))
 
 
 def shared_start(texts: Sequence[str]) -> str:

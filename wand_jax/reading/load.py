@@ -19,8 +19,8 @@ from wand_jax.reading.formats.ballot_lines import by_ballot_rules
 from wand_jax.reading.guess.propose import propose
 from wand_jax.reading.guess.settle import settle
 from wand_jax.reading.parsed import Parsed
-from wand_jax.reading.sources import Ballots, open_source, refuse_unused
-from wand_jax.reading.statement import Statement
+from wand_jax.reading.sources import Ballots, open_source
+from wand_jax.reading.statement import Statement, refuse_parts
 from wand_jax.reading.table import Table
 from wand_jax.reading.tabular import read_table
 
@@ -66,7 +66,7 @@ def _read(
         parsed = read_table(table, statement)
     else:
         account, statement = copy.deepcopy(account), replace(stated, layout="orderings")
-        refuse_unused(stated, set(stated.parts()) - _FOR_ANY_SOURCE, account)
+        refuse_parts(stated, set(stated.parts()) - _FOR_ANY_SOURCE, account.source)
         if stated.layout not in (None, "orderings"):
             raise ValueError(
                 f"{account.source} holds orderings, not {stated.layout}: drop --layout."

@@ -72,14 +72,10 @@ def _errors(table: Table, column: Column) -> set[str]:
 
 
 def _refuse_error(table: Table, column: Column, row: int) -> ValueError:
-    letters, number = "", column.number
-    while number:
-        number, letter = divmod(number - 1, 26)
-        letters = chr(ord("A") + letter) + letters
-    cell = f" (cell {letters}{table.lines[row]})" if table.is_sheet else ""
-    text = column.text(row)
+    from openpyxl.utils import get_column_letter
+
+    cell = f" (cell {get_column_letter(column.number)}{table.lines[row]})" if table.is_sheet else ""
     return ValueError(
-        f"{table.where(row)} has the Excel error {text!r} under "
-        f"{column.label!r}{cell}. Mend or calculate the formula in a spreadsheet, or empty the "
-        "cell if there was no answer."
+        f"{table.where(row)} has the Excel error {column.text(row)!r} under {column.label!r}{cell}."
+        " Mend or calculate the formula in a spreadsheet, or empty the cell if there was no answer."
     )

@@ -1,7 +1,7 @@
 """Turn cells that hold names into indices, merging spellings that differ only in form."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from wand_jax.data.account import Account, abridged
 from wand_jax.data.encode import PAD
 from wand_jax.reading.cells import MISSING, as_names, name_key
 from wand_jax.reading.table import Column, Table
+
+Indexed = tuple[tuple[Hashable, ...], Int[np.ndarray, "..."]]
 
 
 def merge_spellings(uses: Mapping[str, int], account: Account) -> dict[str, str]:
@@ -34,17 +36,31 @@ def merge_spellings(uses: Mapping[str, int], account: Account) -> dict[str, str]
 
 
 def index_entities(
-    uses: Mapping[str, int], account: Account
-) -> tuple[tuple[Hashable, ...], dict[str, int]]:
-    """The entities, by first appearance or ascending if numbered, and each spelling's index."""
+    texts: Sequence[str], codes: np.ndarray, account: Account, marks: Mapping[str, int | None]
+) -> Indexed:
+    """The entities, by first appearance or ascending if numbered, and each cell's index.
+
+    The cells are `codes` into `texts`. A text that has a mark is no entity, and gets that mark.
+    """
+    uses: Counter[str] = Counter()
+    frequency = np.bincount(codes.ravel())
+    for code in pd.unique(codes.ravel()).tolist():
+        if marks.get(texts[code]) is None:
+            uses[texts[code]] += int(frequency[code])
     account.check(entities=len(uses))
     spelling = merge_spellings(uses, account)
-    texts = list(dict.fromkeys(spelling.values()))
-    if texts and isinstance(as_names(texts)[0], int):
-        texts.sort(key=int)
-    index = {text: number for number, text in enumerate(texts)}
-    _flag_lookalikes(texts, account)
-    return tuple(as_names(texts)), {text: index[name] for text, name in spelling.items()}
+    names = list(dict.fromkeys(spelling.values()))
+    if names and isinstance(as_names(names)[0], int):
+        names.sort(key=int)
+    _flag_lookalikes(names, account)
+    number = {name: code for code, name in enumerate(names)}
+    indices = [number[spelling[text]] if text in spelling else marks[text] for text in texts]
+    return tuple(as_names(names)), np.array(indices, dtype=np.int32)[codes]
+
+
+def index_labels(labels: Sequence[str], account: Account) -> Indexed:
+    """Likewise for the names in some headers."""
+    return index_entities(labels, np.arange(len(labels)), account, {})
 
 
 def _flag_lookalikes(names: list[str], account: Account) -> None:
@@ -57,20 +73,15 @@ def _flag_lookalikes(names: list[str], account: Account) -> None:
 
 def index_cells(
     table: Table, columns: list[Column], mark_of: Callable[[str], int | None] = lambda text: None
-) -> tuple[tuple[Hashable, ...], Int[np.ndarray, "rows columns"]]:
+) -> Indexed:
     """The entities, and each cell's index: PAD if it is missing, or else its `mark_of`."""
     offsets = np.cumsum([0, *(len(column.values) for column in columns)], dtype=np.int32)
     texts = [text for column in columns for text in column.texts]
     codes = np.column_stack([c.codes + offset for c, offset in zip(columns, offsets, strict=False)])
     marks = {text: PAD if text in MISSING else mark_of(text) for text in set(texts)}
-    uses: Counter[str] = Counter()
-    frequency = np.bincount(codes.ravel())
-    for code in pd.unique(codes.ravel()).tolist():
-        if marks[texts[code]] is None:
-            uses[texts[code]] += int(frequency[code])
-    entities, index = index_entities(uses, table.account)
+    found = index_entities(texts, codes, table.account, marks)
     for text in sorted(MISSING.intersection(texts) - {""}):
         # Reported because "NA" could be a name.
         has_text = np.array([other == text for other in texts])[codes].any(axis=1)
         table.account.repair(f"Rows with {text!r}, read as empty", table.lines[has_text])
-    return entities, np.array([index.get(t, marks[t]) for t in texts], dtype=np.int32)[codes]
+    return found

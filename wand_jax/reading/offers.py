@@ -4,7 +4,6 @@ import shlex
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
-from typing import Any
 
 from wand_jax.data.account import Account, UnclearError
 from wand_jax.data.assemble import Arrays, Facts
@@ -44,7 +43,8 @@ def explain(
         size += len(arrays.ranker)
         said = f"{words} ({len(facts.rankers):,} rankers, {len(facts.entities):,} entities)"
         orders = list(map(order_in_words, islice(iter_rows(arrays, facts), 50)))
-        flags = Statement(**_added(stated, parts)).flags()
+        added = Statement(**parts).parts().items()
+        flags = Statement(**{name: v for name, v in added if getattr(stated, name) != v}).flags()
         found += [(said, orders, flags)] * all(flags != other for *_, other in found)
     lines = [str(error)]
     for number, (said, orders, flags) in enumerate(found, 1):
@@ -58,8 +58,3 @@ def explain(
     if found:
         lines.append("Add one of these sets of flags, or the arguments of the same names.")
     error.args = ("\n".join(lines + failures[: not found]),)
-
-
-def _added(stated: Statement, parts: dict[str, Any]) -> dict[str, Any]:
-    given, offered = stated.parts(), Statement(**parts).parts()
-    return {name: value for name, value in offered.items() if given.get(name) != value}

@@ -23,7 +23,7 @@ from wand_jax.reading.formats import (
 )
 from wand_jax.reading.header import split_header
 from wand_jax.reading.parsed import Parsed
-from wand_jax.reading.statement import Statement
+from wand_jax.reading.statement import Statement, refuse_parts
 from wand_jax.reading.table import Table
 
 Ballots = Callable[[Account, Statement], Parsed]
@@ -35,18 +35,13 @@ _ORDERINGS = (
     (abif.is_abif, abif.read_abif),
     (ssv.is_ssv, ssv.read_ssv),
 )
-_BINARY_TABLES = (
-    (statistical.is_spss, statistical.read_spss),
-    (statistical.is_stata, statistical.read_stata),
-    (statistical.is_parquet, statistical.read_parquet),
-)
 
 
 def open_source(source: Any, stated: Statement) -> tuple[Account, dict[str, Table] | Ballots]:
     """The tables have their headings. Only those of a workbook have names."""
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
         table = frames.read_python(source)
-        refuse_unused(stated, {"sheet", "encoding"}, table.account)
+        refuse_parts(stated, {"sheet", "encoding"}, table.account.source)
         return table.account, {"": split_header(table)}
     name, data = _read(source)
     account, suffix = Account(name), Path(name).suffix.lower()
@@ -59,12 +54,11 @@ def open_source(source: Any, stated: Statement) -> tuple[Account, dict[str, Tabl
                 if len(sheets) == 1:
                     raise
         return account, tables
-    refuse_unused(stated, {"sheet"}, account)
+    refuse_parts(stated, {"sheet"}, name)
     if isinstance(data, bytes):
         refused.check_readable(data, name)
-        for recognise, read in _BINARY_TABLES:
-            if recognise(data, suffix):
-                return account, {"": read(data, account, stated.encoding)}
+        if labelled := statistical.read_if_known(data, suffix, account, stated.encoding):
+            return account, {"": labelled}
         data = text.decode(data, stated.encoding, account)
     if suffix == ".ssv" and stated.layout == "ranks":
         suffix = ".txt"  # a table with spaces for commas
@@ -86,8 +80,3 @@ def _read(source: Any) -> tuple[str, bytes | str]:
             data = file.read(None if path.is_file() else LIMITS["bytes"] + 1)  # a pipe has no size
     check_sizes(name, bytes=len(data))
     return name, text.tidy(data) if isinstance(data, str) else data
-
-
-def refuse_unused(stated: Statement, names: set[str], account: Account) -> None:
-    for name in sorted(names.intersection(stated.parts())):
-        raise ValueError(f"{account.source} has no use for --{name} ({name}=).")

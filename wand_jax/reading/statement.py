@@ -69,8 +69,8 @@ class Statement:
             if (value := getattr(self, name)) not in (None, *choices):
                 raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
         if isinstance(self.where, Mapping):
-            pairs = [f"{name}={v}" for name, some in self.where.items() for v in _as_tuple(some)]
-            object.__setattr__(self, "where", pairs)
+            pairs = [(name, v) for name, some in self.where.items() for v in _as_tuple(some)]
+            object.__setattr__(self, "where", [f"{n}={'' if v is None else v}" for n, v in pairs])
         for name in (*_COLUMN_LISTS, "shown", "codes", "missing", "where"):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _as_tuple(value))
@@ -117,6 +117,11 @@ def columns_in(parts: dict[str, Any]) -> list[Any]:
 def unused(statement: Statement, layout: str) -> list[str]:
     others = {part for parts in _USES.values() for part in parts.split()}
     return sorted(p for p in others.difference(_USES[layout].split()) if getattr(statement, p))
+
+
+def refuse_parts(statement: Statement, names: Iterable[str], source: str) -> None:
+    for name in sorted(statement.parts().keys() & names):
+        raise ValueError(f"{source} has no use for --{name.replace('_', '-')} ({name}=).")
 
 
 def _as_tuple(given: Any) -> tuple[Any, ...]:

@@ -15,7 +15,8 @@ from jaxtyping import Bool, Float, Int
 
 from wand_jax.data.account import Account, abridged
 from wand_jax.data.details import objects
-from wand_jax.reading.cells import MISSING, name_key, parse_rank, parse_score, text_of, words_of
+from wand_jax.data.labels import words_of
+from wand_jax.reading.cells import MISSING, name_key, parse_rank, parse_score, text_of
 from wand_jax.reading.statement import NONE
 
 _CHUNK_ROWS = 4096
@@ -229,6 +230,13 @@ class Table:
     @cached_property
     def _places(self) -> dict[int, int]:
         return {column.number: index for index, column in enumerate(self.columns)}
+
+
+def by_question(columns: Iterable[Column]) -> dict[str, list[Column]]:
+    groups = defaultdict(list)
+    for column in columns:
+        groups[column.heading.question].append(column)
+    return groups
 
 
 def varies_within(groups: Int[np.ndarray, " rows"], values: np.ndarray) -> bool:

@@ -8,7 +8,7 @@ from wand_jax.data.account import abridged
 from wand_jax.reading import missing
 from wand_jax.reading.layouts import beside, best_worst, long, orderings, pairs, ranks, reshape
 from wand_jax.reading.parsed import Parsed
-from wand_jax.reading.statement import Statement, columns_in, unused
+from wand_jax.reading.statement import Statement, columns_in, refuse_parts, unused
 from wand_jax.reading.table import Table
 
 _READERS = {
@@ -25,8 +25,7 @@ _READERS = {
 def read_table(table: Table, statement: Statement) -> Parsed:
     account, layout = table.account, statement.layout
     assert layout is not None
-    for part in unused(statement, layout):
-        raise ValueError(f"{account.source}, as {layout}, has no use for --{part} ({part}=).")
+    refuse_parts(statement, unused(statement, layout), f"{account.source}, as {layout},")
     if layout not in ("pairs", "best-worst") and not statement.columns:
         raise ValueError(f"{account.source}: name the columns of the {layout} with --columns.")
     account.layout, account.ballots = layout, bool(statement.ballots)

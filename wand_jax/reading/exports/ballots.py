@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from wand_jax.data.encode import PAD
-from wand_jax.reading.cells import words_of
+from wand_jax.data.labels import words_of
 from wand_jax.reading.table import Column, Table
 
 OVERVOTE = -2

@@ -1,6 +1,7 @@
 """The Aggregated Ballot Information Format: lines such as `12: A > B = C` or `3: A/5, B/2`."""
 
 import re
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from wand_jax.data.account import Account
 from wand_jax.reading.cells import text_of
 from wand_jax.reading.formats.ballot_lines import BallotLines
-from wand_jax.reading.formats.text import filled_lines
+from wand_jax.reading.formats.text import Lines, filled_lines
 from wand_jax.reading.parsed import Parsed
 from wand_jax.reading.statement import Statement
 
@@ -30,15 +31,20 @@ def is_abif(text: str, suffix: str) -> bool:
 def read_abif(text: str, account: Account, statement: Statement) -> Parsed:
     account.format = "ABIF"
     lines = [(number, line) for number, line in filled_lines(text, account) if line[0] not in "#{"]
-    candidates = _Candidates(account)
-    for number, line in lines:
-        if not _COUNT.match(line):
-            candidates.declare(number, line)
+    full_name = _declared([each for each in lines if not _COUNT.match(each[1])], account)
+    index = {name: code for code, name in enumerate(full_name.values())}
+
+    @cache
+    def candidate(token: str) -> int:
+        """A ballot may use a token that no line declares."""
+        account.check(entities=len(index))
+        return index.setdefault(full_name.get(name := _unquoted(token), name), len(index))
+
     gathered, rated, unordered = BallotLines(account), 0, []
     for number, line in lines:
         if count := _COUNT.match(line):
             tokens, ratings, signs = _split(line, count.end(), number, account)
-            marks = list(map(candidates.__getitem__, tokens))
+            marks = list(map(candidate, tokens))
             tied = [sign != ">" for sign in [">", *signs][: len(marks)]]
             if any(ratings):
                 marks, tied = _by_rating(marks, ratings, signs, account.where(number))
@@ -49,36 +55,25 @@ def read_abif(text: str, account: Account, statement: Statement) -> Parsed:
     if rated:
         account.notes.append(f"Lines of ratings, read with the highest as the best: {rated:,}")
     account.repair("Ballots with commas and no ratings, read as ties", np.array(unordered))
-    return gathered.parsed(list(candidates.index), [], statement.ballots)
+    return gathered.parsed(list(index), [], statement.ballots)
 
 
-class _Candidates(dict[str, int]):
-    """Each token's index. A ballot may use a token that no line declares."""
-
-    def __init__(self, account: Account) -> None:
-        self.account = account
-        self.index: dict[str, int] = {}
-        self.full_name: dict[str, str] = {}
-
-    def declare(self, number: int, line: str) -> None:
+def _declared(lines: Lines, account: Account) -> dict[str, str]:
+    """Each token's full name."""
+    full_name, names = dict[str, str](), set[str]()
+    for number, line in lines:
         if not (match := _CANDIDATE.fullmatch(line)):
             raise ValueError(
-                f"{self.account.where(number)} has {line[:80]!r}, which is neither a candidate, "
+                f"{account.where(number)} has {line[:80]!r}, which is neither a candidate, "
                 "such as `=A:[Full name]`, nor a ballot, such as `3: A > B = C`."
             )
-        marked, token, name = match.groups()
-        if not marked and token[0] in '["':  # an early draft had the name first
-            token, name = name, token
-        if _unquoted(name) in self.index or _unquoted(token) in self.full_name:
-            raise ValueError(f"{self.account.where(number)} declares {line[:80]!r} a second time.")
-        self.full_name[_unquoted(token)] = _unquoted(name)
-        self.__missing__(token)
-
-    def __missing__(self, token: str) -> int:
-        name = self.full_name.get(_unquoted(token), _unquoted(token))
-        self[token] = self.index.setdefault(name, len(self.index))
-        self.account.check(entities=len(self.index))
-        return self[token]
+        is_turned = not match[1] and match[2][0] in '["'  # an early draft had the name first
+        token, name = map(_unquoted, match.group(3, 2) if is_turned else match.group(2, 3))
+        if name in names or token in full_name:
+            raise ValueError(f"{account.where(number)} declares {line[:80]!r} a second time.")
+        full_name[token] = name
+        names.add(name)
+    return full_name
 
 
 def _unquoted(token: str) -> str:

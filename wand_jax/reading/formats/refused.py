@@ -1,6 +1,10 @@
-"""Files that are known and not read. Each refusal says how to save one that is."""
+"""Files that are of a kind not read, or damaged. Each refusal says how to save a good one."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from wand_jax.data.limits import TooLargeError
 
 _FROM_R = (
     "R data file. Export it from R, with x <- get(load(FILE)[1]) or x <- readRDS(FILE), and then "
@@ -19,3 +23,15 @@ def check_readable(data: bytes, source: str) -> None:
     for start, what in _KINDS.items():
         if re.match(start, data):
             raise ValueError(f"{source} {what}")
+
+
+@contextmanager
+def if_damaged(source: str, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, MemoryError, TooLargeError):
+        raise
+    except BaseException as error:  # each library has errors of its own, and those in Rust panic
+        raise ValueError(
+            f"{source} is not a readable {kind} file ({error}). Save it again, or as CSV."
+        ) from None

@@ -4,20 +4,21 @@ import importlib
 import io
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.io.stata import StataReader
 
 from wand_jax.data.account import Account, abridged
 from wand_jax.data.limits import LIMITS
 from wand_jax.reading.cells import parse_rank, text_of
 from wand_jax.reading.exports import forms, qualtrics
 from wand_jax.reading.formats import frames
+from wand_jax.reading.formats.refused import if_damaged
 from wand_jax.reading.header import split_header
 from wand_jax.reading.table import Column, Heading, Table
 
@@ -26,31 +27,27 @@ _TOP = re.compile(r"\b(most|best|highest|top|first)\b", re.IGNORECASE)
 _BOTTOM = re.compile(r"\b(least|worst|lowest|bottom|last)\b", re.IGNORECASE)
 
 
-def is_spss(data: bytes, suffix: str) -> bool:
-    return data.startswith((b"$FL2", b"$FL3"))
+def read_if_known(data: bytes, suffix: str, account: Account, encoding: str | None) -> Table | None:
+    is_old_stata = suffix == ".dta" and data[1:3] in (b"\1\1", b"\2\1")
+    if data.startswith((b"$FL2", b"$FL3")):
+        return _read_spss(data, replace(account, format="SPSS", unit="row"), encoding)
+    if is_old_stata or data.startswith(b"<stata_dta>"):
+        return _read_stata(data, replace(account, format="Stata", unit="row"), encoding)
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or suffix == ".parquet"):
+        return _read_parquet(data, replace(account, format="Parquet", unit="row"))
+    return None
 
 
-def is_stata(data: bytes, suffix: str) -> bool:
-    is_old = suffix == ".dta" and data[1:3] in (b"\1\1", b"\2\1")
-    return is_old or data.startswith(b"<stata_dta>")
-
-
-def is_parquet(data: bytes, suffix: str) -> bool:
-    return data.startswith(b"PAR1") and (data.endswith(b"PAR1") or suffix == ".parquet")
-
-
-def read_spss(data: bytes, account: Account, encoding: str | None) -> Table:
-    pyreadstat = _extra("pyreadstat", "spss", "an SPSS file", account)
-    with _damage("SPSS", account):
-        _, about = pyreadstat.read_sav(io.BytesIO(data), metadataonly=True, encoding=encoding)
-    num_rows = about.number_rows or 0
-    account.check(rows=num_rows, cells=num_rows * about.number_columns)
-    # Its count of rows may be absent.
-    most = min(LIMITS["rows"], LIMITS["cells"] // max(1, about.number_columns)) + 1
-    with _damage("SPSS", account):
-        frame, about = pyreadstat.read_sav(
-            io.BytesIO(data), user_missing=True, encoding=encoding, row_limit=most
-        )
+def _read_spss(data: bytes, account: Account, encoding: str | None) -> Table:
+    read = partial(
+        _extra("pyreadstat", "spss", "an SPSS file", account).read_sav, encoding=encoding
+    )
+    with if_damaged(account.source, "SPSS"):
+        _, about = read(io.BytesIO(data), metadataonly=True)
+        num_rows, width = about.number_rows or 0, max(1, about.number_columns)
+        account.check(rows=num_rows, cells=num_rows * width)
+        most = min(LIMITS["rows"], LIMITS["cells"] // width) + 1  # its count may be absent
+        frame, about = read(io.BytesIO(data), user_missing=True, row_limit=most)
     declared = {}
     for name, ranges in about.missing_ranges.items():
         cells = frame[name].dropna()
@@ -60,14 +57,12 @@ def read_spss(data: bytes, account: Account, encoding: str | None) -> Table:
     return _labelled(frame, labels, about.variable_value_labels, declared, account)
 
 
-def read_stata(data: bytes, account: Account, encoding: str | None) -> Table:
-    from pandas.io.stata import StataReader
-
-    with _damage("Stata", account), StataReader(io.BytesIO(data)) as reader:
-        frame = reader.read(convert_categoricals=False)  # uncompressed, so its size bounds it
-        labels, sets = reader.variable_labels(), reader.value_labels()
+def _read_stata(data: bytes, account: Account, encoding: str | None) -> Table:
+    with if_damaged(account.source, "Stata"), StataReader(io.BytesIO(data)) as file:
+        frame = file.read(convert_categoricals=False)  # uncompressed, so its size bounds it
+        labels, sets = file.variable_labels(), file.value_labels()
         # pandas has no public way to tell which set of labels a variable uses.
-        set_names = getattr(reader, "_lbllist", frame.columns)
+        set_names = getattr(file, "_lbllist", frame.columns)
         if encoding and not re.match(rb"<stata_dta><header><release>1(1[89]|2)", data):
             frame, labels, sets = (_recoded(each, encoding) for each in (frame, labels, sets))
     values = {name: sets.get(used, {}) for name, used in zip(frame.columns, set_names, strict=True)}
@@ -83,13 +78,12 @@ def _recoded(value: Any, encoding: str) -> Any:
     return value.encode("latin-1").decode(encoding) if isinstance(value, str) else value
 
 
-def read_parquet(data: bytes, account: Account, encoding: str | None) -> Table:
+def _read_parquet(data: bytes, account: Account) -> Table:
     polars = _extra("polars", "parquet", "a Parquet file", account)
-    with _damage("Parquet", account):
+    with if_damaged(account.source, "Parquet"):
         lazy = polars.scan_parquet(io.BytesIO(data))
         num_rows, width = lazy.select(polars.len()).collect().item(), len(lazy.collect_schema())
-    account.check(rows=num_rows, cells=num_rows * width)
-    with _damage("Parquet", account):
+        account.check(rows=num_rows, cells=num_rows * width)
         frame = lazy.collect()
     for name, kind in frame.schema.items():
         if kind == polars.Struct:
@@ -105,19 +99,6 @@ def _extra(module: str, extra: str, what: str, account: Account) -> ModuleType:
         raise ValueError(
             f"{account.source} is {what}, which needs the extra wand-jax[{extra}]. Run "
             f"pip install {module}, or save the file as CSV."
-        ) from None
-
-
-@contextmanager
-def _damage(kind: str, account: Account) -> Iterator[None]:
-    account.format, account.unit = kind, "row"
-    try:
-        yield
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # each reader has errors of its own, and polars may panic
-        raise ValueError(
-            f"{account.source} is not a readable {kind} file ({error}). Save it again, or as CSV."
         ) from None
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from wand_jax.data.labels import words_of
 from wand_jax.reading import cells
 from wand_jax.reading.guess.evidence import MOST, SCORE, Fit, is_about_ranker, is_id
 from wand_jax.reading.layouts.ranks import by_rules, fits_rules
@@ -45,7 +46,7 @@ def matrix(columns: Sequence[Column]) -> Ranks:
 
 def judge(ranks: Ranks, title: str = "") -> Fit:
     """How much the numbers look like ranks, rather than ratings or scores."""
-    is_rank, words = np.isfinite(ranks) & (ranks > 0), cells.words_of(title)
+    is_rank, words = np.isfinite(ranks) & (ranks > 0), words_of(title)
     scale = None if cells.RANK.search(words) else SCORE.search(words)
     is_choice = is_rank.sum(axis=1).max() < 2 or len(np.unique(ranks[is_rank])) < 2
     if is_choice or (scale and re.match("score|point|pts|star", scale[0])):

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wand_jax.reading.cells import RANK, words_of
+from wand_jax.data.labels import words_of
+from wand_jax.reading.cells import RANK
 from wand_jax.reading.exports import qualtrics
 from wand_jax.reading.guess import evidence
 from wand_jax.reading.guess.evidence import Fit, Guess, find_shown, guess, is_place, names_of
@@ -15,7 +16,7 @@ from wand_jax.reading.guess.wide import find_separator
 from wand_jax.reading.layouts import best_worst, lists, pointing, reshape
 from wand_jax.reading.layouts.best_worst import BEST, BEST_WORD, UNKNOWN, WORST, WORST_WORD
 from wand_jax.reading.statement import Statement
-from wand_jax.reading.table import Column, Table
+from wand_jax.reading.table import Column, Table, by_question
 
 _ENDS = (
     re.compile(rf"{BEST_WORD.pattern}|\b(pos|positive|top|highest)\b|(^|(?<=\d ))b$"),
@@ -83,15 +84,9 @@ def _merit(shown: list[Column], picks: list[Column]) -> tuple[bool, bool, bool, 
 
 def marked(table: Table, free: list[Column], stated: Statement) -> Iterator[Guess]:
     """A column for each entity, or each place shown, with its mark or its rank."""
-    groups: dict[str, list[Column]] = defaultdict(list)
-    for column in free:
-        is_other = column.heading.is_extra or evidence.is_about_ranker(column)
-        is_few = not is_other and len(column.values) < 12
-        is_mark = is_few and (best_worst.levels(column, stated.codes) != UNKNOWN).mean() > 0.9
-        if column.heading.question or is_mark:
-            groups[column.heading.question].append(column)
+    pool = [column for column in free if column.heading.question or _holds_marks(column, stated)]
     surveys: dict[str, list[list[Column]]] = defaultdict(list)
-    for title, columns in groups.items():
+    for title, columns in by_question(pool).items():
         if len(columns) > 2 and _is_task(table, title, columns, stated):
             surveys[re.sub(r"^\S+: |\d+", "", title)].append(columns)
         elif title and judge(matrix(columns), title) and (shown := _piped(columns, free)):
@@ -106,6 +101,12 @@ def marked(table: Table, free: list[Column], stated: Statement) -> Iterator[Gues
         ) * bool(codes)
         parts = {"shown": listed * all(listed), "columns": columns, "codes": codes}
         yield guess(Fit.SURE, "best-worst", title, repair, **parts)
+
+
+def _holds_marks(column: Column, stated: Statement) -> bool:
+    if column.heading.is_extra or evidence.is_about_ranker(column) or len(column.values) >= 12:
+        return False
+    return bool((best_worst.levels(column, stated.codes) != UNKNOWN).mean() > 0.9)
 
 
 def has_two_codes(*columns: Column) -> bool:

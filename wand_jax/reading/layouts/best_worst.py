@@ -1,7 +1,6 @@
 """Tasks that show some entities and ask for the best and perhaps the worst: MaxDiff and tricot."""
 
 import re
-from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -10,13 +9,14 @@ from jaxtyping import Bool, Int
 from wand_jax.data.account import UnclearError
 from wand_jax.data.details import Details
 from wand_jax.data.encode import PAD, Encoded, in_order
-from wand_jax.reading.cells import MISSING, name_key, parse_number, words_of
+from wand_jax.data.labels import words_of
+from wand_jax.reading.cells import MISSING, name_key, parse_number
 from wand_jax.reading.exports import qualtrics
 from wand_jax.reading.layouts import lists, pointing, reshape, verdicts
-from wand_jax.reading.names import index_entities
+from wand_jax.reading.names import index_labels
 from wand_jax.reading.parsed import Answers
 from wand_jax.reading.statement import Statement, offer_missing
-from wand_jax.reading.table import Column, Table
+from wand_jax.reading.table import Column, Table, by_question
 
 BEST, BETWEEN, WORST, UNKNOWN = range(4)
 
@@ -66,7 +66,7 @@ def read(table: Table, statement: Statement) -> Answers:
     picks = [table.pick(statement.best), table.pick(statement.worst)]
     marks = [] if any(picks) else table.pick(statement.columns)
     if statement.design:
-        count = max(map(len, picks)) or len({column.heading.question for column in marks})
+        count = max(map(len, picks)) or len(by_question(marks))
         tasks = reshape.shown_by_design(table, statement, count)
     else:
         tasks = [lists.as_columns(table.pick(names)) for names in statement.shown or ()]
@@ -123,12 +123,10 @@ def _shown_by_headers(
     table: Table, marks: list[Column]
 ) -> tuple[tuple[Hashable, ...], np.ndarray, np.ndarray, list[list[Column]]]:
     """A column for each entity in each task. The columns of one question are one task."""
-    groups = defaultdict(list)
-    for column in marks:
-        groups[column.heading.question].append(column)
-    tasks, account = list(groups.values()), table.account
-    entities, number = index_entities(Counter(str(column.label) for column in marks), account)
-    labels, listed = [[str(column.label) for column in task] for task in tasks], []
+    tasks, account, listed = list(by_question(marks).values()), table.account, []
+    entities, index = index_labels([str(column.label) for column in marks], account)
+    number = dict(zip(marks, index, strict=True))
+    labels = [[column.label for column in task] for task in tasks]
     for task, names in zip(tasks, labels, strict=True):
         shown = was_shown(table.columns, task)
         if shown is None and labels.count(names) > 1:  # nobody is asked the same thing twice
@@ -140,7 +138,7 @@ def _shown_by_headers(
         if shown is None and note not in account.repairs:
             account.repairs.append(note)
         shown = np.ones((len(table), len(task)), bool) if shown is None else shown
-        listed.append(np.where(shown, [[number[name] for name in names]], PAD).astype(np.int32))
+        listed.append(np.where(shown, [[number[column] for column in task]], PAD).astype(np.int32))
     rows = np.repeat(np.arange(len(table)), len(tasks))
     return entities, pointing.stacked(listed, PAD), rows, tasks
 

@@ -4,14 +4,13 @@ import ast
 import json
 import re
 from array import array
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import defaultdict
 from itertools import chain, count
 from typing import Any
 
 import numpy as np
-from jaxtyping import Int
 
+from wand_jax.data.details import objects
 from wand_jax.data.encode import PAD, Encoded, in_order, pad_cells
 from wand_jax.data.limits import check_sizes
 from wand_jax.reading.cells import MISSING, name_key, says_no_answer, text_of
@@ -116,14 +115,9 @@ def read(table: Table, column: Column, statement: Statement) -> Encoded:
     items, flat, lengths = _number_items(column.values, separator)
     table.account.check(places=len(table) * max(lengths))
     codes = pad_cells(flat, lengths, len(items), np.int32)
-    nothing = _no_answers(table, column, items, codes, statement.missing)
-    uses: Counter[str] = Counter()
-    for item, frequency in zip(items, np.bincount(flat).tolist(), strict=True):
-        if _name(item) not in nothing:
-            uses[_name(item)] += frequency
-    entities, entity_of = index_entities(uses, table.account)
-    entity = np.array([*(entity_of.get(_name(item), PAD) for item in items), PAD], np.int32)
-    ordering = entity[codes]
+    names = [*map(_name, items), ""]
+    marks = dict.fromkeys(_no_answers(table, column, names, codes, statement), PAD)
+    entities, ordering = index_entities(names, codes, table.account, marks)
     is_next = np.array([*(not item.startswith(_TIE) for item in items), True])[codes]
     gaps = ((ordering[:, :-1] == PAD) & (ordering[:, 1:] != PAD)).any(axis=1)
     table.account.repair("Lists with an empty item, closed up", table.lines[gaps[column.codes]])
@@ -132,19 +126,15 @@ def read(table: Table, column: Column, statement: Statement) -> Encoded:
 
 
 def _no_answers(
-    table: Table,
-    column: Column,
-    items: list[str],
-    codes: Int[np.ndarray, "lists width"],
-    missing: Sequence[str | float] | None,
+    table: Table, column: Column, names: list[str], codes: np.ndarray, statement: Statement
 ) -> set[str]:
     """The items that are no entity: the user's codes, and words such as "No opinion" left alone."""
-    names, nothing = np.array([*map(_name, items), ""], dtype=object), set(MISSING)
-    given = {name_key(text_of(code)) for code in missing or ()}
+    nothing = set(MISSING)
+    given = {name_key(text_of(code)) for code in statement.missing or ()}
     sizes = np.array([name not in MISSING for name in names])[codes].sum(axis=1)
     for name in sorted(set(names) - MISSING):
         if name_key(name) in given or (says_no_answer(name) and name.lower() != "none"):
-            lists = (names == name)[codes].any(axis=1)
+            lists = (objects(names) == name)[codes].any(axis=1)
             if name_key(name) in given or (sizes[lists] == 1).all():
                 nothing.add(name)
                 lines = table.lines[lists[column.codes]]

@@ -1,7 +1,6 @@
 """Comparisons of two: a winner and a loser, or two sides with a verdict, scores or counts."""
 
 import re
-from collections import Counter
 
 import numpy as np
 from jaxtyping import Int
@@ -12,7 +11,7 @@ from wand_jax.data.encode import PAD, in_order
 from wand_jax.reading.cells import MISSING, name_key, parse_number
 from wand_jax.reading.layouts import beside, ranks, verdicts
 from wand_jax.reading.layouts.verdicts import FIRST, SECOND, TIE, UNANSWERED
-from wand_jax.reading.names import index_cells, index_entities
+from wand_jax.reading.names import index_cells, index_labels
 from wand_jax.reading.parsed import Answers
 from wand_jax.reading.statement import Statement
 from wand_jax.reading.table import Column, Table, column_of
@@ -131,7 +130,7 @@ def read_wins(table: Table, statement: Statement) -> Answers:
     columns = table.pick(statement.columns)
     names = [str(column.label) for column in columns] if table.has_header else []
     names = names or [str(number + 1) for number in range(len(columns))]
-    entities, index = index_entities(Counter(names), table.account)
+    entities, index = index_labels(names, table.account)
     place = {name_key(name): number for number, name in enumerate(names)}
     own = table.pick(statement.shown[0])[0].keys if statement.shown else list(place)
     if sorted(own) != sorted(place) or len(own) != len(table):
@@ -149,7 +148,7 @@ def read_wins(table: Table, statement: Statement) -> Answers:
     for row, _ in np.argwhere((halves + halves.T) % 2)[:1]:
         raise ValueError(f"{table.where(rows[row])} has half a win, which its opponent lacks.")
     first, second = np.nonzero(halves)
-    listed = np.array([index[name] for name in names], np.int32)[np.column_stack([first, second])]
+    listed = index[np.column_stack([first, second])]
     won, drawn = np.divmod(halves[first, second], 2)
     counts = np.column_stack([won, drawn * (first < second)])
     pairs, is_tie = np.nonzero(counts)

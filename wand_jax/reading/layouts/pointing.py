@@ -10,8 +10,9 @@ import numpy as np
 from jaxtyping import Int
 
 from wand_jax.data.encode import PAD
+from wand_jax.data.labels import words_of
 from wand_jax.data.limits import check_sizes
-from wand_jax.reading.cells import MISSING, name_key, parse_number, says_no_answer, words_of
+from wand_jax.reading.cells import MISSING, name_key, parse_number, says_no_answer
 from wand_jax.reading.names import index_cells
 from wand_jax.reading.table import Column, Table
 

@@ -7,7 +7,8 @@ import numpy as np
 from jaxtyping import Int
 
 from wand_jax.data.account import UnclearError, abridged
-from wand_jax.reading.cells import name_key, parse_number, words_of
+from wand_jax.data.labels import words_of
+from wand_jax.reading.cells import name_key, parse_number
 from wand_jax.reading.layouts import pointing
 from wand_jax.reading.layouts.pointing import NOWHERE
 from wand_jax.reading.statement import Statement, offer_missing
