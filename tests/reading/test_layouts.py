@@ -257,6 +257,7 @@ def test_long_data_may_hold_several_questions(read):
         ('rank1,rank2\na,b\n"b,a\na,b', "line 3 cannot be split"),
         ("a,b,a\n1,2,3", "2 columns for the entity 'a'"),
         ("rank1,rank2,rank3\na,b,c\nb,,", "line 3 ranks 'b' and leaves out 'a', 'c'"),
+        ("rank1,rank2\novervote,overvote", "no row ranks anything"),
         ("rank1,rank2\n", "header but no rankings"),
         ("rank1,rank2\na,\na,", "only the entity 'a'"),
         ("\n \n", "is empty"),

@@ -19,7 +19,7 @@ from wand_jax.data.labels import words_of
 from wand_jax.reading.cells import MISSING, name_key, parse_rank, parse_score, text_of
 from wand_jax.reading.statement import NONE
 
-_CHUNK_ROWS = 4096
+_CHUNK_ROWS = 256
 _SAMPLE_ROWS = 400
 
 

@@ -53,7 +53,7 @@ def _read(table: Table, statement: Statement) -> Answers:
     entities, members = _split_shared_places(entities)
     if is_ballot:
         codes = np.where((members != PAD).sum(axis=1) > 1, ballots.OVERVOTE, members[:, 0])
-        marks, repairs = ballots.apply_rules(np.where(marks < 0, marks, codes[marks]))
+        marks, repairs = ballots.apply_rules(np.where(marks < 0, marks, codes[marks.clip(PAD)]))
         places = np.arange(marks.shape[1])
     else:
         gaps = ((marks[:, :-1] == PAD) & (marks[:, 1:] != PAD)).any(axis=1)
