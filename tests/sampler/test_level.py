@@ -136,7 +136,8 @@ def test_one_group_matches_nuts():
     )
     ours = run_chains(wj.WANDKernel(sweeps=2), rankings, prior, chains=CHAINS, draws=2000)
     mean = np.dstack([ours["effect_mean"], np.log(ours["tie_parameter"] - 1)]) / 1.5
-    sd, share = np.dstack([ours["spread"], ours["habit_sd"]]), ours["mean_log_share"]
+    sd = np.dstack([ours["spread"], ours["habit_sd"]])
+    share = special.log_softmax(ours["log_skill"][:, :, 0], axis=-1)
     theirs["share"] = special.log_softmax(np.log(theirs["skill"]), axis=-1)
     assert_agree({"mean": mean, "sd": sd, "share": share, "habit": ours["habit"]}, theirs)
 
