@@ -3,7 +3,6 @@
 import html
 import warnings
 from collections.abc import Hashable, Iterable
-from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -60,8 +59,9 @@ class Posterior:
         title: the report's heading, which you may set. It is saved too.
     """
 
-    def __init__(self, run: Run, seed: int | None = None) -> None:
-        run = export.with_terms(run)
+    def __init__(self, run: Run | Evidence, seed: int | None = None) -> None:
+        self._evidence = run if isinstance(run, Evidence) else Evidence(run)
+        run = self._evidence.run
         self.rankings, self.prior, self.draws, self.monitor, self.time_at_cap = run[:5]
         self.run, self.seed = run, seed
         self.title: str | None = None
@@ -114,11 +114,16 @@ class Posterior:
 
     @property
     def converged(self) -> bool:
-        """Whether R-hat is at most 1.01 and ESS at least 400, for everything in `monitor`."""
+        """Whether R-hat is at most 1.01 and ESS at least 400, for all that the findings give."""
         return self.convergence.converged
 
+    @property
+    def group_convergence(self) -> Convergence:
+        """Of the groups' number, sizes and skills, which can lag behind that of the camps."""
+        return self._evidence.group_convergence
+
     def num_groups(self) -> pd.DataFrame:
-        """The posterior and prior probability of each number of groups."""
+        """The `posterior` and `prior` probability of each number of groups, and if `settled`."""
         return self._evidence.num_groups()
 
     def informative(self) -> pd.DataFrame:
@@ -416,10 +421,6 @@ class Posterior:
         pointwise = self.log_likelihood(by=by, max_draws=max_draws) if log_likelihood else None
         dataset = None if pointwise is None else pointwise.to_dataset()
         return export.to_arviz(self.run, self._thinned(max_draws), dataset)
-
-    @cached_property
-    def _evidence(self) -> Evidence:
-        return Evidence(self.run)
 
     @property
     def _analysis(self) -> Analysis:

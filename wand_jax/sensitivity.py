@@ -65,7 +65,7 @@ def prior_sensitivity(
 def _conclusions(posterior: Posterior) -> dict[str, Any]:
     chances, groups = posterior.num_groups()["posterior"], posterior.groups()
     return {
-        "converged": posterior.converged,
+        "converged": posterior.converged and groups.settled,
         "num_groups": int(chances.idxmax()),
         "probability": chances.max(),
         "num_random": int(groups.assignment().isna().sum()),

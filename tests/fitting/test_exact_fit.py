@@ -7,8 +7,6 @@ import wand_jax as wj
 from tests.enumeration import exact_posterior, problem, with_learned_shape, with_learned_share
 from tests.problems import COMPLETE, MIXED
 from tests.support import assert_matches, papers, rankings_of
-from wand_jax.fitting import schedule
-from wand_jax.fitting.chains import Chains
 
 pytestmark = pytest.mark.slow
 
@@ -43,19 +41,9 @@ def test_after_resuming(by_default, tmp_path):
     assert_exact(fit(COMPLETE, seed=1, checkpoint=tmp_path / "run.npz"), by_default)
 
 
-def test_tempered(monkeypatch):
-    temper, ratios = Chains.temper, []
-
-    def temper_widely(self, ratio, sweeps, probe):
-        ratios.append(ratio)
-        temper(self, 0.6, 2, "done")
-
-    monkeypatch.setattr(Chains, "temper", temper_widely)
-    monkeypatch.setattr(schedule, "_FIRST_JUDGED", 400)
-    assert_exact(
-        fit(MIXED, papers(p_informative=0.8)), exact_posterior(MIXED, p_informative=0.8)[0]
-    )
-    assert len(ratios) == 1
+def test_all_kinds_of_ranking():
+    expected = exact_posterior(MIXED, p_informative=0.8)[0]
+    assert_exact(fit(MIXED, papers(p_informative=0.8)), expected)
 
 
 def test_one_choice_each_gets_one_pooled_group_and_a_learned_shape():

@@ -14,7 +14,6 @@ from tests.fitting.camps import CAMPS, JUDGES, PRIOR, assert_same_draws, fit
 from tests.support import papers
 from wand_jax.cli import main
 from wand_jax.draws.convergence import Convergence
-from wand_jax.draws.monitor import monitor_dataset
 from wand_jax.fitting import schedule
 from wand_jax.fitting.chains import Chains
 from wand_jax.fitting.forks import Seen
@@ -32,13 +31,8 @@ def panel():
     return wj.Rankings.from_orderings(orderings, rankers=np.repeat(range(12), 20))
 
 
-@pytest.fixture
-def short_probe(monkeypatch):
-    monkeypatch.setattr(schedule, "_MOST_PROBE_SPACING", 2)
-
-
 @pytest.mark.parametrize("seed", [pytest.param(0, marks=slow), pytest.param(1, marks=long)])
-def test_a_small_camp_of_judges_is_found(seed, short_probe):
+def test_a_small_camp_of_judges_is_found(seed):
     posterior = fit(panel(), PAPERS, seed=seed)
     assert posterior.converged
     assert posterior.groups().assignment().tolist() == [2] * 2 + [1] * 10
@@ -46,31 +40,8 @@ def test_a_small_camp_of_judges_is_found(seed, short_probe):
     assert posterior.monitor["band_log_likelihood"].dims == ("chain", "draw", "band")
 
 
-@slow
-def test_a_run_is_not_converged_until_tempering_has_probed_it(tmp_path, monkeypatch, short_probe):
-    path, extend = tmp_path / "run.npz", Chains.extend
-
-    def stop_in_the_probe(self, *given):
-        seconds = extend(self, *given)
-        if self.progress.probe == "running":
-            raise KeyboardInterrupt
-        return seconds
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Chains, "extend", stop_in_the_probe)
-        fit(panel(), PAPERS, checkpoint=path)
-    with pytest.warns(wj.ConvergenceWarning, match="before tempering had looked"):
-        fit(panel(), PAPERS, checkpoint=path, max_seconds=1e-6).save(tmp_path / "early.nc")
-    early = wj.Posterior.load(tmp_path / "early.nc")
-    assert not early.converged and early.convergence.max_r_hat <= 1.01
-    assert str(early).startswith("NOT CONVERGED: the chains agree")
-
-    finished = fit(panel(), PAPERS, checkpoint=path)
-    assert finished.converged and finished.draws.identical(early.draws)
-
-
 @long
-def test_a_run_with_a_fork_has_the_same_posterior_and_resumes(tmp_path, monkeypatch, short_probe):
+def test_a_run_with_a_fork_has_the_same_posterior_and_resumes(tmp_path, monkeypatch):
     weight = np.array([[1, 1, 1, 1, 0, 0], [0, 0, 0, 0, 1, 1], [1] * 6], float)
     seen, is_enough = Seen(np.array([0, 5]), weight.sum(axis=1), weight), Convergence.is_enough
 
@@ -105,43 +76,9 @@ def test_a_run_with_a_fork_has_the_same_posterior_and_resumes(tmp_path, monkeypa
     assert_same_draws(fit(JUDGES, as_in_paper(PRIOR), checkpoint=path), unbroken)
 
 
-@long
-def test_tempered_chains_take_over_if_they_disagree_and_resume(tmp_path, monkeypatch, short_probe):
-    monkeypatch.setattr(schedule, "_PROBE_R_HAT", 0.0)
-    path, extend = tmp_path / "run.npz", Chains.extend
-    unbroken = fit(panel(), PAPERS)
-
-    def stop_once_tempered(self, *given):
-        seconds = extend(self, *given)
-        if self.progress.probe == "done":
-            raise KeyboardInterrupt
-        return seconds
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Chains, "extend", stop_once_tempered)
-        fit(panel(), PAPERS, checkpoint=path)
-    assert (np.load(path)["0/hotter/power"] > 0).all()
-    assert unbroken.converged
-    assert_same_draws(fit(panel(), PAPERS, checkpoint=path), unbroken)
-
-
-def test_tempering_takes_over_from_chains_that_are_stuck_and_not_from_slow_ones():
-    noise = np.random.default_rng(0).normal(size=(4, 1000))
-    stuck, slow = noise.copy(), noise.copy()
-    stuck[0] -= 40
-    slow[0, 300:600] -= 40
-
-    def takes_over(sweeps, levels):
-        return schedule._are_stuck(sweeps, monitor_dataset({"log_likelihood": levels}, CAMPS))
-
-    assert takes_over(200_000, stuck)
-    assert not takes_over(200_000, slow)
-    assert not takes_over(20_000, stuck)
-
-
 @slow
 @pytest.mark.parametrize("version", [1, 2])
-def test_an_older_checkpoint_with_ties_and_repeats_resumes(tmp_path, short_probe, version):
+def test_an_older_checkpoint_with_ties_and_repeats_resumes(tmp_path, version):
     saved = Path(__file__).with_name(f"simulated_checkpoint_v{version}_ties.npz")
     path = shutil.copy(saved, tmp_path / "run.npz")
     with np.load(saved) as arrays, pytest.warns(wj.ConvergenceWarning):
@@ -160,7 +97,7 @@ def test_a_cap_that_is_meant_is_kept_without_a_warning(most, tmp_path):
     fit(max_groups=most).save(tmp_path / "saved.nc")
     posterior = wj.Posterior.load(tmp_path / "saved.nc")
     assert posterior.converged and posterior.prior.max_groups == most
-    assert posterior.num_groups().sum().tolist() == pytest.approx([1, 1])
+    assert posterior.num_groups()[["posterior", "prior"]].sum().tolist() == pytest.approx([1, 1])
     free = fit().num_groups()["posterior"].loc[:most]  # a cap conditions the posterior
     error = (2 * 0.25 / 400) ** 0.5  # of a difference of two shares, at the least ESS
     assert posterior.num_groups()["posterior"][most] == pytest.approx(

@@ -108,19 +108,17 @@ def test_a_tally_holds_its_members_likelihood_and_gradient(name, layout):
 
     def of_members(log_skill):
         own = own_log_likelihood(rankings, log_skill, slot[:size] % 3) * weight[:size]
-        by_slot = jax.ops.segment_sum(own, slot[:size], 3)
-        return by_slot.sum(), by_slot
+        return own.sum(where=slot[:size] < 3)
 
     @jax.jit
     def from_tally(likelihood, log_skill):
         choices = likelihood.choices(None, log_skill, jnp.array(slot), jnp.array(weight))
         log_total = choices.log_totals(log_skill)
         log_exposure = choices.log_exposure(jnp.log(choices.visits) - log_total)
-        value = jnp.sum(choices.wins * log_skill, axis=1)
-        value -= choices.pools.by_slot(choices.visits * log_total)
-        return choices.wins - jnp.exp(log_skill + log_exposure), value
+        value = jnp.sum(choices.wins * log_skill) - jnp.sum(choices.visits * log_total)
+        return value, choices.wins - jnp.exp(log_skill + log_exposure)
 
-    expected = jax.jit(jax.grad(of_members, has_aux=True))(log_skill)
+    expected = jax.jit(jax.value_and_grad(of_members))(log_skill)
     jax.tree.map(
         partial(np.testing.assert_allclose, rtol=1e-4, atol=1e-2),
         from_tally(likelihood, log_skill),

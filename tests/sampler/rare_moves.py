@@ -12,7 +12,6 @@ from wand_jax.sampler.state import Forks
 
 def give_momentum(monkeypatch):
     monkeypatch.setattr(steps, "_FEW_RANKERS", 0)
-    monkeypatch.setattr(collapsed, "_MANY_POOLS", 0)
 
 
 def hold_groups(monkeypatch):

@@ -4,7 +4,6 @@ import pytest
 
 import wand_jax as wj
 from wand_jax.model.prior import PAPERS
-from wand_jax.sampler import pilot
 from wand_jax.sampler.start import draw_start
 
 NUM_RANKERS = 100
@@ -42,15 +41,3 @@ def test_the_kernel_starts_a_batch_of_chains_in_all_four_ways():
     z = wj.WANDKernel().init(jax.random.split(jax.random.key(0), 4), 0, None, (rankings,), {}).z
     assert z["group"].any(axis=1).tolist() == [False, True, True, True]
     assert z["informative"].all(axis=1).tolist() == [True, False, True, False]
-
-
-@pytest.mark.slow
-def test_a_pilot_run_hands_over_the_planted_groups(monkeypatch, no_splits):
-    monkeypatch.setattr(pilot, "_MANY_RANKERS", 1)
-    prior = wj.WANDPrior(p_informative=np.full(5000, 0.9))
-    skill = np.array([[81, 27, 9, 3, 1], [1, 3, 9, 27, 81]])
-    rankings = wj.simulate(5000, 5, prior, skill=skill, rankings_per_ranker=2).rankings
-    z = wj.WANDKernel().init(jax.random.split(jax.random.key(0)), 0, None, (rankings, prior), {}).z
-    for group, log_skill in zip(z["group"], np.asarray(z["log_skill"]), strict=True):
-        largest = np.argsort(np.bincount(group))[-2:]
-        assert len(group) == 5000 and sorted(log_skill[largest].argmax(axis=1)) == [0, 4]

@@ -91,6 +91,11 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
         help="go on until the effective sample size is this large (default: 400)",
     )
     flags.add_argument(
+        "--wait-for-groups",
+        action="store_true",
+        help="also wait for the number and sizes of the groups, which camps do not need",
+    )
+    flags.add_argument(
         "--max-groups",
         type=_number_or(_ANY, int),
         metavar="N|any",
@@ -147,7 +152,8 @@ def fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> "
     except KeyboardInterrupt as stop:
         stop.add_note(what_is_saved(args))
         raise
-    if not posterior.convergence.is_enough(args.min_ess) or posterior.run.is_capped:
+    verdicts = [posterior.convergence] + [posterior.group_convergence] * args.wait_for_groups
+    if not all(v.is_enough(args.min_ess) for v in verdicts) or posterior.run.is_capped:
         console.note(f"wand-jax: {_how_to_go_on(args)}")
     return posterior
 
@@ -180,6 +186,7 @@ def _fit(args: argparse.Namespace, rankings: "Rankings", prior: "WANDPrior") -> 
         seed=args.seed,
         max_seconds=args.max_seconds,
         min_ess=args.min_ess,
+        wait_for_groups=args.wait_for_groups,
         max_groups=None if args.max_groups == _ANY else args.max_groups,
     )
     path = checkpoint(args)

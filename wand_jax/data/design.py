@@ -21,6 +21,8 @@ class Design(NamedTuple):
     has_tied_pairs: bool
     is_panel: bool
     """Whether rankers gave several rankings."""
+    has_panellists: bool
+    """Whether any did."""
     has_sides: bool
     """Whether the side that an entity is shown on can be told apart from the entity."""
     has_own_entities: bool
@@ -47,6 +49,7 @@ def design_of(
         has_one_choice_each=bool(num_choices.max() <= 1),
         has_tied_pairs=bool((is_tied & (size == 2)).any()),
         is_panel=bool(len(num_given) > 1 and in_panel >= _LEAST_SHARE * len(size)),
+        has_panellists=bool(in_panel),
         has_sides=is_paired and _has_sides(details, arrays.ordering[:, 0], is_tied),
         has_own_entities=bool(
             (listed == own[judged, None]).any() or arrays.considered_all[judged].any()

@@ -14,8 +14,8 @@ MAX_R_HAT = 1.01
 MIN_ESS = 400
 CAP_TOLERANCE = 0.001
 """The share of sweeps at `max_groups` up to which the cap is too rare to shape a result."""
-UNPROBED = "unprobed"
-"""Marks the monitor of a run whose time ended before tempering had looked for other solutions."""
+OF_GROUPS = ["num_groups", "together", "mean_num_tiers", "mean_log_share"]
+"""The monitored quantities that describe the groups themselves, and that camps do not rest on."""
 
 _TAILS = 0.05, 0.95
 """The ends of the 90% intervals that results give."""
@@ -26,7 +26,7 @@ _APART, _DRIFT = 4.0, 0.25
 
 
 class Convergence(NamedTuple):
-    """The worst diagnostics over the monitored quantities.
+    """The worst diagnostics over some quantities.
 
     They are NaN if there are too few draws, or if a quantity is not finite.
     """
@@ -40,6 +40,11 @@ class Convergence(NamedTuple):
 
     def is_enough(self, min_ess: int) -> bool:
         return self.converged and self.min_ess >= min_ess
+
+
+def worst(*verdicts: Convergence) -> Convergence:
+    r_hat, ess = np.array([verdict[1:3] for verdict in verdicts]).T
+    return _verdict(r_hat, ess, [verdict.slowest for verdict in verdicts])
 
 
 def assess(monitor: "xr.Dataset") -> Convergence:
@@ -70,19 +75,19 @@ def assess(monitor: "xr.Dataset") -> Convergence:
             array_stats.ess(values, method="bulk"),
             array_stats.ess(values, method="tail", prob=_TAILS),
         )
+    return _verdict(r_hat, ess, list(columns))
+
+
+def _verdict(
+    r_hat: Real[np.ndarray, " names"], ess: Real[np.ndarray, " names"], names: list[str]
+) -> Convergence:
     shortfall = np.maximum((r_hat - 1) / (MAX_R_HAT - 1), MIN_ESS / ess)
     return Convergence(
-        converged=bool(
-            r_hat.max() <= MAX_R_HAT and ess.min() >= MIN_ESS and not is_unprobed(monitor)
-        ),
+        converged=bool(r_hat.max() <= MAX_R_HAT and ess.min() >= MIN_ESS),
         max_r_hat=np.inf if r_hat.max() > _LARGEST_R_HAT else float(r_hat.max()),
         min_ess=float(ess.min()),
-        slowest=list(columns)[int(shortfall.argmax())],
+        slowest=names[int(shortfall.argmax())],
     )
-
-
-def is_unprobed(monitor: "xr.Dataset") -> bool:
-    return bool(monitor.attrs.get(UNPROBED))
 
 
 def stuck_apart(monitor: "xr.Dataset") -> dict[str, list[float]]:

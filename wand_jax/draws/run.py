@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from wand_jax.data.rankings import Rankings
-from wand_jax.draws.convergence import CAP_TOLERANCE, Convergence
+from wand_jax.draws.convergence import CAP_TOLERANCE
 from wand_jax.draws.names import label_index
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.sites import SHARED
@@ -46,8 +46,6 @@ class Run(NamedTuple):
     """Whether the user asked for at most `prior.max_groups` groups."""
     chosen: tuple[str, ...] = ()
     """The fields of the prior that the user left to the design of the data."""
-    convergence: Convergence | None = None
-    """Of the monitor, if it has been judged already."""
 
     @property
     def is_capped(self) -> bool:

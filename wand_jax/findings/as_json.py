@@ -22,6 +22,7 @@ def as_json(found: Findings, seed: int | None) -> dict[str, Any]:
         "converged": converged,
         "max_r_hat": r_hat if math.isfinite(r_hat) else None,
         "min_ess": ess if math.isfinite(ess) else None,
+        "groups_converged": evidence.group_convergence.converged,
         "time_at_cap": run.time_at_cap,
         "seed": seed,
         "prior": prior_as_json(run.prior),

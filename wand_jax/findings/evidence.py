@@ -10,7 +10,8 @@ from jaxtyping import Bool
 
 from wand_jax.checks import chance, replicates
 from wand_jax.data.rankings import Rankings
-from wand_jax.draws.convergence import Convergence, assess
+from wand_jax.draws.convergence import MIN_ESS, OF_GROUPS, Convergence, assess, worst
+from wand_jax.draws.export import with_terms
 from wand_jax.draws.run import Run
 from wand_jax.draws.storage import shareable_of
 from wand_jax.likelihood.layouts import lay_out_rows
@@ -18,6 +19,7 @@ from wand_jax.model.prior import is_learned
 from wand_jax.summaries.aggregate import Aggregate, aggregate, random_ranker
 from wand_jax.summaries.analysis import Analysis
 from wand_jax.summaries.counts import count_table
+from wand_jax.summaries.figures import figures
 from wand_jax.summaries.groups import Groups, find_groups
 from wand_jax.summaries.habits import Habits
 from wand_jax.summaries.pooling import Pooling, pool
@@ -42,14 +44,26 @@ class Estimate(NamedTuple):
 
 class Evidence:
     def __init__(self, run: Run) -> None:
-        self.run, self.analysis = run, Analysis(run.rankings, run.prior, run.draws)
+        self.run, self.analysis = with_terms(run), Analysis(run.rankings, run.prior, run.draws)
         self._groups: dict[tuple[int | None, str | None], Groups] = {}
         self._poolings: dict[int | None, Pooling] = {}
         self._modes: dict[str, Aggregate] = {}
 
     @cached_property
     def convergence(self) -> Convergence:
-        return self.run.convergence or assess(self.run.monitor)
+        """Of all that the findings give.
+
+        Where too few draws kept their sites to judge the camps by, the groups stand in for them.
+        """
+        monitored = assess(self.run.monitor.drop_vars(OF_GROUPS, errors="ignore"))
+        if len(self.analysis.sample) < 2 * MIN_ESS:
+            return worst(monitored, self.group_convergence)
+        reported = worst(monitored, assess(figures(pooling := self.pooling(None))))
+        return worst(reported, self.group_convergence) if pooling.tiers else reported
+
+    @cached_property
+    def group_convergence(self) -> Convergence:
+        return assess(self.run.monitor[[name for name in OF_GROUPS if name in self.run.monitor]])
 
     @property
     def is_too_short(self) -> bool:
@@ -138,7 +152,8 @@ class Evidence:
         run = self.run
         counts = run.monitor["num_groups"].values.ravel().astype(int)
         most = run.prior.max_groups if run.cap_is_meant else None
-        return count_table(counts, run.prior.alpha, run.rankings.num_rankers, "groups", most)
+        table = count_table(counts, run.prior.alpha, run.rankings.num_rankers, "groups", most)
+        return table.assign(settled=self.group_convergence.converged)
 
     def estimate(self, name: str, tolerance: float) -> Estimate | None:
         """Of a monitored quantity, if it was learned."""
@@ -152,7 +167,8 @@ class Evidence:
 
     def groups(self, count: int | None = None, loss: str | None = None) -> Groups:
         if (count, loss) not in self._groups:
-            self._groups[count, loss] = find_groups(self.analysis, count, loss)
+            settled = self.group_convergence.converged
+            self._groups[count, loss] = find_groups(self.analysis, count, loss, settled)
         return self._groups[count, loss]
 
     def pooling(self, count: int | None) -> Pooling:

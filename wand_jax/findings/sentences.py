@@ -42,7 +42,7 @@ def status(found: Findings) -> list[str]:
             "NOT CONVERGED: the run is too short to tell whether any finding is settled, so none "
             "is given. Sample for longer."
         ]
-    said = trust(found.run, evidence.convergence)
+    said = trust(found.run, evidence.convergence, evidence.group_convergence)
     if found.has_prior_conflict:
         expected = found.analysis.prior_informative.mean()
         said.append(
@@ -228,9 +228,10 @@ class _Writer:
             return Sentence("num_groups", text)
         if evidence.is_one_group:
             return Sentence("num_groups", "One group was assumed.")
-        count = evidence.estimate("num_groups", 0.5)
-        text, settled = "", bool(count and count.settled)
+        text, settled = "", all(camp.settled for camp in camps)
         if camps.are_groups:  # else they are too many and too vague to be worth counting
+            count = evidence.estimate("num_groups", 0.5)
+            settled = bool(count and count.settled)
             chances = evidence.num_groups()["posterior"]
             low, high = chances.index[chances.cumsum().searchsorted([0.05, 0.95])]
             text = f"Most probably {counted(chances.idxmax(), 'group')} ({percent(chances.max())})"
@@ -244,9 +245,8 @@ class _Writer:
             f"of the disagreement between {whom}. "
             "Shares are of the rankers who follow a group."
         )
-        if not camps.are_groups:
-            return Sentence("camps", text + self._allowed(), all(camp.settled for camp in camps))
-        return Sentence("num_groups", text + self._allowed(), settled)
+        topic = "num_groups" if camps.are_groups else "camps"
+        return Sentence(topic, text + self._allowed(), settled)
 
     def _leaders(self, number: int, is_plain: bool) -> Iterator[Sentence]:
         board = self.found.leaderboard()

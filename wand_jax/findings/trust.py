@@ -4,7 +4,7 @@ import math
 import re
 
 from wand_jax.data.labels import printable
-from wand_jax.draws.convergence import MAX_R_HAT, MIN_ESS, Convergence, is_unprobed, stuck_apart
+from wand_jax.draws.convergence import MAX_R_HAT, MIN_ESS, Convergence, stuck_apart
 from wand_jax.draws.run import Run
 from wand_jax.findings.words import UNSETTLED, listed
 
@@ -18,11 +18,15 @@ _TOTALS = {
     "together": ("the chance that two rankers share a group", ".2f"),
     "mean_num_tiers": ("the number of tiers", ".1f"),
 }
-_UNPROBED = "the time ended before tempering had looked for solutions that all of them missed"
 
 
-def trust(run: Run, convergence: Convergence) -> list[str]:
+def trust(run: Run, convergence: Convergence, of_groups: Convergence) -> list[str]:
     lines = [f"The chains converged ({convergence_figures(convergence)})."]
+    if not of_groups.converged:
+        lines[0] += (
+            " The number and sizes of the model's groups, which no finding gives, have not "
+            f"({convergence_figures(of_groups)})."
+        )
     if not convergence.converged:
         cause, more_would_help = _cause(run, convergence)
         advice = " To settle those, sample for longer." * more_would_help
@@ -54,12 +58,10 @@ def convergence_figures(convergence: Convergence) -> str:
 
 def _cause(run: Run, convergence: Convergence) -> tuple[str, bool]:
     """Why the chains have not converged, and whether more draws would help."""
-    figures, (_, r_hat, ess, _) = convergence_figures(convergence), convergence
     if disputes := _disputes(run):
         return f"the chains are stuck apart, and disagree on {disputes}", False
-    if r_hat <= MAX_R_HAT and ess >= MIN_ESS and is_unprobed(run.monitor):
-        return f"the chains agree ({figures}), but {_UNPROBED}", True
-    return figures + f", where the chains need {MAX_R_HAT} and {MIN_ESS}" * (r_hat > 0), True
+    need = f", where the chains need {MAX_R_HAT} and {MIN_ESS}" * (convergence.max_r_hat > 0)
+    return convergence_figures(convergence) + need, True
 
 
 def _disputes(run: Run) -> str:

@@ -19,7 +19,7 @@ from wand_jax.draws.sample import count_by_row
 from wand_jax.fitting import batches, hosts
 from wand_jax.fitting.forks import Seen, with_fork
 from wand_jax.fitting.memory import site_spacing
-from wand_jax.fitting.progress import Chain, Draws, Probe, Progress
+from wand_jax.fitting.progress import Chain, Draws, Progress
 from wand_jax.interrupts import heeding_ctrl_c
 from wand_jax.likelihood.layouts import rounded_up
 from wand_jax.likelihood.rows import padded
@@ -27,12 +27,10 @@ from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.kernel import WANDKernel
 from wand_jax.sampler.label_free import of_draws
 from wand_jax.sampler.prior_draws import with_more_slots
-from wand_jax.sampler.state import Latents, Slots
+from wand_jax.sampler.state import Slots
 from wand_jax.sampler.target import Target, resized, target_of
-from wand_jax.sampler.tempering import with_rungs
 from wand_jax.sampler.updates.forks import fit_fork
 
-_NUM_RUNGS = 8
 _BATCH_SECONDS = 0.2
 """Short enough for Ctrl-C, deadlines and the progress bar."""
 _STAGES_A_DRAW, _MOST_FIRST_SWEEPS = 5000, 5
@@ -48,7 +46,6 @@ class Chains:
         self.rankings, self.prior = rankings, prior
         self._target = jax.device_put(target_of(rankings, prior, rounded_up))
         self.can_fork = bool(self._target.sweep.split_every) and prior.max_groups > 1
-        self.can_temper = self.can_fork and not prior.personal
         self._sweeps_a_second = 0.0
 
     def start(self, seed: int, num_chains: int, given: Mapping[str, np.ndarray]) -> None:
@@ -60,7 +57,7 @@ class Chains:
         starts = jax.device_get(state.latents)
         starts = resized(starts, 1, 0) if self._target.is_pooled else starts
         chains = (
-            Chain(key, self._with_rungs(jax.tree.map(lambda part, n=n: part[n], starts), 0))
+            Chain(key, jax.tree.map(lambda part, n=n: part[n], starts))
             for n, key in enumerate(keys)
         )
         stages = (self._target.likelihood if self._target.is_pooled else self.rankings).num_stages
@@ -68,19 +65,18 @@ class Chains:
         self.progress = Progress(self.prior.max_groups, sweeps, tuple(chains))
 
     def resume(self, saved: Progress) -> None:
-        """Go on from a checkpoint. One of an earlier format gets the rungs and bands of today."""
+        """Go on from a checkpoint. One of an earlier format gets the bands of today."""
         self.progress = saved
         target = self.target
 
         def completed(chain: Chain) -> Chain:
-            latents, draws, monitor = chain.latents, chain.draws, chain.draws.monitor
+            draws, monitor = chain.draws, chain.draws.monitor
             if not target.has_bands:
                 monitor = {name: monitor[name] for name in monitor if "band" not in name}
             elif draws.sites and "band_group_size" not in monitor:
                 last = np.maximum(np.cumsum(draws.has_sites) - 1, 0)  # of those with sites
                 monitor = {n: q[last] for n, q in of_draws(target, draws.sites).items()} | monitor
-            latents = latents if latents.hotter else self._with_rungs(latents, 0)
-            return Chain(chain.key, latents, dataclasses.replace(draws, monitor=monitor))
+            return chain._replace(draws=dataclasses.replace(draws, monitor=monitor))
 
         self.progress = saved._replace(chains=tuple(map(completed, saved.chains)))
 
@@ -128,7 +124,7 @@ class Chains:
             finally:
                 stop.set()
         self.progress = hosts.with_other_hosts_draws(before, self.progress)
-        if self.progress.probe != "running" and not self.progress.is_behind:
+        if not self.progress.is_behind:
             self.progress = self.progress._replace(earlier=None)
         return time.monotonic() - started
 
@@ -144,35 +140,23 @@ class Chains:
         now = self.progress
         self.progress = now._replace(sweeps=2 * now.sweeps, chains=tuple(map(thinned, now.chains)))
 
-    def temper(self, ratio: float, sweeps: int, probe: Probe) -> None:
-        """Turn the rungs on and start the draws afresh. The result so far is kept as `earlier`."""
-        now = self.progress
-        chains = tuple(Chain(c.key, self._with_rungs(c.latents, ratio)) for c in now.chains)
-        earlier = now._replace(earlier=None) if probe == "running" else now.longest()
-        self.progress = Progress(now.max_groups, sweeps, chains, earlier, probe)
-
     def add_fork(self, seen: Seen) -> None:
-        """Let plain chains jump at one more fork, and start the draws afresh, as `temper` does."""
+        """Let the chains jump at one more fork. The draws so far are kept as `earlier`."""
         now, target = self.progress, self.target
-        latents = batches.with_spares(now.chains[0].latents._replace(hotter=None), target)
+        latents = batches.with_spares(now.chains[0].latents, target)
         weight = padded(seen.weight.T, len(latents.group), 0).T
         fits = jax.device_get(fit_fork(target.likelihood, target.prior, latents, weight))
         forks = with_fork(latents.forks, seen, fits)
-        chains = (
-            Chain(c.key, self._with_rungs(c.latents._replace(forks=forks), 0)) for c in now.chains
-        )
-        self.progress = Progress(now.max_groups, now.sweeps, tuple(chains), now.longest())
+        chains = (Chain(chain.key, chain.latents._replace(forks=forks)) for chain in now.chains)
+        self.progress = now._replace(chains=tuple(chains), earlier=now.longest())
 
     def add_slots(self, max_groups: int, keep_draws: bool) -> None:
         """If the draws start afresh, the result so far is kept as `earlier`."""
         now, prior = self.progress, self._target.with_slots(max_groups).prior
 
         def widened(chain: Chain) -> Chain:
-            slots = jax.device_get(
-                with_more_slots(chain.key, prior, chain.latents._replace(hotter=None))
-            )
-            ratio = float(hotter.power[0]) if (hotter := chain.latents.hotter) else 0.0
-            new = Chain(chain.key, self._with_rungs(chain.latents._replace(slots=slots), ratio))
+            slots = jax.device_get(with_more_slots(chain.key, prior, chain.latents))
+            new = Chain(chain.key, chain.latents._replace(slots=slots))
             return new._replace(draws=_with_slots(chain.draws, max_groups)) if keep_draws else new
 
         chains, earlier = map(widened, now.chains), now.earlier if keep_draws else now.longest()
@@ -181,9 +165,6 @@ class Chains:
     @property
     def target(self) -> Target:
         return self._target.with_slots(self.progress.max_groups)
-
-    def _with_rungs(self, latents: Latents, ratio: float) -> Latents:
-        return with_rungs(latents, _NUM_RUNGS if self.can_temper else 1, ratio)
 
     def _advance(self, chain: Chain, target: Target, device: Any, most: int) -> Chain:
         sweeps, started = self.progress.sweeps, time.perf_counter()

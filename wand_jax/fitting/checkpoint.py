@@ -142,7 +142,6 @@ class Checkpoint:
 
 def _packed(progress: Progress, prefix: str = "") -> tuple[dict[str, Any], dict[str, Any]]:
     header: dict[str, Any] = {"max_groups": progress.max_groups, "sweeps": progress.sweeps}
-    header["probe"] = progress.probe
     arrays = to_arrays(dict(enumerate(progress.chains)), prefix)
     if progress.earlier:
         header["earlier"], earlier_arrays = _packed(progress.earlier, "earlier/")
@@ -153,9 +152,9 @@ def _packed(progress: Progress, prefix: str = "") -> tuple[dict[str, Any], dict[
 def _unpacked(header: dict[str, Any], arrays: Any, prefix: str = "") -> Progress:
     chains = tuple(from_arrays(arrays, prefix).values())
     earlier = _unpacked(header["earlier"], arrays, "earlier/") if "earlier" in header else None
-    return Progress(
-        header["max_groups"], header["sweeps"], chains, earlier, header.get("probe", "to do")
-    )
+    if earlier and header.get("probe") == "running":  # up to version 3: a side run, of no use now
+        return earlier
+    return Progress(header["max_groups"], header["sweeps"], chains, earlier)
 
 
 def _digest(*values: Any) -> str:

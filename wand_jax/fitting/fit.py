@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING
 from wand_jax.arguments import whole_number
 from wand_jax.compilation_cache import keeping_compiled_code
 from wand_jax.data.rankings import Rankings
-from wand_jax.draws.convergence import MIN_ESS, UNPROBED
-from wand_jax.draws.monitor import monitor_dataset
-from wand_jax.draws.run import Run, draws_dataset
+from wand_jax.draws.convergence import MIN_ESS
 from wand_jax.files import spare_inputs
 from wand_jax.findings.trust import shortfall
 from wand_jax.fitting import hosts
 from wand_jax.fitting.chains import Chains
 from wand_jax.fitting.checkpoint import Checkpoint, has_papers_defaults, identify
+from wand_jax.fitting.goal import Goal
 from wand_jax.fitting.meter import Meter
 from wand_jax.fitting.progress import Progress
 from wand_jax.fitting.schedule import check_room, run_schedule
@@ -46,14 +45,14 @@ def fit(
     start: "PointEstimate | None" = None,
     progress_bar: bool = True,
     max_groups: int | None = None,
+    wait_for_groups: bool = False,
 ) -> "Posterior":
-    """Run `WANDKernel` on all cores until R-hat <= 1.01 and ESS >= `min_ess`.
+    """Run `WANDKernel` on all cores, until all findings have R-hat <= 1.01 and ESS >= `min_ess`.
 
     The first quarter of each chain is warm-up, or up to half if one is slow to join the others.
     `prior.max_groups` is only a start: it is raised whenever the chains reach it, and if the time
     then runs out, the longer of the two runs is returned. Where rankers gave much data, the chains
-    learn to jump between the solutions that they have seen. Tempered chains look for others before
-    the run counts as converged, and take over if it is stuck. After `jax.distributed.initialize`,
+    learn to jump between the solutions that they have seen. After `jax.distributed.initialize`,
     the hosts share the chains.
 
     Args:
@@ -71,6 +70,8 @@ def fit(
         max_groups: allow at most this many groups. Unlike the prior's, this cap is never raised.
             1 gives a Plackett-Luce model with tiers. If `p_informative` is 1 too, equal rankings
             are only counted, so millions of votes cost no more than their distinct pairs.
+        wait_for_groups: also wait for the number and sizes of the groups, where the findings are
+            in camps and so do not need them.
     """
     seed, num_chains = whole_number("seed", seed, least=0), whole_number("num_chains", num_chains)
     min_ess = whole_number("min_ess", min_ess, least=MIN_ESS)
@@ -99,42 +100,31 @@ def fit(
     with heeding_ctrl_c(), file.claim(), keeping_compiled_code(), Meter(progress_bar) as meter:
         saved = file.load()
         made = saved and [len(chain.draws) for chain in saved.chains]
-        hosts.check_hosts_agree([identity, min_ess, made])
-        chains = _chains(rankings, prior, seed, num_chains, max_groups, start, saved)
+        hosts.check_hosts_agree([identity, min_ess, wait_for_groups, made])
+        chains = new_chains(rankings, prior, seed, num_chains, max_groups, start, saved)
+        goal = Goal(rankings, prior, chosen, max_groups is not None, min_ess, wait_for_groups)
         try:
-            result, verdict = run_schedule(
-                chains, min_ess, max_groups is None, max_seconds, file, meter
-            )
+            evidence = run_schedule(chains, goal, max_seconds, file, meter)
         finally:
             file.save(chains.progress)
 
         from wand_jax.posterior import ConvergenceWarning, Posterior
 
-        prior = dataclasses.replace(prior, max_groups=result.max_groups)
-        draws = draws_dataset(result.after_warm_up("sites"), rankings)
-        monitor = monitor_dataset(result.after_warm_up("monitor"), rankings)
-        if chains.can_temper and result.probe != "done":
-            monitor.attrs[UNPROBED] = 1
-        is_meant = max_groups is not None
-        run = Run(rankings, prior, draws, monitor, result.time_at_cap(), is_meant, chosen, verdict)
-        posterior = Posterior(run, seed)
-    if not posterior.convergence.is_enough(min_ess):
-        warnings.warn(
-            shortfall(run, posterior.convergence, min_ess, max_seconds),
-            ConvergenceWarning,
-            stacklevel=2,
-        )
+        posterior, verdict = Posterior(evidence, seed), goal.verdict(evidence)
+    if not verdict.is_enough(min_ess):
+        text = shortfall(evidence.run, verdict, min_ess, max_seconds)
+        warnings.warn(text, ConvergenceWarning, stacklevel=2)
     return posterior
 
 
-def _chains(
+def new_chains(
     rankings: Rankings,
     prior: WANDPrior,
     seed: int,
     num_chains: int,
-    cap: int | None,
-    start: "PointEstimate | None",
-    saved: Progress | None,
+    cap: int | None = None,
+    start: "PointEstimate | None" = None,
+    saved: Progress | None = None,
 ) -> Chains:
     if start is not None and (
         tuple(start.skill.columns) != rankings.entities

@@ -11,7 +11,7 @@ from wand_jax.model.prior import WANDPrior, has_level
 from wand_jax.sampler.target import can_pool
 
 _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
-_DRAW_BYTES = 20_000
+_DRAW_BYTES = 40_000
 _MOST_SPACING = 16
 
 _FIXED_BYTES = 700_000_000

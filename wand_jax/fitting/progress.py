@@ -9,10 +9,8 @@ import numpy as np
 from jaxtyping import Bool, Float, UInt32
 
 from wand_jax.fitting.warm_up import warm_up_length
-from wand_jax.sampler.state import Forks, Hotter, Latents, Level, Slots
+from wand_jax.sampler.state import Forks, Latents, Level, Slots
 
-Probe = Literal["to do", "running", "done"]
-"""Whether tempering has looked for solutions that all the chains missed."""
 Tables = dict[str, np.ndarray]
 
 
@@ -69,8 +67,7 @@ class Progress(NamedTuple):
     """Between draws."""
     chains: tuple[Chain, ...]
     earlier: "Progress | None" = None
-    """The run under a lower cap, or without tempering or a fork, until this one is as long."""
-    probe: Probe = "to do"
+    """The run under a lower cap, or without a fork, until this one is as long."""
 
     @property
     def num_draws(self) -> int:
@@ -124,16 +121,11 @@ def from_arrays(arrays: Mapping[str, np.ndarray], prefix: str = "") -> dict[int,
 
 
 def _parts(chain: Chain) -> dict[str, dict[str, Any]]:
-    def state(latents: Latents) -> dict[str, Any]:
-        fields = latents._replace(hotter=None, forks=None)._asdict()
-        level = fields.pop("level")
-        fields |= {f"level_{name}": part for name, part in level._asdict().items()} if level else {}
-        return {**fields.pop("slots")._asdict(), **fields}
-
-    hotter, forks, draws = chain.latents.hotter, chain.latents.forks, chain.draws
+    state, draws = chain.latents._asdict(), chain.draws
+    slots, level, forks = (state.pop(name) for name in ("slots", "level", "forks"))
+    state |= {f"level_{name}": part for name, part in level._asdict().items()} if level else {}
     return {
-        "state": {"key": chain.key, **state(chain.latents)},
-        "hotter": {"power": hotter.power, **state(hotter.latents)} if hotter else {},
+        "state": {"key": chain.key, **slots._asdict(), **state},
         "forks": forks._asdict() if forks else {},
         "draws": {"at_cap": draws.at_cap, "has_sites": draws.has_sites},
         "monitor": draws.monitor,
@@ -142,21 +134,14 @@ def _parts(chain: Chain) -> dict[str, dict[str, Any]]:
 
 
 def _chain(state: dict[str, Any], draws: Tables, **parts: dict[str, Any]) -> Chain:
-    latents = _latents(state)
-    if hotter := parts.get("hotter"):
-        latents = latents._replace(hotter=Hotter(_latents(hotter), hotter["power"]))
-    if forks := parts.get("forks"):
-        latents = latents._replace(forks=Forks(**forks))
-    tables = parts.get("monitor", {}), parts.get("sites", {})
-    return Chain(state["key"], latents, Draws(draws["at_cap"], draws["has_sites"] > 0, *tables))
-
-
-def _latents(state: dict[str, Any]) -> Latents:
     fields: dict[str, Any] = {name: state.get(name) for name in Latents._fields}
     fields["slots"] = Slots(*(state[name] for name in Slots._fields))
+    fields["forks"] = Forks(**parts["forks"]) if "forks" in parts else None
     fields["clock"] = state.get("clock", np.zeros((), state["group"].dtype))  # version 1 has none
     if "level_mean" in state:
         fields["level"] = Level(*(state.get(f"level_{name}") for name in Level._fields))  # type: ignore[arg-type]
     elif "theta" in state:  # up to version 3
         fields["level"] = Level(np.log(state["theta"] - 1)[..., None])
-    return Latents(**fields)
+    tables = parts.get("monitor", {}), parts.get("sites", {})
+    kept = Draws(draws["at_cap"], draws["has_sites"] > 0, *tables)
+    return Chain(state["key"], Latents(**fields), kept)

@@ -49,12 +49,6 @@ def take(rows: Arrays, which: Any) -> Arrays:
     return Arrays(*(part[which] for part in rows))
 
 
-def by_rankers(rows: Arrays, rankers: Int[np.ndarray, " kept"]) -> Arrays:
-    """The rows of these rankers, who are in ascending order and are numbered afresh."""
-    kept = take(rows, np.isin(rows.ranker, rankers))
-    return kept._replace(ranker=np.searchsorted(rankers, kept.ranker))
-
-
 def considered(rows: Arrays, num_entities: int) -> Bool[Any, "rows entities"]:
     xp = namespace(rows)
     listed = xp.zeros((len(rows.ranker), num_entities + 1), bool)  # a spare column for padding

@@ -32,7 +32,6 @@ from wand_jax.sampler.updates.skill_shape import draw_skill_shape
 from wand_jax.sampler.updates.skills import draw_skills
 from wand_jax.sampler.updates.slots import finish_slots
 from wand_jax.sampler.updates.split_merge import split_or_merge
-from wand_jax.sampler.updates.stretch import stretch_skills
 from wand_jax.sampler.updates.summed_out import move_groups_together
 from wand_jax.sampler.updates.tiers import scan_entities
 from wand_jax.sampler.updates.times import draw_tally
@@ -45,7 +44,6 @@ _FEW_RANKERS = 64
 _SWEEPS_A_GRADIENT_MOVE = 3
 _LONG_RANKING = 15 * math.log(16)
 """A bound on the nats in a complete ranking of 16 entities. A top 10 of 65 has as many."""
-_MANY_POOLS, _SWEEPS_A_COSTLY_STRETCH = 512, 8
 _SWEEPS_A_JUMP = _SWEEPS_A_SHAPE = 4
 _SPREAD_AFTER_SEARCH = 0.6
 """From far below, a spread is slow to grow."""
@@ -181,8 +179,7 @@ def _regroup(
 def has_rich_rankers(rankings: Rankings) -> bool:
     """Whether rankers gave several rankings or long ones, and so can be stuck in a wrong group."""
     nats = rankings.num_stages / rankings.num_rankers * math.log(rankings.num_entities)
-    is_long = nats >= _LONG_RANKING
-    return is_long or rankings.num_rankings > rankings.num_rankers
+    return nats >= _LONG_RANKING or rankings.tree_flatten()[1].design.has_panellists
 
 
 def _group_rounds(num_rankers: int, num_entities: int) -> int:
@@ -199,16 +196,8 @@ def _update_slots(
     noise: Noise, prior: WANDPrior, likelihood: Likelihood, latents: Latents
 ) -> Slots:
     """An empty slot has no wins or exposure, so these same updates keep it a prior draw."""
-    choices = likelihood.choices(noise.uniform, latents.slots.log_skill, latents.followed)
-    if latents.momentum is None or likelihood.num_shared_pools < _MANY_POOLS:
-        slots, log_total = stretch_skills(noise, prior, latents.slots, choices)
-    else:
-        is_due = latents.clock % _SWEEPS_A_COSTLY_STRETCH == 0
-        slots = noise.only_if(
-            is_due, lambda own, now: stretch_skills(own, prior, now, choices)[0], latents.slots
-        )
-        log_total = choices.log_totals(slots.log_skill)
-    tally = draw_tally(noise, likelihood, choices, log_total)
+    slots = latents.slots
+    tally = draw_tally(noise, likelihood, slots.log_skill, latents.followed)
     tiers = scan_entities(noise, prior, slots, tally)
     tiers = draw_skills(noise, prior, tiers, tally, reflect=latents.momentum is not None)
     return finish_slots(noise, prior, slots, tiers)

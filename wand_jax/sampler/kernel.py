@@ -20,7 +20,6 @@ from wand_jax.model.wand import wand_model
 from wand_jax.sampler import host_model
 from wand_jax.sampler.label_free import label_free, of_start
 from wand_jax.sampler.neal8 import Neal8
-from wand_jax.sampler.pilot import pilot_start
 from wand_jax.sampler.prior_draws import redraw_empty_slots
 from wand_jax.sampler.sites import SHARED, Sites, check_start, to_sites, with_concentrations_of
 from wand_jax.sampler.start import draw_starts, start_from
@@ -126,8 +125,7 @@ class WANDKernel(MCMCKernel):
         if self.model is not wand_model:
             self._has_deterministic = host_model.check_model(model, _sampled(state, prior))
         check_start(init_params or {}, state.z, prior)
-        given = init_params or pilot_start(partial(_run_pilot, rng_key), rng_key, rankings, prior)
-        return self._start(rng_key, rankings, prior, dict(given)) if given else state
+        return self._start(rng_key, rankings, prior, dict(init_params)) if init_params else state
 
     def sample(self, state: WANDState, model_args: Args, model_kwargs: Kwargs) -> WANDState:
         """The arguments are the model's, or a `Target` that was laid out beforehand."""
@@ -180,12 +178,6 @@ class WANDKernel(MCMCKernel):
         return _state(
             latents, key, sites, quantities, np.zeros(latents.alpha.shape, latents.alpha.dtype)
         )
-
-
-def _run_pilot(key: Any, rankings: Rankings, prior: WANDPrior, given: Any, sweeps: int) -> Any:
-    kernel = WANDKernel(sweeps=sweeps)
-    state = kernel.sample(kernel._start(key, rankings, prior, given), (rankings, prior), {})
-    return to_sites(state.latents, prior)
 
 
 def _sampled(state: WANDState, prior: WANDPrior) -> dict[str, jax.ShapeDtypeStruct]:

@@ -113,7 +113,7 @@ def draw_start(
 
 @jax.jit
 def start_from(latents: Latents, prior: WANDPrior, given: dict[str, Any]) -> Latents:
-    """Put the sites that a user or a pilot run has `given` in place, and move on from them."""
+    """Put the sites that a user has `given` in place, and move on from them."""
     if latents.alpha.ndim:
         return jax.vmap(start_from, (0, None, 0))(latents, prior, given)
     sites = to_sites(latents._replace(informative=latents.is_ranker), prior)

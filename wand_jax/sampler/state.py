@@ -164,4 +164,3 @@ class Hotter(NamedTuple):
 
     latents: Latents
     power: Float[Array, " rungs"]
-    """Falling. A rung at 0 is idle, so tempering can be turned on without compiling again."""

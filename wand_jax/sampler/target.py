@@ -73,7 +73,7 @@ def resized(latents: Latents, num_rankers: int, num_rankings: int) -> Latents:
     def fitted(array: Any, axis: int, size: int, fill: Any) -> Any:
         return padded(array.swapaxes(0, axis)[:size], size, fill).swapaxes(0, axis)
 
-    order, hotter, level = latents.strict_order, latents.hotter, latents.level
+    order, level = latents.strict_order, latents.level
     if level is not None and level.sd is not None:
         level = level._replace(deviation=fitted(level.deviation, -2, num_rankers, 0))
     return latents._replace(
@@ -81,6 +81,4 @@ def resized(latents: Latents, num_rankers: int, num_rankings: int) -> Latents:
         informative=fitted(latents.informative, -1, num_rankers, False),
         strict_order=None if order is None else fitted(order, -2, num_rankings, PAD),
         level=level,
-        hotter=hotter
-        and hotter._replace(latents=resized(hotter.latents, num_rankers, num_rankings)),
     )

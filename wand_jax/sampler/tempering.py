@@ -32,41 +32,33 @@ class Tempered:
         self, key: PRNGKeyArray, likelihood: Likelihood, prior: WANDPrior, latents: Latents
     ) -> Latents:
         assert latents.hotter is not None
-        cold = latents._replace(hotter=None, forks=None)
+        cold = latents._replace(hotter=None)
         powers = jnp.append(1.0, latents.hotter.power)
         rungs = jax.tree.map(
             lambda a, b: jnp.concatenate([a[None], b]), cold, latents.hotter.latents
         )
-        keys, num_active = jax.random.split(key, len(powers) + 1), jnp.sum(powers > 0)
-
-        def sweep(number: Array, rungs: Latents) -> Latents:
-            old = jax.tree.map(lambda part: part[number], rungs)._replace(forks=latents.forks)
-            new = self.sweep(keys[1 + number], likelihood.tempered(powers[number]), prior, old)
-            new = new._replace(forks=None)
-            return jax.tree.map(lambda part, value: part.at[number].set(value), rungs, new)
-
-        rungs = jax.lax.fori_loop(0, num_active, sweep, rungs)
-        is_due = (latents.clock % _SWEEPS_A_SWAP == 0) & (num_active > 1)
+        keys = jax.random.split(key, len(powers) + 1)
+        rungs = jax.lax.map(
+            lambda own: self.sweep(own[0], likelihood.tempered(own[1]), prior, own[2]),
+            (keys[1:], powers, rungs),
+        )
+        is_due = latents.clock % _SWEEPS_A_SWAP == 0
         rungs = only_if(is_due, partial(_swap, keys[0], likelihood, powers), rungs)
         hotter = latents.hotter._replace(latents=jax.tree.map(lambda part: part[1:], rungs))
-        return jax.tree.map(lambda part: part[0], rungs)._replace(
-            hotter=hotter, forks=latents.forks
-        )
+        return jax.tree.map(lambda part: part[0], rungs)._replace(hotter=hotter)
 
 
 def with_rungs(latents: Latents, num_rungs: int, ratio: float) -> Latents:
     """Rungs that start where the chain is, each at `ratio` times the power of the one below."""
-    cold = latents._replace(hotter=None)
     if num_rungs == 1:
-        return cold
-    chains = cold.alpha.shape
+        return latents
+    chains, dtype = latents.alpha.shape, latents.alpha.dtype
 
     def repeated(part: Any) -> Any:
         return part[(slice(None),) * len(chains) + (None,)].repeat(num_rungs - 1, len(chains))
 
-    copies = jax.tree.map(repeated, cold._replace(forks=None))
-    powers: Any = np.tile(ratio ** np.arange(1, num_rungs), (*chains, 1)).astype(cold.alpha.dtype)
-    return cold._replace(hotter=Hotter(copies, powers))
+    powers: Any = np.tile(ratio ** np.arange(1, num_rungs), (*chains, 1)).astype(dtype)
+    return latents._replace(hotter=Hotter(jax.tree.map(repeated, latents), powers))
 
 
 def _swap(
@@ -74,7 +66,7 @@ def _swap(
 ) -> Latents:
     number, clock = jnp.arange(len(powers)), rungs.clock[0]
     side = 1 - 2 * ((number + clock // _SWEEPS_A_SWAP) % 2)
-    partner = jnp.clip(number + side, 0, jnp.sum(powers > 0) - 1)
+    partner = jnp.clip(number + side, 0, len(powers) - 1)
 
     def log_gain(rung: tuple[Latents, Float[Array, " 2"]]) -> Float[Array, ""]:
         at_own, at_other = jax.vmap(lambda b: _log_likelihoods(likelihood.tempered(b), rung[0]))(
@@ -84,7 +76,7 @@ def _swap(
 
     gains = jax.lax.map(log_gain, (rungs, jnp.column_stack([powers, powers[partner]])))
     slack = with_noise(key, lambda noise: noise.exponential(len(powers)), clock)
-    accept = (gains + gains[partner] + slack[jnp.minimum(number, partner)] > 0) & (powers > 0)
+    accept = gains + gains[partner] + slack[jnp.minimum(number, partner)] > 0
     return jax.tree.map(lambda part: part[jnp.where(accept, partner, number)], rungs)
 
 

@@ -33,10 +33,12 @@ class Groups:
 
     Attributes:
         basis: how the groups were found, in words.
+        settled: whether the chains have converged on the groups' number, sizes and skills.
     """
 
-    def __init__(self, analysis: Analysis, alignment: Alignment, basis: str) -> None:
-        self.analysis, self.alignment, self.basis = analysis, alignment, basis
+    def __init__(self, analysis: Analysis, alignment: Alignment, basis: str, settled: bool) -> None:
+        self.analysis, self.alignment, self.settled = analysis, alignment, settled
+        self.basis = basis + ", not settled" * (not settled)
         self._numbers = pd.RangeIndex(1, alignment.slot.shape[1] + 1, name="group")
         self._cuts: dict[tuple[int, float | None, int | None], np.ndarray] = {}
 
@@ -54,7 +56,7 @@ class Groups:
         return tuple(large[:MOST_LEADING].tolist()) or (1,)
 
     def sizes(self) -> pd.DataFrame:
-        """Each group's `members`, their mean Pr(`informative`), and its mean `share` of rankers."""
+        """Each group's `members`, their mean Pr(`informative`), its mean `share`, and `settled`."""
         informative = self.analysis.informative
         is_member = informative >= FOLLOWS
         group = self.alignment.assignment[is_member]
@@ -62,7 +64,7 @@ class Groups:
         total = np.bincount(group, informative[is_member], len(self))
         mean = total / np.where(members, members, np.nan)
         share = self.alignment.membership[:, :-1].mean(axis=0, dtype=float)
-        columns = {"members": members, "informative": mean, "share": share}
+        columns = {"members": members, "informative": mean, "share": share, "settled": self.settled}
         return pd.DataFrame(columns, self._numbers)
 
     def assignment(self) -> pd.Series:
@@ -218,20 +220,20 @@ class Groups:
         return self.analysis.shares_of(self.log_skill(group))
 
 
-def find_groups(analysis: Analysis, count: int | None, loss: str | None) -> Groups:
+def find_groups(analysis: Analysis, count: int | None, loss: str | None, settled: bool) -> Groups:
     """As `Posterior.groups`."""
     drawn = analysis.sample.num_groups
     if count is not None:
         basis = f"from the {np.sum(drawn == count):,} of {len(drawn):,} draws that have {count}"
-        return Groups(analysis, relabel.given_count(analysis, count), basis)
+        return Groups(analysis, relabel.given_count(analysis, count), basis, settled)
     one_of("loss", "vi" if loss is None else loss, tuple(_LOSSES))
     basis = f"from all draws, by least expected {_LOSSES[loss or 'vi']}"
-    found = Groups(analysis, relabel.against_summary(analysis, loss or "vi"), basis)
+    found = Groups(analysis, relabel.against_summary(analysis, loss or "vi"), basis, settled)
     sizes = analysis.sample.at_most(100).slot_sizes(informative_only=True)
     num_large = np.sum((sizes > 1) & (sizes >= _LARGE_SHARE * sizes.sum(1, keepdims=True)), axis=1)
     if loss or len(found.leading) >= min(np.quantile(num_large, 0.1), MOST_LEADING):
         return found
-    return find_groups(analysis, int(np.bincount(drawn).argmax()), None)
+    return find_groups(analysis, int(np.bincount(drawn).argmax()), None, settled)
 
 
 def _num_tiers(tier: Int[np.ndarray, "draws entities"]) -> Int[np.ndarray, " draws"]:

@@ -26,14 +26,14 @@ class SlotScores:
         followers: by draw and slot, how many.
     """
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Analysis, every_draw: bool = False) -> None:
         self.analysis = analysis
         whole, num_entities = analysis.sample, len(analysis.entities)
         pairs = num_entities * min(num_entities, MOST_OPPONENTS) * int(whole.num_groups.max())
         work = max(whole.num_distinct, whole.log_skill[0].size, pairs // 4)
         self.num_chains = min(max(analysis.num_chains, 2), len(whole))
         length, most = len(whole) // self.num_chains, affordable(work, 2e7, least=40, most=1000)
-        kept = spaced(length, max(most // self.num_chains, LEAST_DRAWS))
+        kept = spaced(length, length if every_draw else max(most // self.num_chains, LEAST_DRAWS))
         self.sample = sample = whole[(length * np.arange(self.num_chains)[:, None] + kept).ravel()]
 
         num_slots = sample.log_skill.shape[1]

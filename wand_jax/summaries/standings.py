@@ -69,6 +69,13 @@ class Standings:
     def settled(self) -> bool:
         return bool(self.are_settled.all())
 
+    @property
+    def on_own_scale(self) -> Float[np.ndarray, "draws entities"]:
+        """For pairs, the centred log skills behind Elo, whose wide gaps the scores would hide."""
+        if (logs := self._log_skill) is None:
+            return self.draws
+        return np.where(self._is_drawn[:, None], logs - logs.mean(axis=1, keepdims=True), np.nan)
+
     def is_ahead(self, better: Places, worse: Places) -> bool:
         """Whether the first entities' mean score is the higher in nine draws of ten."""
         draws = self.draws[self._is_drawn]

@@ -26,7 +26,8 @@ Points = Real[np.ndarray, " points"]
 def num_groups(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
     """The posterior and prior probability of each number of groups."""
     table, ax = posterior.num_groups(), style.axes(ax)
-    ax.bar(table.index, table["posterior"], color=style.GREY, label="posterior")
+    label = "posterior" if table["settled"].all() else "posterior, not settled"
+    ax.bar(table.index, table["posterior"], color=style.GREY, label=label)
     ax.set_xlim(0.4, len(table) + 0.6)
     return _beside_prior(ax, table["prior"], columns=3)
 
