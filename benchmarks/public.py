@@ -30,3 +30,14 @@ def llmfao_without_ties() -> wj.Rankings:
     sides = zip(table["left"], table["right"], table["winner"], strict=True)
     pairs = [[left, right] if won == "left" else [right, left] for left, right, won in sides]
     return wj.Rankings.from_orderings(pairs, rankers=table["worker"], unranked="unseen")
+
+
+def read(name: str) -> tuple[wj.Rankings, wj.WANDPrior | None]:
+    """One of `wj.datasets` with its prior, or a file with none."""
+    if name in ("roskam", "nba"):
+        return getattr(wj.datasets, name)()
+    unranked = "unseen" if name in ("nascar.csv", "cities.soi") else "below"
+    try:
+        return wj.read_rankings(path(name)), None
+    except ValueError:
+        return wj.read_rankings(path(name), unranked=unranked), None

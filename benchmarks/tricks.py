@@ -1,147 +1,163 @@
-"""What each speed trick is worth: the default sampler with one of them taken out.
+"""What each move and speed trick is worth: the chains of `fit`, with one of them taken out.
 
-python benchmarks/tricks.py nba
+python benchmarks/tricks.py [NAME ...]
+
+The variants of a file take turns, each with five seeds. A move is judged by the slowest
+monitored quantity's effective draws a CPU second, and a trick by its sweeps.
 """
 
 import argparse
+import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
-from typing import Any, TypeVar
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
 from unittest import mock
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import public
-from efficiency import print_table, time_kernel, use_one_core
-from scaling import compiled, simulated
+from scaling import simulated
 
-import wand_jax as wj
-from wand_jax.likelihood import scanning, sums
-from wand_jax.sampler import collapsed, noise, threefry
+from wand_jax.draws.convergence import assess
+from wand_jax.draws.monitor import monitor_dataset
+from wand_jax.fitting import batches
+from wand_jax.fitting.fit import new_chains
+from wand_jax.likelihood import sums, xla
+from wand_jax.likelihood.categorical import categorical
+from wand_jax.model.prior import prior_for
+from wand_jax.sampler import collapsed, noise, steps
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.updates import groups, tiers
 
-T = TypeVar("T")
-Variants = dict[str, list[tuple[Any, str, Any]]]
-"""For each, the (owner, name, replacement) of what it patches."""
+SEEDS, TURNS, TRICK_SECONDS = 5, 8, 2.5
+SIMULATED = "simulated top 10s of 1,000"
+MOVE_SECONDS = {"nba": 20, "sports.csv": 30, "beans.csv": 30, "apa.csv": 40}
 
 
-def _key_from(noise: Noise) -> jax.Array:
-    bits = jax.lax.bitcast_convert_type(_block_uniform(noise, 2), jnp.uint32)
-    return jax.random.wrap_key_data(bits)
+class Without(NamedTuple):
+    file: str
+    patches: list[tuple[Any, str, Any]]
+    is_move: bool = False
 
 
-def _library_gamma(noise: Noise, shape: jax.Array) -> tuple[jax.Array, jax.Array]:
-    return jax.random.loggamma(_key_from(noise), shape), jnp.ones(shape.shape, bool)
+def everywhere(function: Any, replacement: Any) -> list[tuple[Any, str, Any]]:
+    modules = [module for name, module in sys.modules.items() if name.startswith("wand_jax")]
+    name = function.__name__
+    return [(m, name, replacement) for m in modules if vars(m).get(name) is function]
 
 
-def _library_uniform(noise: Noise, *shape: int) -> jax.Array:
-    return jax.random.uniform(_key_from(noise), shape, minval=1e-7)
+def library_gamma(noise: Noise, shape: jax.Array) -> tuple[jax.Array, jax.Array]:
+    return jax.random.loggamma(noise.key(), shape), jnp.ones(shape.shape, bool)
 
 
-def _library_categorical(weight: jax.Array, uniform: jax.Array, unroll: int = 0) -> jax.Array:
-    cumulative = jnp.cumsum(weight, axis=0)
-    return jnp.sum(cumulative < uniform * cumulative[-1], axis=0)
-
-
-def _library_block(key: jax.Array, stream: jax.Array, size: int) -> jax.Array:
+def library_uniforms(key: jax.Array, stream: Any, size: int) -> jax.Array:
     return jax.random.uniform(jax.random.fold_in(key, stream), (size,), minval=1e-7)
 
 
-def _library_rows(
-    table: jax.Array, weight: jax.Array, row: jax.Array, uniform: jax.Array, rotation: Any = None
-) -> tuple[jax.Array, jax.Array]:
+def library_rows(table: Any, weight: Any, row: Any, uniform: Any, *_: Any) -> Any:
     weighted = (table * weight[None])[row].T
-    return _library_categorical(weighted, uniform), weighted.any(axis=0)
+    return categorical(weighted, uniform), weighted.any(axis=0)
 
 
-def _scattered(bundles: sums.Bundles, table: jax.Array) -> jax.Array:
+def scattered(bundles: sums.Bundles, table: jax.Array) -> jax.Array:
     owner = jnp.arange(bundles.size) if bundles.owner is None else bundles.owner
     terms = jnp.pad(table, ((0, 1), (0, 0)))[bundles.term.ravel()]
     return jax.ops.segment_sum(terms, jnp.tile(owner, len(bundles.term)), bundles.size)
 
 
-def _no_stretch(noise: Noise, prior: Any, slots: Any, choices: Any) -> tuple[Any, jax.Array]:
-    return slots, choices.log_totals(slots.log_skill)
-
-
-_block_uniform = Noise.uniform
-WITHOUT: Variants = {
-    "default": [],
-    "`jax.random.loggamma`": [(Noise, "try_log_gamma", _library_gamma)],
-    "a `jax.random` call per draw": [(Noise, "uniform", _library_uniform)],
-    "`lax.scan` and `cumsum`": [
-        (tiers, "tight_scan", jax.lax.scan),
-        (tiers, "categorical", _library_categorical),
-    ],
-    "no stretch move": [(collapsed, "stretch_skills", _no_stretch)],
-    "every slot updated": [(collapsed, "_affordable_slots", lambda likelihood, slots: slots)],
-    "no fusion barriers": [
-        (module, "computed_once", lambda same: same)
-        for module in (noise, groups, scanning, sums, threefry)
-    ],
-}
-WITHOUT_ON_ROSKAM: Variants = {
-    "default": [],
-    "one round of groups": [(collapsed, "_group_rounds", lambda *sizes: 1)],
-}
-WITHOUT_ON_LARGE_DATA: Variants = {
-    "default": [],
-    "`cumsum` to draw the groups": [(groups, "categorical_by_row", _library_rows)],
-    "`segment_sum` for sums of look-ups": [(sums.Bundles, "of", _scattered)],
-    "`jax.random.uniform` for the block": [(noise, "uniforms", _library_block)],
-    "every label in the scan of tiers": [(tiers, "labels_tried", lambda entities: entities)],
-    "a stretch move in every sweep": [(collapsed, "_MANY_POOLS", math.inf)],
+WITHOUT = {
+    "gradient steps": Without("apa.csv", [(collapsed, "_has_few_ballots", lambda *_: False)], True),
+    "momentum": Without("sports.csv", [(steps, "_FEW_RANKERS", math.inf)], True),
+    "extra rounds of groups": Without(
+        "beans.csv", [(collapsed, "_group_rounds", lambda *_: 1)], True
+    ),
+    "updating only some slots": Without(
+        "nba", [(collapsed, "_affordable_slots", lambda likelihood, slots: slots)], True
+    ),
+    "trying few labels for tiers": Without(
+        SIMULATED, everywhere(tiers.labels_tried, lambda entities: entities)
+    ),
+    "gamma draws with no loop": Without("roskam", [(Noise, "try_log_gamma", library_gamma)]),
+    "unrolled Threefry": Without("dublin_west.csv", [(noise, "uniforms", library_uniforms)]),
+    "drawing groups in lanes": Without("sushi.soc", [(groups, "categorical_by_row", library_rows)]),
+    "sums by bundles of look-ups": Without("sushi.soc", [(sums.Bundles, "of", scattered)]),
+    "fusion barriers": Without("sushi.soc", everywhere(xla.computed_once, lambda same: same)),
+    "compiler options": Without("sushi.soc", everywhere(xla.options_for_one_core, dict)),
 }
 
 
-def each_variant(variants: Variants, work: Callable[[], T]) -> dict[str, T]:
-    results = {}
-    for name, replacements in variants.items():
-        jax.clear_caches()
-        with ExitStack() as patches:
-            for replacement in replacements:
-                patches.enter_context(mock.patch.object(*replacement))
-            results[name] = work()
-    return results
+@contextmanager
+def patched(patches: list[tuple[Any, str, Any]]) -> Iterator[None]:
+    jax.clear_caches()
+    batches._jitted.cache_clear()
+    with ExitStack() as stack:
+        for patch in patches:
+            stack.enter_context(mock.patch.object(*patch))
+        yield
 
 
-def best_in_turns(rivals: Sequence[Iterator[float]]) -> np.ndarray:
-    """The machine's speed drifts by more than the smaller tricks are worth."""
-    return np.min([[next(spells) for spells in rivals] for _ in range(6)], axis=0)
+class Variant:
+    def __init__(self, without: Without) -> None:
+        is_public = without.file != SIMULATED
+        rankings, prior = (
+            public.read(without.file) if is_public else (simulated(1000, 1000, 10), None)
+        )
+        with patched(without.patches):
+            prior = prior_for(rankings, prior)
+            cap = 1 if prior.max_groups == 1 else None
+            self.chains = new_chains(rankings, prior, 0, SEEDS, cap)
+            first = self.chains.progress.chains[0]
+            self.program = batches.lowered(first, self.chains.target, jax.devices()[0]).compile()
+        self.seconds, self.rates = 0.0, []
+
+    def run_until(self, seconds: float) -> None:
+        """The draws are thinned as in `fit`, so that keeping them costs as little."""
+        chains, sweeps, before = self.chains, 0, self.seconds
+        with (
+            mock.patch.object(batches, "_jitted", lambda: self.program),
+            mock.patch.object(batches, "lowered"),
+            mock.patch("wand_jax.fitting.chains._usable_cores", lambda: 1),
+        ):
+            while self.seconds < seconds:
+                if chains.progress.num_draws == 1200:
+                    chains.thin()
+                made, started = chains.progress.num_draws, time.process_time()
+                chains.extend(made + 20, math.inf, lambda _: None)
+                self.seconds += time.process_time() - started
+                sweeps += 20 * SEEDS * chains.progress.sweeps
+        self.rates += [sweeps / (self.seconds - before)] if sweeps else []
+
+    def rate(self, is_move: bool) -> float:
+        if not is_move:
+            return max(self.rates)
+        drawn = self.chains.progress.after_warm_up("monitor")
+        return assess(monitor_dataset(drawn, self.chains.rankings)).min_ess / self.seconds
+
+
+def gains(file: str, tried: dict[str, Without]) -> dict[str, float]:
+    everything = Without(file, [], any(without.is_move for without in tried.values()))
+    variants = {name: Variant(without) for name, without in (tried | {"": everything}).items()}
+    for turn, (name, variant) in itertools.product(range(1, TURNS + 1), variants.items()):
+        seconds = MOVE_SECONDS[file] if tried.get(name, everything).is_move else TRICK_SECONDS
+        variant.run_until(seconds * turn / TURNS)
+    return {
+        name: variants[""].rate(without.is_move) / variants[name].rate(without.is_move)
+        for name, without in tried.items()
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", choices=["roskam", "nba", "large"])
-    data = parser.parse_args().data
-    use_one_core()
-    if data == "large":  # their effective draws would take hours to count
-        cases = {
-            "sushi": (public.ballots("sushi.soc"), wj.WANDPrior(p_informative=0.75, max_groups=48)),
-            "Dublin West": (
-                public.ballots("dublin_west.csv"),
-                wj.WANDPrior(p_informative=0.5, max_groups=72),
-            ),
-            "APA": (public.ballots("apa.csv"), wj.WANDPrior(p_informative=0.5, max_groups=48)),
-            "top 10 of 1,000": (simulated(1000, 1000, 10), wj.WANDPrior(p_informative=0.5)),
-        }
-        spells = each_variant(
-            WITHOUT_ON_LARGE_DATA, lambda: [compiled(*case)[0] for case in cases.values()]
-        )
-        costs = np.transpose([best_in_turns(c) for c in zip(*spells.values(), strict=True)])
-        print(f"| ms a sweep | {' | '.join(cases)} |\n{'|---' * (1 + len(cases))}|")
-        for name, times in zip(spells, costs, strict=True):
-            print(f"| {name} | {' | '.join(f'{ms:.2f}' for ms in times)} |")
-    else:
-        dataset = getattr(wj.datasets, data)()
-        variants, draws = (WITHOUT, 1000) if data == "nba" else (WITHOUT_ON_ROSKAM, 3000)
-        timings = each_variant(
-            variants, lambda: [time_kernel(wj.WANDKernel(), dataset, draws, spells=5)]
-        )
-        print_table(timings, baseline="default")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(WITHOUT))
+    chosen = {name: WITHOUT[name] for name in parser.parse_args().names or WITHOUT}
+    print("| move or trick | data | gain |\n|---|---|---|")
+    for file in dict.fromkeys(without.file for without in chosen.values()):
+        tried = {name: without for name, without in chosen.items() if without.file == file}
+        for name, gain in gains(file, tried).items():
+            print(f"| {name} | `{file}` | {gain:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,13 +8,9 @@ from jax.extend.random import threefry_2x32
 from scipy import special, stats
 
 import wand_jax as wj
+from wand_jax.likelihood.categorical import Rotation, categorical, categorical_by_row
 from wand_jax.likelihood.layouts import lay_out
-from wand_jax.likelihood.scanning import Rotation, categorical, categorical_by_row, fold
-from wand_jax.likelihood.xla import (
-    computed_once,
-    only_if,
-    tight_scan,
-)
+from wand_jax.likelihood.xla import computed_once, only_if
 from wand_jax.sampler import special as ours
 from wand_jax.sampler.noise import log_gamma, with_noise
 from wand_jax.sampler.prior_draws import draw_slots
@@ -70,18 +66,6 @@ def test_categorical_inverts_the_cumulative_sum(size):
     np.testing.assert_array_equal(
         categorical(jnp.array(weight, float), jnp.array(uniform)), expected
     )
-
-
-def test_tight_scan_is_scan():
-    def step(total, row):
-        return total + row, fold(jnp.maximum, total * row)
-
-    rows = jax.random.normal(KEY, (3, 20, 40))
-    tight, plain = (
-        jax.jit(jax.vmap(lambda rows, scan=scan: scan(step, jnp.zeros(40), rows)))(rows)
-        for scan in (tight_scan, jax.lax.scan)
-    )
-    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=1e-6), tight, plain)
 
 
 def test_threefry_is_jaxs():

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Real
@@ -40,6 +40,11 @@ class Convergence(NamedTuple):
 
     def is_enough(self, min_ess: int) -> bool:
         return self.converged and self.min_ess >= min_ess
+
+    @property
+    def shortfall(self) -> float:
+        """About how many times as long the run must be."""
+        return float(_shortfall(self.max_r_hat, self.min_ess))
 
 
 def worst(*verdicts: Convergence) -> Convergence:
@@ -81,13 +86,16 @@ def assess(monitor: "xr.Dataset") -> Convergence:
 def _verdict(
     r_hat: Real[np.ndarray, " names"], ess: Real[np.ndarray, " names"], names: list[str]
 ) -> Convergence:
-    shortfall = np.maximum((r_hat - 1) / (MAX_R_HAT - 1), MIN_ESS / ess)
     return Convergence(
         converged=bool(r_hat.max() <= MAX_R_HAT and ess.min() >= MIN_ESS),
         max_r_hat=np.inf if r_hat.max() > _LARGEST_R_HAT else float(r_hat.max()),
         min_ess=float(ess.min()),
-        slowest=names[int(shortfall.argmax())],
+        slowest=names[int(_shortfall(r_hat, ess).argmax())],
     )
+
+
+def _shortfall(r_hat: Any, ess: Any) -> Any:
+    return np.maximum((r_hat - 1) / (MAX_R_HAT - 1), MIN_ESS / ess)
 
 
 def stuck_apart(monitor: "xr.Dataset") -> dict[str, list[float]]:

@@ -141,7 +141,7 @@ class Checkpoint:
 
 
 def _packed(progress: Progress, prefix: str = "") -> tuple[dict[str, Any], dict[str, Any]]:
-    header: dict[str, Any] = {"max_groups": progress.max_groups, "sweeps": progress.sweeps}
+    header = {name: getattr(progress, name) for name in ("max_groups", "sweeps", "due")}
     arrays = to_arrays(dict(enumerate(progress.chains)), prefix)
     if progress.earlier:
         header["earlier"], earlier_arrays = _packed(progress.earlier, "earlier/")
@@ -154,7 +154,7 @@ def _unpacked(header: dict[str, Any], arrays: Any, prefix: str = "") -> Progress
     earlier = _unpacked(header["earlier"], arrays, "earlier/") if "earlier" in header else None
     if earlier and header.get("probe") == "running":  # up to version 3: a side run, of no use now
         return earlier
-    return Progress(header["max_groups"], header["sweeps"], chains, earlier)
+    return Progress(header["max_groups"], header["sweeps"], chains, earlier, header.get("due", 0))
 
 
 def _digest(*values: Any) -> str:

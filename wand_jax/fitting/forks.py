@@ -39,7 +39,7 @@ def find_fork(progress: Progress, rankings: Rankings) -> Seen | None:
     known, made = _pairs(progress.chains[0].latents.forks), progress.num_draws
     sites = [chain.draws[:made].sites for chain in progress.chains]
     count = len(sites[0]["group"])
-    by_sweeps, by_draws = made * progress.sweeps // _LEAST_SWEEPS, count // _LEAST_DRAWS
+    by_sweeps, by_draws = progress.num_sweeps // _LEAST_SWEEPS, count // _LEAST_DRAWS
     if not (num_spells := min(by_sweeps, by_draws, _MOST_SPELLS)) or len(known) == _MOST_FORKS:
         return None
     group, informative = (

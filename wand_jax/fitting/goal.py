@@ -26,7 +26,8 @@ class Goal:
     def monitored(self, progress: Progress) -> Convergence:
         """A cheap first look. Until it passes, nothing is summarised."""
         monitor = monitor_dataset(progress.after_warm_up("monitor"), self.rankings)
-        return assess(monitor if self.waits_for_groups else monitor.drop_vars(OF_GROUPS))
+        is_whole = self.waits_for_groups or progress.max_groups == 1
+        return assess(monitor if is_whole else monitor.drop_vars(OF_GROUPS))
 
     def evidence(self, progress: Progress) -> "Evidence":
         from wand_jax.findings.evidence import Evidence

@@ -68,16 +68,20 @@ class Progress(NamedTuple):
     chains: tuple[Chain, ...]
     earlier: "Progress | None" = None
     """The run under a lower cap, or without a fork, until this one is as long."""
+    due: int = 0
+    """The sweeps a chain before which the findings are not judged again."""
 
     @property
     def num_draws(self) -> int:
         return min(len(chain.draws) for chain in self.chains)
 
     @property
+    def num_sweeps(self) -> int:
+        return self.num_draws * self.sweeps
+
+    @property
     def is_behind(self) -> bool:
-        """Whether the earlier run made more sweeps than this one has."""
-        earlier = self.earlier
-        return bool(earlier and earlier.num_draws * earlier.sweeps > self.num_draws * self.sweeps)
+        return bool(self.earlier and self.earlier.num_sweeps > self.num_sweeps)
 
     def longest(self) -> "Progress":
         return self.earlier if self.earlier and self.is_behind else self._replace(earlier=None)

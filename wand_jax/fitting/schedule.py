@@ -31,6 +31,7 @@ _THINNED_FROM = 1200
 _LEAST_COMPARED = 200
 
 _FEWEST_ADDED = 8
+_MOST_WAIT = 2.0
 
 
 def check_room(rankings: Rankings, prior: WANDPrior, num_chains: int) -> None:
@@ -55,14 +56,18 @@ def run_schedule(
                 warnings.warn(f"The cap on groups was not raised. {lack}", RuntimeWarning, 3)
                 return goal.evidence(progress.longest())
         if made == _next_judged(made - 1):
-            if (verdict := goal.monitored(progress)).is_enough(goal.min_ess):
+            verdict, is_waiting = goal.monitored(progress), progress.num_sweeps < progress.due
+            if verdict.is_enough(goal.min_ess) and not is_waiting:
                 verdict = goal.verdict(evidence := goal.evidence(progress))
                 if verdict.is_enough(goal.min_ess):
                     return evidence
+                # Summarising takes seconds, so the next time should have a fair chance.
+                due = progress.num_sweeps * min(_MOST_WAIT, verdict.shortfall**0.8)
+                chains.progress = progress._replace(due=int(due))
             meter.report(convergence_figures(verdict))
             if chains.can_fork and (seen := find_fork(progress, chains.rankings)):
                 chains.add_fork(seen)
-            elif made >= _THINNED_FROM and not verdict.converged:
+            elif made >= _THINNED_FROM and (not verdict.converged or is_waiting):
                 chains.thin()
                 continue
 

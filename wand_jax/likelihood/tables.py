@@ -12,8 +12,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from wand_jax.likelihood.arrays import Numbers, log_totals, namespace, with_row
+from wand_jax.likelihood.categorical import categorical
 from wand_jax.likelihood.interface import Choices, Draw, Likelihood
-from wand_jax.likelihood.scanning import categorical, fold
 from wand_jax.likelihood.sums import Sums
 from wand_jax.likelihood.xla import computed_once
 from wand_jax.model.plackett_luce import LOG_ZERO
@@ -105,7 +105,7 @@ class Tables(Likelihood):
         """Each stage's pool, under a strict order drawn for its row. The winners stay the same."""
         orders, own = ties.orders[:, ties.answer], slot[self.rows.ranker][None]
         log_chance = computed_once(with_row(self._by_order(log_skill), LOG_ZERO)[orders, own])
-        weight = computed_once(jnp.exp(log_chance - fold(jnp.maximum, log_chance)[None]))
+        weight = computed_once(jnp.exp(log_chance - log_chance.max(axis=0)[None]))
         pick = categorical(weight, uniform(len(ties.answer)))
         order = computed_once(jnp.take_along_axis(orders, pick[None], axis=0)[0])
         return ties.pool[ties.stage_place, order[ties.stage_row]]

@@ -10,8 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from wand_jax.likelihood.scanning import fold
-from wand_jax.likelihood.xla import computed_once, tight_scan
+from wand_jax.likelihood.xla import computed_once
 from wand_jax.model.labels import by_entity
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise
@@ -73,9 +72,9 @@ def _regroup(
     # Rankers go last, where they fill the vector registers.
     table = log_skill - log_skill.mean(axis=1, keepdims=True)
     zeros = jnp.zeros((len(log_skill), len(own)))
-    total, squares = tight_scan(add_entity, (zeros, zeros), (is_seen.T, own.T, table.T))[0]
+    total, squares = jax.lax.scan(add_entity, (zeros, zeros), (is_seen.T, own.T, table.T))[0]
     logs = computed_once((total**2 / jnp.maximum(is_seen.sum(axis=1), 1)[None] - squares) / 2)
-    either = computed_once(jnp.exp(logs - fold(jnp.maximum, logs)[None])).T
+    either = computed_once(jnp.exp(logs - logs.max(axis=0)[None])).T
     evidence = Evidence(either, jnp.zeros(len(own)), jnp.arange(len(own)))
     group, momentum = draw_groups(noise, (now.group, now.momentum), now.alpha, evidence)
     return now.unless(now.is_settling, now._replace(group=group, momentum=momentum))

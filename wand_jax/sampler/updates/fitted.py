@@ -9,9 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from wand_jax.likelihood.categorical import categorical
 from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.scanning import categorical, fold
-from wand_jax.likelihood.xla import tight_scan
 from wand_jax.model.labels import SMALLEST_CONCENTRATION
 from wand_jax.model.prior import WANDPrior, is_learned
 from wand_jax.sampler.noise import Noise, log_gamma
@@ -147,7 +146,7 @@ def _seat(
     # Tries go last, where they fill the vector registers.
     zeros = jnp.zeros((min(len(number), most_tiers), len(is_old)))
     empty = _Seats(zeros, zeros, zeros, zeros + log_gamma_function(prior.skill_shape))
-    (seats, _), (picks, log_chances) = tight_scan(
+    (seats, _), (picks, log_chances) = jax.lax.scan(
         partial(_seat_one, prior, is_old), (empty, jnp.zeros(len(is_old), int)), entities
     )
     seat = jnp.zeros(picks.shape, old_tier.dtype).at[order].set(picks.astype(old_tier.dtype))
@@ -170,12 +169,10 @@ def _seat_one(
 
     log_weight = jnp.log(seats.size + gamma[None] * (seat == num_tiers[None]))
     log_weight += log_marginal - seats.log_marginal
-    log_weight -= fold(jnp.maximum, log_weight, 1)[None]
-    weight = jnp.exp(log_weight)
-    pick = jnp.where(is_old, old_seat, categorical(weight, uniform, 1))
+    log_weight = jax.nn.log_softmax(log_weight, axis=0)
+    pick = jnp.where(is_old, old_seat, categorical(jnp.exp(log_weight), uniform))
     here = seat == pick[None]
-    log_chance = fold(jnp.maximum, jnp.where(here, log_weight, -jnp.inf), 1)
-    log_chance -= jnp.log(fold(jnp.add, weight, 1))
+    log_chance = jnp.where(here, log_weight, -jnp.inf).max(axis=0)
     seats = jax.tree.map(partial(jnp.where, here), joined, seats)
     return (seats, num_tiers + (pick == num_tiers)), (pick, log_chance)
 

@@ -15,8 +15,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.likelihood.arrays import log_add
+from wand_jax.likelihood.categorical import categorical_by_row
 from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.scanning import categorical_by_row
 from wand_jax.model.labels import slot_sizes
 from wand_jax.model.plackett_luce import LOG_ZERO
 from wand_jax.model.prior import WANDPrior

@@ -22,8 +22,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from wand_jax.likelihood.categorical import Rotation, categorical_by_row
 from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.scanning import Rotation, categorical_by_row
 from wand_jax.likelihood.xla import computed_once
 from wand_jax.model.labels import slot_sizes
 from wand_jax.sampler.noise import Noise

@@ -32,6 +32,7 @@ class _Answers:
         table = with_row(latents.slots.log_skill, 0)[..., None]
         self._of_groups = places.at_places(table, latents.followed)
         self.precision = guide.habit_precision
+        self.is_start = latents.clock < 0
         self.counts: Any = None  # which terms an answer depends on, where there is a spread
         if guide.entity_precision is not None:
             of_entities = latents.informative[:, None] * guide.entity_precision
@@ -49,6 +50,11 @@ class _Answers:
         by_habit = (places.by_ranker(slopes.habit[:, k, 0]) for k in range(len(level.mean)))
         by_entity = places.by_entity(slopes.place, places.num_rankers)[..., 0]
         return self.counts * jnp.column_stack([by_entity, *by_habit])
+
+    def accepts(self, noise: Noise, log_gain: Array, of_momentum: Array) -> Bool[Array, "..."]:
+        """NaN rejects. A start takes any gain: on much data, its long fall would never pass."""
+        log_ratio = log_gain + of_momentum + noise.exponential(*log_gain.shape)
+        return (log_ratio > 0) | (self.is_start & (log_gain > 0))
 
     def _given(self, level: Level) -> tuple[Array, Array]:
         log_skill = self._of_groups
@@ -81,7 +87,7 @@ def _move_rankers(
     """Hamiltonian Monte Carlo for all rankers at once, each accepted by itself."""
     old, places, weight = level.deviation, answers.places, level.each_sd[None] ** -2
     step = _step_sizes(noise, len(old))[:, None] * jax.lax.rsqrt(answers.precision + weight)
-    new, log_ratio = hamiltonian_proposal(
+    new, of_momentum = hamiltonian_proposal(
         noise,
         lambda at: answers.slopes(level._replace(deviation=at)) - weight * at,
         old,
@@ -89,9 +95,9 @@ def _move_rankers(
         _RANKER_STEPS,
     )
     new_by_row = answers.by_row(level._replace(deviation=new))
-    log_ratio = jnp.sum(log_ratio - weight * (new - old) * (new + old) / 2, axis=1)
-    log_ratio += places.by_ranker(new_by_row - by_row)
-    accept = log_ratio + noise.exponential(len(old)) > 0  # NaN rejects
+    log_gain = places.by_ranker(new_by_row - by_row)
+    log_gain -= jnp.sum(weight * (new - old) * (new + old) / 2, axis=1)
+    accept = answers.accepts(noise, log_gain, of_momentum.sum(axis=1))
     level = level._replace(deviation=jnp.where(accept[:, None], new, old))
     return level, jnp.where(accept[places.ranker], new_by_row, by_row)
 
@@ -142,16 +148,16 @@ def _move_laws(
         return jnp.append(level.by_law(values)[1:], level.by_law(values * standard**power))
 
     step = _step_sizes(noise, 1) * jax.lax.rsqrt(by_law(answers.precision, 2) + scale**-2)
-    end, log_ratio = hamiltonian_proposal(
+    end, of_momentum = hamiltonian_proposal(
         noise,
         lambda position: by_law(answers.slopes(at(position)), 1) - position / scale**2,
         start,
         lambda _: step,
         _LAW_STEPS,
     )
-    log_ratio = jnp.sum(log_ratio - (end**2 - start**2) / scale**2 / 2)
-    log_ratio += jnp.sum(answers.by_row(at(end)) - by_row)
-    accept = log_ratio + noise.exponential() > 0  # NaN rejects
+    log_gain = jnp.sum(answers.by_row(at(end)) - by_row)
+    log_gain -= jnp.sum((end**2 - start**2) / scale**2 / 2)
+    accept = answers.accepts(noise, log_gain, of_momentum.sum())
     return jax.tree.map(lambda new, old: jnp.where(accept, new, old), at(end), level)
 
 

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 from jax.scipy.special import logit
 from jaxtyping import Array, Float
 
+from wand_jax.likelihood.categorical import categorical_by_row
 from wand_jax.likelihood.interface import Likelihood
-from wand_jax.likelihood.scanning import categorical_by_row
 from wand_jax.model.labels import by_entity
 from wand_jax.model.prior import WANDPrior, prior_mean
 from wand_jax.sampler.noise import Noise

@@ -7,17 +7,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from wand_jax.likelihood.scanning import UNROLL, categorical, fold
-from wand_jax.likelihood.xla import only_if, tight_scan
+from wand_jax.likelihood.categorical import categorical
+from wand_jax.likelihood.xla import only_if
 from wand_jax.model.labels import by_entity
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.special import log_gamma_function, stirling_remainder
 from wand_jax.sampler.state import Slots
 from wand_jax.sampler.updates.times import Tally
-
-_SELDOM_RUN_OUT = 64
-"""Up to this many entities, the second scan is so rare that it had better compile quickly."""
 
 
 class Tiers(NamedTuple):
@@ -95,11 +92,11 @@ def labels_tried(num_entities: int) -> int:
     return 16 if num_entities <= 100 else 32
 
 
-def _scan(entities: Entity, tiers: Tiers, unroll: int = UNROLL) -> tuple[Tiers, Bool[Array, ""]]:
+def _scan(entities: Entity, tiers: Tiers) -> tuple[Tiers, Bool[Array, ""]]:
     """Also says whether every entity found a label free."""
     # Slots go last, where they fill the vector registers.
     entities, tiers = jax.tree.map(jnp.transpose, (entities, tiers))
-    (size, log_skill), (label, had_room) = tight_scan(partial(_move, unroll), tiers[1:], entities)
+    (size, log_skill), (label, had_room) = jax.lax.scan(_move, tiers[1:], entities)
     return Tiers(label.T, size.T, log_skill.T), had_room.all()
 
 
@@ -117,12 +114,10 @@ def _scan_few_labels(entities: Entity, slots: Slots, num_labels: int) -> Tiers:
     result = Tiers(few.label, *(jnp.pad(table, spare) for table in few[1:]))
     ran_out = ~had_room | (tiers.label.max() >= num_labels)
     kept = jax.tree.map(partial(jnp.where, ran_out), tiers, result)
-    unroll = UNROLL if slots.tier.shape[1] > _SELDOM_RUN_OUT else 1
-    return only_if(ran_out, lambda tiers: _scan(entities, tiers, unroll)[0], kept)
+    return only_if(ran_out, lambda tiers: _scan(entities, tiers)[0], kept)
 
 
 def _move(
-    unroll: int,
     tiers: tuple[Float[Array, "labels slots"], Float[Array, "labels slots"]],
     entity: Entity,
 ) -> tuple[tuple[Array, Array], tuple[Int[Array, " slots"], Bool[Array, " slots"]]]:
@@ -131,7 +126,7 @@ def _move(
     is_own = label == entity.label[None]
     size -= is_own
     is_empty = size == 0
-    free = fold(jnp.minimum, jnp.where(is_empty, jnp.where(is_own, -1, label), len(size)), unroll)
+    free = jnp.where(is_empty, jnp.where(is_own, -1, label), len(size)).min(axis=0)
     free = jnp.where(free < 0, entity.label, free)
 
     gap, log_alone = log_skill - entity.log_mean[None], entity.log_new_weight
@@ -144,8 +139,8 @@ def _move(
         log_alone = jnp.where(free == entity.label, entity.log_own_weight, log_alone)
     log_weight = jnp.where(is_empty, log_alone[None], log_likelihood)
     multiple = size + (label == free[None])
-    weight = multiple * jnp.exp(log_weight - fold(jnp.maximum, log_weight, unroll)[None])
-    new = jnp.where(entity.may_move, categorical(weight, entity.uniform, unroll), entity.label)
+    weight = multiple * jnp.exp(log_weight - log_weight.max(axis=0)[None])
+    new = jnp.where(entity.may_move, categorical(weight, entity.uniform), entity.label)
 
     joins = label == new[None]
     opens = joins & is_empty & ~is_own

@@ -1,6 +1,5 @@
-"""Sums and categorical draws that XLA fuses into one loop, unlike `sum` and `cumsum`."""
+"""Categorical draws from given uniforms."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -9,34 +8,17 @@ from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.likelihood.xla import computed_once
 
-UNROLL = 32
 _LANES = 8
 """How many float32 numbers a CPU adds at once."""
 
 
-def fold(
-    combine: Callable[[Array, Array], Array],
-    values: Float[Array, "choices *batch"],
-    unroll: int = UNROLL,
-) -> Float[Array, "*batch"]:
-    """Reduce the first axis in order. Unrolled, it fuses with its neighbours, unlike `sum`."""
-    return jax.lax.scan(
-        lambda so_far, value: (combine(so_far, value), None), values[0], values[1:], unroll=unroll
-    )[0]
-
-
 def categorical(
-    weight: Float[Array, "choices *batch"], uniform: Float[Array, "*batch"], unroll: int = UNROLL
-) -> Int[Array, "*batch"]:
-    """An index along the first axis, in proportion to `weight`."""
-    target = uniform * fold(jnp.add, weight, unroll)
-
-    def advance(walk: tuple[Array, Array], weight: Array) -> tuple[tuple[Array, Array], None]:
-        so_far = walk[0] + weight
-        return (so_far, walk[1] + (so_far < target)), None
-
-    start = jnp.zeros_like(target), jnp.zeros(target.shape, int)
-    return jax.lax.scan(advance, start, weight[:-1], unroll=unroll)[0][1]
+    weight: Float[Array, "choices draws"], uniform: Float[Array, " draws"]
+) -> Int[Array, " draws"]:
+    """An index along the first axis, in proportion to `weight`. Rounding cannot pick one of 0."""
+    passed = jnp.where(weight > 0, jnp.cumsum(weight, axis=0), 0)
+    is_far_enough = passed >= (uniform * passed.max(axis=0))[None]
+    return jnp.where(is_far_enough, jnp.arange(len(weight))[:, None], len(weight) - 1).min(axis=0)
 
 
 class Rotation(NamedTuple):
