@@ -91,6 +91,17 @@ def test_an_older_checkpoint_with_ties_and_repeats_resumes(tmp_path, version):
     assert fit(JUDGES, checkpoint=path).converged
 
 
+@slow
+def test_a_checkpoint_of_version_3_goes_on_from_its_plain_chains(tmp_path):
+    saved = Path(__file__).with_name("simulated_checkpoint_v3_tempered.npz")
+    path = shutil.copy(saved, tmp_path / "run.npz")
+    with np.load(saved) as arrays, pytest.warns(UserWarning, match="were the paper's"):
+        opened = fit(JUDGES, checkpoint=path, num_chains=2, max_seconds=1e-6)
+        for name, values in opened.draws.items():
+            np.testing.assert_array_equal(values[1], arrays[f"earlier/1/sites/{name}"][150:])
+    assert fit(JUDGES, checkpoint=path, num_chains=2, min_ess=1500).convergence.min_ess >= 1500
+
+
 @pytest.mark.filterwarnings("error::wand_jax.CapWarning")
 @pytest.mark.parametrize("most", [1, pytest.param(2, marks=slow)])
 def test_a_cap_that_is_meant_is_kept_without_a_warning(most, tmp_path):

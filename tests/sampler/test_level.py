@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
+import pandas as pd
 import pytest
 from numpyro.infer import MCMC, NUTS, Gibbs
 from scipy import special, stats
@@ -165,3 +166,20 @@ def test_an_offset_from_another_block_is_an_effect(no_splits):
     assert_agree({"beta": ours["effect_mean"][..., 0], "share": ours["mean_log_share"]}, theirs)
     offset = wj.Posterior.from_mcmc(mcmc).prior.offset
     np.testing.assert_allclose(offset, theirs["beta"].mean() * size, rtol=1e-3)
+
+
+@slow
+def test_chains_reach_the_tie_parameter_and_the_side_from_afar_on_a_million_votes():
+    theta, side, gap = 2.0, 0.5, 0.3
+    rows, counts = [], []
+    for first, second, lead in ("a", "b", side + gap), ("b", "a", side - gap):
+        wins = special.expit(np.array([lead, -lead]) - np.log(theta))
+        rows += [(first, second, winner) for winner in ("left", "right", "tie")]
+        counts += [*wins, 1 - wins.sum()]
+    table = pd.DataFrame(rows, columns=["left", "right", "winner"])
+    rankings = wj.read_rankings(table.assign(count=np.round(5e5 * np.array(counts)).astype(int)))
+    posterior = wj.fit(rankings, max_seconds=20, progress_bar=False)
+    assert posterior.converged
+    for name, truth in ("tie_parameter", theta), ("effect_mean", side):
+        draws = posterior.monitor[name].values
+        assert abs(draws.mean() - truth) < draws.std() < 0.01
