@@ -49,7 +49,9 @@ def test_all_kinds_of_ranking():
 def test_one_choice_each_gets_one_pooled_group_and_a_learned_shape():
     data = problem(3, *[[([0, 1], [])]] * 5, *[[([1, 2], [])]] * 4, [([2], [0, 1])])
     posterior = fit(data)
-    assert posterior.prior == wj.WANDPrior((2, 2), gamma=(3, 3), p_informative=1, max_groups=1)
+    one_group = {"gamma": (3, 3), "p_informative": 1, "max_groups": 1}
+    no_level = {"ties": "unordered", "personal": False, "effects": []}
+    assert posterior.prior == wj.WANDPrior((2, 2), **one_group, **no_level)
     assert posterior.draws["group"].values.strides[-1] == 0
     assert np.all(posterior.monitor["num_informative"] == 10)
     assert_exact(posterior, with_learned_shape(data, 2, 2, p_informative=1, max_groups=1))
