@@ -24,7 +24,7 @@ from wand_jax.sampler.sites import SHARED
 from wand_jax.summaries.figures import figures
 from wand_jax.summaries.pooling import Pooling
 
-FILES = "star_wars.csv sports.csv carconf.csv game.csv identity.csv icehockey.csv"
+FILES = "star_wars.csv sports.csv carconf.csv game.csv icehockey.csv roskam"
 SEEDS, TIMES_AS_LONG = 5, 10
 NOT_YET = Convergence(False, 2.0, 0.0, "")
 
