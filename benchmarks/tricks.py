@@ -117,7 +117,7 @@ class Variant:
         """The draws are thinned as in `fit`, so that keeping them costs as little."""
         chains, sweeps, before = self.chains, 0, self.seconds
         with (
-            mock.patch.object(batches, "_jitted", lambda: self.program),
+            mock.patch.object(batches, "_program", lambda *_: self.program),
             mock.patch.object(batches, "lowered"),
             mock.patch("wand_jax.fitting.chains._usable_cores", lambda: 1),
         ):

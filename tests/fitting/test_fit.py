@@ -1,13 +1,16 @@
+import gc
+
 import jax
 import numpy as np
 import pytest
 import xarray as xr
+from jax.extend.backend import get_backend
 
 import wand_jax as wj
 from tests.fitting.camps import CAMPS, PRIOR, fit, python
 from wand_jax.draws.convergence import assess
 from wand_jax.draws.monitor import monitor_dataset
-from wand_jax.fitting import chains, memory
+from wand_jax.fitting import batches, chains, memory
 
 
 def test_one_seed_gives_one_converged_result_on_any_number_of_cores(monkeypatch, capsys):
@@ -59,12 +62,15 @@ import jax
 jax.config.update("jax_num_cpu_devices", 2)
 from tests.fitting.camps import fit
 from wand_jax.fitting import batches
-batch, used = batches._jitted(), set()
-def watched(*given):
-    result = batch(*given)
-    used.update(result[0].group.devices())
-    return result
-batches._jitted, watched.lower = lambda: watched, batch.lower
+program, used = batches._program, set()
+def watched(*shapes):
+    def call(*given):
+        result = program(*shapes)(*given)
+        used.update(result[0].group.devices())
+        return result
+    call.lower = program(*shapes).lower
+    return call
+batches._program = watched
 with jax.default_device(jax.devices("cpu")[1]):
     fit(max_seconds=1e-6)
 assert used == {jax.devices("cpu")[1]}, used
@@ -80,6 +86,18 @@ def test_the_chains_run_on_the_default_device():
 def test_float64_reaches_the_threads():
     with jax.enable_x64(), pytest.warns(wj.ConvergenceWarning):
         assert fit(max_seconds=1e-6).draws["log_skill"].dtype == np.float64
+
+
+def test_fits_of_many_shapes_do_not_pile_up_compiled_code(monkeypatch):
+    def programs_after(sizes):
+        for data in map(np.ones, sizes):
+            batches._program(data, None)(data)
+        gc.collect()
+        return len(get_backend().live_executables())
+
+    monkeypatch.setattr(batches, "_batch", lambda data: data + 1)
+    held = programs_after(range(1, 11))
+    assert programs_after(range(11, 31)) <= held
 
 
 def test_a_run_too_large_for_memory_is_refused_before_it_starts(monkeypatch):

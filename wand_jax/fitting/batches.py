@@ -19,6 +19,8 @@ from wand_jax.sampler.target import Target, resized
 
 _MOST_DRAWS = 100
 _MOST_NUMBERS = 1_000_000
+_MOST_PROGRAMS = 8
+"""Each holds thousands of memory mappings, and a process that passes Linux's 65,530 crashes."""
 
 
 def advance(
@@ -27,7 +29,7 @@ def advance(
     """Up to `most` more draws, `sweeps` apart. They are the same however they are batched."""
     key, start = _on_device(chain, target, device)
     count = min(most, _capacity(start))
-    latents, rows = jax.device_get(_jitted()(key, start, target, sweeps, count))
+    latents, rows = jax.device_get(_program(start, target)(key, start, target, sweeps, count))
     sites, monitor, at_cap = jax.tree.map(lambda table: table[:count], rows)
     num_rankers, num_rankings = _sizes(chain.latents)
     sites |= {name: sites[name][:, :num_rankers] for name in sites.keys() & BY_RANKER}
@@ -37,7 +39,8 @@ def advance(
 
 def lowered(chain: Chain, target: Target, device: Any) -> jax.stages.Lowered:
     """Once this is compiled, `advance` does not wait."""
-    return _jitted().lower(*_on_device(chain, target, device), target, 1, 1)
+    key, start = _on_device(chain, target, device)
+    return _program(start, target).lower(key, start, target, 1, 1)
 
 
 def with_spares(latents: Latents, target: Target) -> Latents:
@@ -58,9 +61,15 @@ def _capacity(latents: Latents) -> int:
     return min(max(_MOST_NUMBERS // numbers, 1), _MOST_DRAWS)
 
 
-@functools.cache  # late, since the options depend on the backend
-def _jitted() -> Any:
-    return jax.jit(_batch, compiler_options=options_for_one_core())
+def _program(latents: Latents, target: Target) -> Any:
+    leaves, structure = jax.tree.flatten((latents, target))
+    return _jitted(structure, *map(np.shape, leaves))
+
+
+@functools.lru_cache(_MOST_PROGRAMS)
+def _jitted(*_shapes: Any) -> Any:
+    """JAX keeps a function's compiled code while the function lives, so each shape gets its own."""
+    return jax.jit(functools.partial(_batch), compiler_options=options_for_one_core())
 
 
 def _batch(
