@@ -4,7 +4,7 @@ python benchmarks/command.py sports maxdiff --seeds 3 --beside CHECKOUT
 
 The files come from the folder in WAND_JAX_DATA, and the simulated ones from tests/faults. The first
 seed starts with an empty cache of compiled code, and the others reuse it. The other checkout runs
-the first seed, with p learned where that is the default here.
+the first seed, with p learned, or with one group, where that is the default here.
 """
 
 import argparse
@@ -132,6 +132,8 @@ def rows(name: str, seeds: range, limit: float, beside: Path | None) -> None:
             )
         if beside:
             flags += " --p-informative learn" * ("p_informative" in result)
+            if result["prior"]["max_groups"] == 1:
+                flags += " --max-groups 1 --p-informative 1 --ties close"
             run = run_once(flags, beside.resolve(), Path(folder))
             print(f"| the other checkout | 0 | {run} | {groups(run.result)} |", flush=True)
 

@@ -3,7 +3,8 @@
 python benchmarks/tricks.py [NAME ...]
 
 The variants of a file take turns, each with five seeds. A move is judged by the slowest
-monitored quantity's effective draws a CPU second, and a trick by its sweeps.
+monitored quantity's effective draws a CPU second, and a trick by its sweeps. On NBA the
+quantities are those of efficiency.py, since single rankers' skills mix slower there.
 """
 
 import argparse
@@ -18,7 +19,9 @@ from unittest import mock
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import public
+from efficiency import smallest_ess
 from scaling import simulated
 
 from wand_jax.draws.convergence import assess
@@ -68,7 +71,12 @@ def scattered(bundles: sums.Bundles, table: jax.Array) -> jax.Array:
     return jax.ops.segment_sum(terms, jnp.tile(owner, len(bundles.term)), bundles.size)
 
 
+def unstretched(noise: Noise, prior: Any, slots: Any, choices: Any) -> tuple[Any, jax.Array]:
+    return slots, choices.log_totals(slots.log_skill)
+
+
 WITHOUT = {
+    "the stretch": Without("nba", [(collapsed, "stretch_skills", unstretched)], True),
     "gradient steps": Without("apa.csv", [(collapsed, "_has_few_ballots", lambda *_: False)], True),
     "momentum": Without("sports.csv", [(steps, "_FEW_RANKERS", math.inf)], True),
     "extra rounds of groups": Without(
@@ -111,7 +119,7 @@ class Variant:
             self.chains = new_chains(rankings, prior, 0, SEEDS, cap)
             first = self.chains.progress.chains[0]
             self.program = batches.lowered(first, self.chains.target, jax.devices()[0]).compile()
-        self.seconds, self.rates = 0.0, []
+        self.file, self.seconds, self.rates = without.file, 0.0, []
 
     def run_until(self, seconds: float) -> None:
         """The draws are thinned as in `fit`, so that keeping them costs as little."""
@@ -133,6 +141,11 @@ class Variant:
     def rate(self, is_move: bool) -> float:
         if not is_move:
             return max(self.rates)
+        if self.file == "nba":
+            sites = self.chains.progress.after_warm_up("sites")
+            group = sites["group"].astype(int)
+            own = np.take_along_axis(sites["log_skill"].astype(float), group[..., None], axis=2)
+            return smallest_ess(group, sites["informative"], own) / self.seconds
         drawn = self.chains.progress.after_warm_up("monitor")
         return assess(monitor_dataset(drawn, self.chains.rankings)).min_ess / self.seconds
 

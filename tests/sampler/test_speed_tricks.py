@@ -165,7 +165,8 @@ def test_a_scan_with_few_labels_is_the_scan_with_all(monkeypatch, gamma):
 def test_exposures_are_sums_of_exponential_times(copies):
     likelihood = jax.device_put(lay_out(wj.Rankings.from_orderings([["a", "b"]], counts=[copies])))
     log_skill = jnp.log(jnp.full((2, 2), 2))
-    given = likelihood, log_skill, jnp.zeros(copies, int)
+    choices = likelihood.choices(None, log_skill, jnp.zeros(copies, int))
+    given = likelihood, choices, choices.log_totals(log_skill)
     tally = jax.jit(jax.vmap(lambda key: with_noise(key, lambda n: draw_tally(n, *given))))(
         jax.random.split(KEY, 20_000)
     )

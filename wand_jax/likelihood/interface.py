@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Int, Shaped
 
 from wand_jax.likelihood.arrays import Numbers, log_of_sums
 from wand_jax.likelihood.xla import computed_once
@@ -26,6 +26,10 @@ class Pools(Protocol):
 
     def totals(self, values: Float[Array, "slots entities"]) -> Float[Array, "*cells"]:
         """The sum of `values` over each pool."""
+
+    def by_slot(self, values: Float[Array, "*cells"]) -> Float[Array, " slots"]: ...
+
+    def of_cells(self, values: Shaped[Array, " slots"]) -> Shaped[Array, "*#cells"]: ...
 
     def over_visits(self, draw: Draw) -> Float[Array, "*cells"]:
         """For each cell, the sum of a number drawn for each visit."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, Shaped
 
 from wand_jax.data.assemble import Arrays
 from wand_jax.data.encode import PAD
@@ -165,6 +165,12 @@ class _Pools(NamedTuple):
             self.listed_values(values),
             reverse=True,
         )[1]
+
+    def by_slot(self, values: Float[Array, "width rows"]) -> Float[Array, " slots"]:
+        return jax.ops.segment_sum(values.sum(axis=0), self.slot, self.num_slots)
+
+    def of_cells(self, values: Shaped[Array, " slots"]) -> Shaped[Array, "1 rows"]:
+        return values[self.slot][None]
 
     def over_visits(self, draw: Draw) -> Float[Array, "width rows"]:
         return self.is_visited * draw(*self.is_visited.shape)

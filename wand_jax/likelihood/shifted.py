@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, Shaped
 
 from wand_jax.data.encode import PAD
-from wand_jax.likelihood.arrays import Numbers, log_add, log_of_sums, scan, with_row
+from wand_jax.likelihood.arrays import Numbers, add_up, log_add, log_of_sums, scan, with_row
 from wand_jax.likelihood.guide import Guide
 from wand_jax.likelihood.interface import Choices, Draw, Likelihood, Local, StrictOrder
 from wand_jax.likelihood.places import Places, apart_log_add
@@ -147,6 +147,13 @@ class _Pools(NamedTuple):
 
     def by_entity(self, values: Float[Array, "width rows"]) -> Float[Array, "slots entities"]:
         return self.places.by_entity(values[..., None], self.num_slots, self.slot)[..., 0]
+
+    def by_slot(self, values: Float[Array, "stages rows"]) -> Float[Array, " slots"]:
+        by_ranker = self.places.by_ranker(add_up(values))
+        return jax.ops.segment_sum(by_ranker, self.slot, self.num_slots)
+
+    def of_cells(self, values: Shaped[Array, " slots"]) -> Shaped[Array, "1 rows"]:
+        return values[self.slot][self.places.ranker][None]
 
     def over_visits(self, draw: Draw) -> Float[Array, "stages rows"]:
         return self.is_visited * draw(*self.is_visited.shape)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Int, Shaped
 
 from wand_jax.likelihood.arrays import Numbers, log_totals, namespace, with_row
 from wand_jax.likelihood.categorical import categorical
@@ -120,6 +120,12 @@ class _Cells(NamedTuple):
 
     def totals(self, values: Float[Array, "slots entities"]) -> Float[Array, "pools slots"]:
         return self.sums.of(values.T)
+
+    def by_slot(self, values: Float[Array, "pools slots"]) -> Float[Array, " slots"]:
+        return values.sum(axis=0)
+
+    def of_cells(self, values: Shaped[Array, " slots"]) -> Shaped[Array, "1 slots"]:
+        return values[None]
 
     def over_visits(self, draw: Draw) -> Float[Array, "pools slots"]:
         size = self.sums.size * self.num_slots

@@ -32,6 +32,7 @@ from wand_jax.sampler.updates.skill_shape import draw_skill_shape
 from wand_jax.sampler.updates.skills import draw_skills
 from wand_jax.sampler.updates.slots import finish_slots
 from wand_jax.sampler.updates.split_merge import split_or_merge
+from wand_jax.sampler.updates.stretch import stretch_skills
 from wand_jax.sampler.updates.summed_out import move_groups_together
 from wand_jax.sampler.updates.tiers import scan_entities
 from wand_jax.sampler.updates.times import draw_tally
@@ -197,7 +198,12 @@ def _update_slots(
 ) -> Slots:
     """An empty slot has no wins or exposure, so these same updates keep it a prior draw."""
     slots = latents.slots
-    tally = draw_tally(noise, likelihood, slots.log_skill, latents.followed)
+    choices = likelihood.choices(noise.uniform, slots.log_skill, latents.followed)
+    if latents.momentum is None and latents.level is None:  # elsewhere it costs what it gains
+        slots, log_total = stretch_skills(noise, prior, slots, choices)
+    else:
+        log_total = choices.log_totals(slots.log_skill)
+    tally = draw_tally(noise, likelihood, choices, log_total)
     tiers = scan_entities(noise, prior, slots, tally)
     tiers = draw_skills(noise, prior, tiers, tally, reflect=latents.momentum is not None)
     return finish_slots(noise, prior, slots, tiers)

@@ -105,7 +105,8 @@ def _draw_times(
 ) -> Tally:
     """With a slot for each ranker. Random rankers have skills of 1."""
     own = jnp.where(latents.informative[:, None], log_skill, 0)
-    return draw_tally(noise, likelihood, own, jnp.arange(len(own)))
+    choices = likelihood.choices(noise.uniform, own, jnp.arange(len(own)))
+    return draw_tally(noise, likelihood, choices, choices.log_totals(own))
 
 
 def _log_likelihood(counts: Tally, log_skill: Float[Array, "*shape"]) -> Float[Array, "*shape"]:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import jax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
-from wand_jax.likelihood.interface import Likelihood
+from wand_jax.likelihood.interface import Choices, Likelihood
 from wand_jax.sampler.noise import Noise, log_gamma
 
 
@@ -17,13 +17,9 @@ class Tally(NamedTuple):
 
 
 def draw_tally(
-    noise: Noise,
-    likelihood: Likelihood,
-    log_skill: Float[Array, "slots entities"],
-    slot: Int[Array, " rankers"],
+    noise: Noise, likelihood: Likelihood, choices: Choices, log_total: Float[Array, "*cells"]
 ) -> Tally:
     """Each stage lasts Exp(total skill in its pool), and only the sum for each pool matters."""
-    choices = likelihood.choices(noise.uniform, log_skill, slot)
     if not likelihood.is_counted:
         add_up = choices.pools.over_visits
         log_sum = noise.log_sum_of_exponentials(choices.visits, likelihood.num_stages, add_up)
@@ -34,4 +30,4 @@ def draw_tally(
         log_sum = jax.lax.cond(
             likelihood.power < 1, lambda: log_gamma(key, choices.visits), lambda: whole
         )
-    return Tally(choices.wins, choices.log_exposure(log_sum - choices.log_totals(log_skill)))
+    return Tally(choices.wins, choices.log_exposure(log_sum - log_total))
