@@ -13,13 +13,9 @@ ROOT = Path(__file__).parents[1]
 
 
 TABLES = {
-    "scaling": "scaling.py",
     "decisions": "decisions.py coverage",
     "naming": "truthful.py naming",
-    "habits": "truthful.py habits",
     "hit-rate": "hit_rate.py",
-    "llmfao-held-out": "llmfao.py",
-    "coverage": "arenas.py coverage",
     "peers": "arenas.py peers",
 }
 
