@@ -190,7 +190,7 @@ def statistics(rankings, latents):
 
 
 def as_read(rankings):
-    """A layout must not see the truth behind the ties."""
+    """The truth behind the ties is a latent: no layout or statistic may take it for data."""
     arrays, facts = rankings.tree_flatten()
     ordering = _sort_within_ties(arrays.ordering, arrays.tied)
     return wj.Rankings(arrays._replace(ordering=ordering), facts)
@@ -226,24 +226,24 @@ def z_scores(sweep, design, prior=PRIOR, chains=MOST_CHAINS, room=None, rungs=1)
     orderings = np.asarray(sites.pop("rankings"), np.int32)[..., : design.ordering.shape[1]]
     tied = sites.pop("tied_pair", np.zeros(orderings.shape[:2]))
     data = [with_ordering(design, *drawn) for drawn in zip(orderings, tied, strict=True)]
-    cases = jax.tree.map(
-        lambda *parts: np.stack(parts), *((r, lay_out(as_read(r), prior, room)) for r in data)
-    )
+    cases = ((r, lay_out(r, prior, room)) for r in map(as_read, data))
+    cases = jax.tree.map(lambda *parts: np.stack(parts), *cases)
     sizes = design.num_rankers, design.num_rankings
     padded_prior = target_of(design, prior, room).prior
 
-    def change(key, sites, rankings, likelihood):
+    def change(key, sites, truth, rankings, likelihood):
         def sweeps(latents, count):
             seen = statistics(rankings, resized(latents, *sizes))
             step = partial(sweep, key, likelihood, padded_prior)
             return jax.lax.fori_loop(0, count, lambda _, now: step(now), latents), seen
 
-        start = from_sites(sites, prior, rankings.ordering if design.has_ties else None)
+        start = from_sites(sites, prior, truth if design.has_ties else None)
         first = with_momentum(with_rungs(resized(start, *map(room, sizes)), rungs, 0.6))
         seen = jax.lax.scan(sweeps, first, SWEEPS_BETWEEN_LOOKS)[1]
         return {name: values[1:].mean() - values[0] for name, values in seen.items()}
 
-    changes = jax.jit(jax.vmap(change))(jax.random.split(chain_key, chains), sites, *cases)
+    keys = jax.random.split(chain_key, chains)
+    changes = jax.jit(jax.vmap(change))(keys, sites, orderings, *cases)
     # The floor is for statistics that a move leaves alone, but for rounding.
     return {
         name: float(c.mean() / (c.std() / chains**0.5 + 1e-5))
