@@ -19,12 +19,12 @@ OPPOSED = wj.Rankings.from_orderings([ALL_ORDERS[0], ALL_ORDERS[-1]], counts=[12
 
 @pytest.fixture
 def analyse(tmp_path):
-    def run(rankings, report=False, **prior):
+    def run(rankings, report=False, compared=True, **prior):
         posterior = fit(rankings, dataclasses.replace(PRIOR, **prior))
         assert posterior.converged
         assert np.isfinite(posterior.draws["log_skill"]).all()
         assert posterior.informative()["posterior"].between(0, 1).all()
-        assert np.isfinite(posterior.groups().skills(1)["share"]).all()
+        assert (np.isfinite(posterior.groups().skills(1)["share"]) == compared).all()
         assert not non_numbers(str(posterior))
         if report:
             assert not non_numbers(wj.write_report(posterior, tmp_path).read_text("utf-8"))
@@ -42,7 +42,8 @@ def test_one_ranker_of_two_entities_leaves_the_prior_of_being_informative(analys
 
 @pytest.mark.long
 def test_rankings_without_a_choice_leave_the_prior(analyse):
-    posterior = analyse(wj.Rankings.from_orderings([["a"], ["b"]], unranked="unseen"))
+    rankings = wj.Rankings.from_orderings([["a"], ["b"]], unranked="unseen")
+    posterior = analyse(rankings, compared=False)
     np.testing.assert_allclose(posterior.informative()["posterior"], 0.9, atol=1e-5)
 
 
