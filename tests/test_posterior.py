@@ -41,7 +41,8 @@ def mean_and_error(values):
     return np.mean(means), np.std(means, ddof=1) / np.sqrt(40)
 
 
-def test_leave_one_out_agrees_with_refits():
+@pytest.mark.parametrize("personal", [False, True])
+def test_leave_one_out_agrees_with_refits(personal):
     import arviz as az
 
     by_ranker = {
@@ -58,7 +59,7 @@ def test_leave_one_out_agrees_with_refits():
         )
         return wj.Rankings.from_orderings(rows, entities=range(3), rankers=rankers)
 
-    prior = wj.WANDPrior(p_informative=0.8, skill_shape=0.5)
+    prior = wj.WANDPrior(p_informative=0.8, skill_shape=0.5, personal=personal)
     posterior = wj.fit(rankings(by_ranker), prior, progress_bar=False)
     loo = az.loo(posterior.to_arviz(), pointwise=True)
     elpd = loo.elpd_i if hasattr(loo, "elpd_i") else loo.loo_i
@@ -81,7 +82,8 @@ def test_leave_one_out_agrees_with_refits():
     elpd = by_ranking.elpd_i if hasattr(by_ranking, "elpd_i") else by_ranking.loo_i
     last = by_ranker["several"].pop()
     draws = wj.fit(rankings(by_ranker), prior, min_ess=2000, progress_bar=False).draws
-    skill = np.exp(draws["log_skill"].isel(slot=draws["group"][..., -1])).values.reshape(-1, 3)
+    own = draws["log_skill"].isel(slot=draws["group"][..., -1]).values
+    skill = np.exp(own + (draws["departure"].values[:, :, -1] if personal else 0)).reshape(-1, 3)
     chances = np.where(
         draws["informative"][..., -1].values.ravel(), probability(last, skill.T), 1 / 6
     )

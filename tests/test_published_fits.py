@@ -44,6 +44,7 @@ def test_estimate_gives_rao_and_kuppers_fit(public_data, name):
 )
 def test_the_command_agrees_with_it(public_data, name, tmp_path, capsys):
     flags = ["--ties", "close", "--max-groups", "1", "--p-informative", "1", "--json"]
+    flags += ["--personal", "no", "--effect", "none"]  # Rao and Kupper have no ranker level
     # Their third and fourth scores are 0.002 and 0.0005 apart, which an ESS of 400 cannot tell.
     flags += ["--min-ess", {"llmfao.csv": "3000", "pudding.csv": "8000"}.get(name, "400")]
     assert main(["fit", str(public_data / name), *flags, "--out", str(tmp_path)]) == 0
