@@ -37,7 +37,7 @@ from wand_jax.sampler.updates import groups, tiers
 
 SEEDS, TURNS, TRICK_SECONDS = 5, 8, 2.5
 SIMULATED = "simulated top 10s of 1,000"
-MOVE_SECONDS = {"nba": 20, "sports.csv": 30, "beans.csv": 30, "apa.csv": 40}
+MOVE_SECONDS = {"nba": 10, "sports.csv": 30, "beans.csv": 30, "apa.csv": 40}
 
 
 class Without(NamedTuple):
@@ -122,7 +122,7 @@ class Variant:
         self.file, self.seconds, self.rates = without.file, 0.0, []
 
     def run_until(self, seconds: float) -> None:
-        """The draws are thinned as in `fit`, so that keeping them costs as little."""
+        """The draws are thinned as in `fit`, but not on NBA, where their number would cap ESS."""
         chains, sweeps, before = self.chains, 0, self.seconds
         with (
             mock.patch.object(batches, "_program", lambda *_: self.program),
@@ -130,7 +130,7 @@ class Variant:
             mock.patch("wand_jax.fitting.chains._usable_cores", lambda: 1),
         ):
             while self.seconds < seconds:
-                if chains.progress.num_draws == 1200:
+                if chains.progress.num_draws == 1200 and self.file != "nba":
                     chains.thin()
                 made, started = chains.progress.num_draws, time.process_time()
                 chains.extend(made + 20, math.inf, lambda _: None)
