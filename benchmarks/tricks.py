@@ -27,7 +27,7 @@ from scaling import simulated
 from wand_jax.draws.convergence import assess
 from wand_jax.draws.monitor import monitor_dataset
 from wand_jax.fitting import batches
-from wand_jax.fitting.fit import new_chains
+from wand_jax.fitting.start import new_chains
 from wand_jax.likelihood import sums, xla
 from wand_jax.likelihood.categorical import categorical
 from wand_jax.model.prior import prior_for
@@ -116,7 +116,7 @@ class Variant:
         with patched(without.patches):
             prior = prior_for(rankings, prior)
             cap = 1 if prior.max_groups == 1 else None
-            self.chains = new_chains(rankings, prior, 0, SEEDS, cap)
+            self.chains = new_chains(rankings, prior, 0, SEEDS, cap)[0]
             first = self.chains.progress.chains[0]
             self.program = batches.lowered(first, self.chains.target, jax.devices()[0]).compile()
         self.file, self.seconds, self.rates = without.file, 0.0, []

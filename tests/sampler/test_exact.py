@@ -114,6 +114,15 @@ def test_split_and_merge_alone_find_the_groups(patch, name, layout):
 
 
 @slow
+@pytest.mark.parametrize("name", ["capped", pytest.param("tied", marks=long)])
+def test_births_alone_find_the_groups(patch, name):
+    hold_groups(patch)
+    patch.setattr(collapsed.Collapsed, "suited_to", lambda _: collapsed.Collapsed(has_births=True))
+    data, prior = CASES[name]
+    assert_matches(sample(data, papers(**prior), draws=600), exact_posterior(data, **prior)[0])
+
+
+@slow
 @pytest.mark.parametrize(
     ("name", "layout"), [("capped", "dense tables"), pytest.param("tied", "lists", marks=long)]
 )
@@ -122,7 +131,9 @@ def test_jumps_alone_find_the_groups(patch, name, layout):
     force(patch, layout)
     hold_groups(patch)
     patch.setattr(collapsed, "_SWEEPS_A_JUMP", 1)
-    patch.setattr(collapsed.Collapsed, "suited_to", lambda given: Forked(0, given.num_rankers))
+    patch.setattr(
+        collapsed.Collapsed, "suited_to", lambda given: Forked(0, num_rankers=given.num_rankers)
+    )
     assert_matches(sample(data, papers(**prior), draws=600), exact_posterior(data, **prior)[0])
 
 

@@ -14,12 +14,11 @@ from wand_jax.draws.convergence import MIN_ESS
 from wand_jax.files import spare_inputs
 from wand_jax.findings.trust import shortfall
 from wand_jax.fitting import hosts
-from wand_jax.fitting.chains import Chains
 from wand_jax.fitting.checkpoint import Checkpoint, has_papers_defaults, identify
 from wand_jax.fitting.goal import Goal
 from wand_jax.fitting.meter import Meter
-from wand_jax.fitting.progress import Progress
-from wand_jax.fitting.schedule import check_room, run_schedule
+from wand_jax.fitting.schedule import run_schedule
+from wand_jax.fitting.start import new_chains
 from wand_jax.interrupts import heeding_ctrl_c
 from wand_jax.model.prior import FIRST_SLOTS, WANDPrior, as_in_paper, left_open, prior_for
 
@@ -101,10 +100,12 @@ def fit(
         saved = file.load()
         made = saved and [len(chain.draws) for chain in saved.chains]
         hosts.check_hosts_agree([identity, min_ess, wait_for_groups, made])
-        chains = new_chains(rankings, prior, seed, num_chains, max_groups, start, saved)
+        chains, seconds = new_chains(
+            rankings, prior, seed, num_chains, max_groups, start, saved, max_seconds
+        )
         goal = Goal(rankings, prior, chosen, max_groups is not None, min_ess, wait_for_groups)
         try:
-            evidence = run_schedule(chains, goal, max_seconds, file, meter)
+            evidence = run_schedule(chains, goal, seconds, file, meter)
         finally:
             file.save(chains.progress)
 
@@ -115,36 +116,3 @@ def fit(
         text = shortfall(evidence.run, verdict, min_ess, max_seconds)
         warnings.warn(text, ConvergenceWarning, stacklevel=2)
     return posterior
-
-
-def new_chains(
-    rankings: Rankings,
-    prior: WANDPrior,
-    seed: int,
-    num_chains: int,
-    cap: int | None = None,
-    start: "PointEstimate | None" = None,
-    saved: Progress | None = None,
-) -> Chains:
-    if start is not None and (
-        tuple(start.skill.columns) != rankings.entities
-        or len(start.membership) != rankings.num_rankers
-    ):
-        raise ValueError("start is an estimate for other rankings. Use estimate(rankings, ...).")
-    max_groups = cap or max(_first_cap(rankings, prior), 0 if start is None else len(start.skill))
-    prior = dataclasses.replace(prior, max_groups=saved.max_groups if saved else max_groups)
-    check_room(rankings, prior, num_chains)
-    chains = Chains(rankings, prior)
-    if saved:
-        chains.resume(saved)
-    else:
-        given = start.init_params(prior, num_chains=num_chains + 1, seed=seed) if start else {}
-        chains.start(seed, num_chains, {name: site[:num_chains] for name, site in given.items()})
-    return chains
-
-
-def _first_cap(rankings: Rankings, prior: WANDPrior) -> int:
-    """Even the prior gives hundreds of rankers dozens of groups. A raise costs a compilation."""
-    count = rankings.num_rankers
-    usual = 64 if count >= 4000 else 48 if count > 256 else 32 if count > 128 else 1
-    return min(max(prior.max_groups, min(usual, 24) if prior.personal else usual), count)

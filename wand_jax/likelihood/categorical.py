@@ -1,5 +1,6 @@
 """Categorical draws from given uniforms."""
 
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -19,6 +20,17 @@ def categorical(
     passed = jnp.where(weight > 0, jnp.cumsum(weight, axis=0), 0)
     is_far_enough = passed >= (uniform * passed.max(axis=0))[None]
     return jnp.where(is_far_enough, jnp.arange(len(weight))[:, None], len(weight) - 1).min(axis=0)
+
+
+def largest_by_row(table: Float[Array, "rows choices"]) -> Float[Array, " rows"]:
+    """XLA goes through a long row number by number, and through its lines by vectors."""
+    lines = jnp.unstack(_in_lines(table, -jnp.inf), axis=1)
+    return computed_once(reduce(jnp.maximum, lines)).max(axis=1)
+
+
+def _in_lines(values: Float[Array, "*rows choices"], fill: float) -> Float[Array, "*rows _ lanes"]:
+    spare = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % _LANES)]
+    return jnp.pad(values, spare, constant_values=fill).reshape(*values.shape[:-1], -1, _LANES)
 
 
 class Rotation(NamedTuple):
@@ -44,10 +56,8 @@ def categorical_by_row(
 
     The choices lie in lines that fill a vector register. A draw picks a column, then a line of it.
     """
-    num_lines = -(-len(weight) // _LANES)
-    spare = 0, num_lines * _LANES - len(weight)
-    table = jnp.pad(table, ((0, 0), spare)).reshape(-1, num_lines, _LANES)
-    weight = jnp.pad(weight, spare).reshape(num_lines, _LANES)
+    table, weight = _in_lines(table, 0), _in_lines(weight, 0)
+    num_lines = len(weight)
     by_column: Any = computed_once(sum(table[:, i] * weight[None, i] for i in range(num_lines)))
 
     def walk(terms: list[Array], target: Array) -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ from wand_jax.model.labels import count_occupied, slot_sizes
 from wand_jax.model.prior import WANDPrior
 from wand_jax.sampler.noise import Noise, with_noise
 from wand_jax.sampler.state import SETTLING_SWEEPS, Latents, Slots
+from wand_jax.sampler.updates.births import trade_weights
 from wand_jax.sampler.updates.carried import carrying, set_down
 from wand_jax.sampler.updates.centred import move_centred
 from wand_jax.sampler.updates.concentrations import draw_concentration
@@ -42,7 +43,8 @@ _Move = Callable[[Noise, WANDPrior, Likelihood, Latents], Latents]
 _MANY_RANKERS, _RANKERS_PER_BALLOT = 1024, 8
 """Where equal ballots are this common, the likelihood is cheap enough for gradient steps to pay."""
 _FEW_RANKERS = 64
-_SWEEPS_A_GRADIENT_MOVE = 3
+_SWEEPS_A_GRADIENT_MOVE, _SWEEPS_A_BIRTH = 6, 2
+_FEW_CHOICES = 3.5
 _LONG_RANKING = 15 * math.log(16)
 """A bound on the nats in a complete ranking of 16 entities. A top 10 of 65 has as many."""
 _SWEEPS_A_JUMP = _SWEEPS_A_SHAPE = 4
@@ -64,13 +66,14 @@ class Collapsed:
     """A sweep, with a split or merge in every `split_every` of them; 0 for none."""
 
     split_every: int = 0
+    has_births: bool = False
 
     @classmethod
     def suited_to(cls, rankings: Rankings) -> "Collapsed":
         """A ranker with one short ranking finds new groups among the prior's draws."""
-        return cls(
-            _SWEEPS_A_SPLIT if has_rich_rankers(rankings) and rankings.num_rankers > 1 else 0
-        )
+        count = rankings.num_rankers
+        has_births = count > 2 * _FEW_RANKERS and rankings.num_stages <= _FEW_CHOICES * count
+        return cls(_SWEEPS_A_SPLIT if has_rich_rankers(rankings) and count > 1 else 0, has_births)
 
     def __call__(
         self, key: PRNGKeyArray, likelihood: Likelihood, prior: WANDPrior, latents: Latents
@@ -127,7 +130,7 @@ class Collapsed:
         latents = self._leap(noise, prior, given, latents, turn)
         p = latents.chance_informative(prior)
         evidence = weigh_evidence(given, latents.slots.log_skill, p)
-        latents = set_down(given, _regroup(noise, prior, given, evidence, latents))
+        latents = set_down(given, _regroup(noise, prior, given, evidence, latents, self.has_births))
 
         count = _affordable_slots(likelihood, prior.max_groups)
         update = _update_slots if count >= prior.max_groups else partial(_update_some, count=count)
@@ -160,11 +163,22 @@ class Collapsed:
 
 
 def _regroup(
-    noise: Noise, prior: WANDPrior, likelihood: Likelihood, evidence: Evidence, old: Latents
+    noise: Noise,
+    prior: WANDPrior,
+    likelihood: Likelihood,
+    evidence: Evidence,
+    old: Latents,
+    has_births: bool = False,
 ) -> Latents:
-    group, momentum = old.group, old.momentum
-    if prior.max_groups > 1:
-        rounds = _group_rounds(len(group), len(likelihood.wins))
+    def traded(own: Noise, now: Latents) -> Latents:
+        return now._replace(group=trade_weights(own, now.group, now.alpha, evidence)).at_rest()
+
+    new, has_groups = old, prior.max_groups > 1
+    if has_groups and has_births:
+        new = noise.only_if(old.clock % _SWEEPS_A_BIRTH == 0, traded, old)
+    group, momentum = new.group, new.momentum
+    if has_groups:
+        rounds = 1 if has_births else _group_rounds(len(group), len(likelihood.wins))
         group, momentum = noise.repeat(
             rounds, lambda own, now: draw_groups(own, now, old.alpha, evidence), (group, momentum)
         )

@@ -14,16 +14,37 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from wand_jax.likelihood.categorical import categorical_by_row
 from wand_jax.model.labels import slot_sizes
 from wand_jax.sampler.noise import Noise, log_gamma
+from wand_jax.sampler.updates.groups import Evidence
 
 
 class Anchors(NamedTuple):
-    is_occupied: Bool[Array, " slots"]
     ranker: Int[Array, " slots"]
     """Past the last ranker for an empty slot."""
     weight: Float[Array, " slots"]
+    """0 for an empty slot."""
     slack: Float[Array, " slots"]
+
+    @property
+    def is_occupied(self) -> Bool[Array, " slots"]:
+        return self.weight > 0
+
+    def num_free(
+        self, group: Int[Array, " rankers"], row: Int[Array, " rankers"], num_rows: int
+    ) -> Float[Array, " rows"]:
+        """How many of each row's rankers are no anchors."""
+        is_free = (group < len(self.ranker)).at[self.ranker].set(False, mode="drop")
+        return jax.ops.segment_sum(1.0 * is_free, row, num_rows)
+
+    def regrouped(
+        self, noise: Noise, group: Int[Array, " rankers"], evidence: Evidence
+    ) -> Int[Array, " rankers"]:
+        slots, uniform = jnp.arange(len(self.ranker)), noise.uniform(len(group))
+        new, is_possible = categorical_by_row(evidence.either, self.weight, evidence.row, uniform)
+        new = jnp.where(is_possible & (group < len(slots)), new, group)
+        return new.at[self.ranker].set(slots, mode="drop")
 
 
 def draw_anchors(noise: Noise, group: Int[Array, " rankers"], num_slots: int) -> Anchors:
@@ -42,8 +63,7 @@ def draw_anchors(noise: Noise, group: Int[Array, " rankers"], num_slots: int) ->
     total = jnp.exp(log_gamma(noise.key(), jnp.maximum(sizes, 1.0)))
     is_occupied = sizes > 0
     return Anchors(
-        is_occupied,
         ranker=jnp.where(is_occupied, ranker, num_rankers),
-        weight=jnp.where(is_occupied, total * part, 1.0),
+        weight=jnp.where(is_occupied, total * part, 0.0),
         slack=jnp.where(is_occupied, total * (1 - part), 1.0),
     )

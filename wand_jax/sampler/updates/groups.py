@@ -22,7 +22,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from wand_jax.likelihood.categorical import Rotation, categorical_by_row
+from wand_jax.likelihood.categorical import Rotation, categorical_by_row, largest_by_row
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.likelihood.xla import computed_once
 from wand_jax.model.labels import slot_sizes
@@ -56,7 +56,7 @@ def weigh_evidence(
     if jnp.ndim(p):  # equal ballots no longer have equal evidence
         followed, log_random, row = followed[row], log_random[row], jnp.arange(len(row))
     log_random += jnp.log1p(-p) - jnp.log(p)
-    top = jnp.maximum(followed.max(axis=1), log_random)
+    top = jnp.maximum(largest_by_row(followed), log_random)
     random = computed_once(jnp.exp(log_random - top))
     return Evidence(computed_once(jnp.exp(followed - top[:, None]) + random[:, None]), random, row)
 

@@ -12,7 +12,6 @@ import jax.numpy as jnp
 from jax.scipy.special import logit
 from jaxtyping import Array, Float
 
-from wand_jax.likelihood.categorical import categorical_by_row
 from wand_jax.likelihood.interface import Likelihood
 from wand_jax.model.labels import by_entity
 from wand_jax.model.prior import WANDPrior, prior_mean
@@ -45,11 +44,12 @@ def move_groups_together(
 ) -> Latents:
     """For one `p_informative`. The reliabilities are stale afterwards."""
     group, tiers, ballot = latents.group, tiers_of(latents.slots), likelihood.ballot
-    anchors = draw_anchors(noise, group, prior.max_groups)
-    is_free = latents.is_ranker.at[anchors.ranker].set(False, mode="drop")
-    num_free = jax.ops.segment_sum(1.0 * is_free, ballot, len(likelihood.log_random))
-    anchored = jnp.arange(len(num_free))[:, None] == ballot[anchors.ranker][None]
-    is_used = anchors.is_occupied[:, None] & (tiers.size > 0)
+    anchors = draw_anchors(noise, group, num_slots := prior.max_groups)
+    num_free = anchors.num_free(group, ballot, len(likelihood.log_random))
+    # Half of the slots move, the occupied ones first. Usually that is all of those.
+    chosen = jax.lax.top_k(anchors.is_occupied + noise.uniform(num_slots), -(-num_slots // 2))[1]
+    is_moved = jnp.zeros(num_slots, bool).at[chosen].set(anchors.is_occupied[chosen])
+    is_used, anchor = is_moved[:, None] & (tiers.size > 0), ballot[anchors.ranker]
 
     def chance(position: _Position) -> Any:
         return prior.p_informative if position.log_odds is None else chance_of(position.log_odds)
@@ -59,21 +59,24 @@ def move_groups_together(
 
     # Likelihoods are relative to those at the start, so that float32 holds them and their sum.
     p = latents.p_informative
-    root = jnp.sqrt(anchors.weight)
+    root = jnp.sqrt(jnp.where(anchors.is_occupied, anchors.weight, 1.0))
     root += jnp.log(-jnp.expm1(-root))
     start = _Position(root, tiers.log_skill, None if p is None else logit(p))
     followed = likelihood.by_ballot(log_skills(start))
     top = followed.max(axis=1, where=anchors.is_occupied[None], initial=-jnp.inf)
     top = jnp.maximum(top, likelihood.log_random + jnp.log1p(-chance(start)))
     random = jnp.exp(jnp.minimum(likelihood.log_random - top, 80.0))
+    held = jnp.exp(jnp.where(anchors.is_occupied, followed - top[:, None], 0.0))
+    of_held, own_held = held @ (anchors.weight * ~is_moved), held[anchor, jnp.arange(num_slots)]
 
     def mixtures(position: _Position) -> tuple[Float[Array, " ballots"], Float[Array, " slots"]]:
         """Each ballot's summed weight times likelihood, and each anchor's own likelihood."""
-        gap = likelihood.by_ballot(log_skills(position)) - top[:, None]
-        followed, p = jnp.exp(jnp.where(anchors.is_occupied[None], gap, 0.0)), chance(position)
-        either = p * followed + (1 - p) * random[:, None]
+        gap = likelihood.by_ballot(log_skills(position)[chosen]) - top[:, None]
+        moved, p = jnp.exp(jnp.where(is_moved[chosen], gap, 0.0)), chance(position)
         weight = anchors.is_occupied * position.weight
-        return jnp.sum(either * weight[None], axis=1), jnp.sum(either * anchored, axis=0)
+        mixture = p * (of_held + moved @ weight[chosen]) + (1 - p) * random * weight.sum()
+        own = own_held.at[chosen].set(moved[anchor[chosen], jnp.arange(len(chosen))])
+        return mixture, p * own + (1 - p) * random[anchor]
 
     at_start = mixtures(start)[0]
 
@@ -83,7 +86,7 @@ def move_groups_together(
         by_slot = (
             jnp.log(jax.nn.softplus(root) * jax.nn.sigmoid(root))
             + jnp.log(jnp.where(anchors.is_occupied, own, 1.0))
-            - (weight - anchors.weight)
+            - (weight - start.weight)
             - jnp.log(weight + anchors.slack)
         )
         by_tier = prior.skill_shape * log_skill - jnp.exp(log_skill)
@@ -102,7 +105,7 @@ def move_groups_together(
         """By roughly the posterior's widths if the groups were known: the least they can be."""
         curvature = 1 + prior.skill_shape + position.weight[:, None] * per_member
         return _Position(
-            length * anchors.is_occupied / 2,
+            length * is_moved / 2,
             length * is_used * jax.lax.rsqrt(curvature),
             None if p is None else length * jax.lax.rsqrt(1 + num_rankers / 8),
         )
@@ -113,12 +116,9 @@ def move_groups_together(
     end = jax.tree.map(lambda new, old: jnp.where(accept, new, old), end, start)
 
     evidence = weigh_evidence(likelihood, log_skills(end), chance(end))
-    weight = anchors.is_occupied * end.weight
-    new, is_possible = categorical_by_row(
-        evidence.either, weight, ballot, noise.uniform(len(group))
-    )
+    anchors = anchors._replace(weight=anchors.is_occupied * end.weight)
     return latents._replace(
-        group=jnp.where(is_free & is_possible, new, group),
+        group=anchors.regrouped(noise, group, evidence),
         slots=latents.slots._replace(log_skill=log_skills(end)),
         p_informative=None if p is None else chance(end),
     )
