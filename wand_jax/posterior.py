@@ -331,7 +331,7 @@ class Posterior:
 
     def check_first_choices(self, *, seed: int = 0) -> pd.DataFrame:
         """How often each entity came first, beside its mean and 90% interval in replicated data."""
-        return replicates.first_choices(self._analysis, _generator(seed))
+        return replicates.frequencies(self._analysis, None, _generator(seed))[0]
 
     def check_pairs(
         self, entities: Iterable[Hashable] | None = None, *, seed: int = 0
@@ -340,7 +340,7 @@ class Posterior:
 
         By default it covers the pairs among the 30 entities that were placed most often.
         """
-        return replicates.pairs(self._analysis, entities, _generator(seed))
+        return replicates.frequencies(self._analysis, entities, _generator(seed))[1]
 
     def predict(
         self,

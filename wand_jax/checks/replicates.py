@@ -1,6 +1,6 @@
 """Rankings simulated from the posterior, and frequencies in them beside the observed ones."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,6 @@ _MOST_CELLS = 300_000
 _MOST_PAIRED = 30
 _IN_CACHE = 2**16
 
-Place = Float[np.ndarray, "draws rows entities"]
 Shares = Float[np.ndarray, "draws cells"]
 Orders = tuple[Int[np.ndarray, "draws rows width"], Bool[np.ndarray, "draws rows width"]]
 
@@ -65,53 +64,44 @@ def new_rankers(analysis: Analysis, num_rankers: int, rng: np.random.Generator) 
     return Rankings(*assemble(Encoded(analysis.rankings.entities, ordering, tied, None)))
 
 
-def first_choices(analysis: Analysis, rng: np.random.Generator) -> pd.DataFrame:
-    """The share of rankings that put each entity first; a tie for first is split evenly."""
-
-    def shares(place: Place) -> Shares:
-        is_first = place == 1
-        return np.einsum("dr,dre->de", 1 / is_first.sum(axis=2), is_first) / place.shape[1]
-
-    return _compared(shares, analysis.entities, analysis, _as_asked(analysis, few=True), rng)
-
-
-def pairs(
+def frequencies(
     analysis: Analysis, entities: Iterable[Hashable] | None, rng: np.random.Generator
-) -> pd.DataFrame:
-    """Of the rankings that separate two entities, the share that put the first ahead."""
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Shares in the data and in replicates of it: of first choices, and of pairs of `entities`.
+
+    A tie for first is split evenly. A pair counts the rankings that separate the two.
+    """
     asked = _as_asked(analysis, few=True)
+    ballots, is_seen = asked.rows, asked.considered()
     kept = np.unique(positions(analysis.entities, entities))
     if entities is None:
-        placed = asked.rows.ordering[asked.rows.ordering != PAD]
+        placed = ballots.ordering[ballots.ordering != PAD]
         times_placed = np.bincount(placed, minlength=asked.num_entities)
         kept = np.sort(np.argsort(-times_placed, kind="stable")[:_MOST_PAIRED])
     first, second = np.triu_indices(len(kept), 1)
 
-    def shares(place: Place) -> Shares:
+    def shares(orders: Orders) -> tuple[Shares, Shares]:
+        place = entity_places(*orders, is_seen)
+        is_first = place == 1
+        of_first = np.einsum("dr,dre->de", 1 / is_first.sum(axis=2), is_first) / place.shape[1]
         place = np.ascontiguousarray(place.transpose(2, 0, 1)[kept])
         ahead = np.array([np.sum(own < place, axis=2, dtype=np.int32) for own in place])
         separated = ahead[first, second] + ahead[second, first]
-        return (ahead[first, second] / np.where(separated, separated, np.nan)).T
+        return of_first, (ahead[first, second] / np.where(separated, separated, np.nan)).T
 
-    names = analysis.entities[kept]
-    index = pd.MultiIndex.from_arrays([names[first], names[second]], names=["entity", "ahead of"])
-    return _compared(shares, index, analysis, asked, rng)
-
-
-def _compared(
-    shares: Callable[[Place], Shares],
-    index: pd.Index,
-    analysis: Analysis,
-    asked: Answers,
-    rng: np.random.Generator,
-) -> pd.DataFrame:
-    """The shares in the data and in replicates of it, where both have one."""
-    ballots, is_seen = asked.rows, asked.considered()
     sample = analysis.sample.at_most(affordable(is_seen.size, 1e7, least=100, most=400))
     parts = blocks(len(sample), is_seen.size, _IN_CACHE)
-    again = (_answer_again(sample[part], asked, rng) for part in parts)
-    replicated = np.vstack([shares(entity_places(*orders, is_seen)) for orders in again])
-    observed = shares(entity_places(ballots.ordering, ballots.tied, is_seen)[None])[0]
+    found = [shares((ballots.ordering[None], ballots.tied[None]))]
+    found += [shares(_answer_again(sample[part], asked, rng)) for part in parts]
+    of_first, of_pairs = map(np.vstack, zip(*found, strict=True))
+    names = analysis.entities[kept]
+    index = pd.MultiIndex.from_arrays([names[first], names[second]], names=["entity", "ahead of"])
+    return _compared(of_first, analysis.entities), _compared(of_pairs, index)
+
+
+def _compared(shares: Shares, index: pd.Index) -> pd.DataFrame:
+    """The data's, which come first, with the replicates', where both have one."""
+    observed, replicated = shares[0], shares[1:]
     seen = ~np.isnan(observed) & ~np.isnan(replicated).all(axis=0)
     observed, replicated = observed[seen], replicated[:, seen]
     quantile: Any = np.nanquantile if np.isnan(replicated).any() else np.quantile  # far faster

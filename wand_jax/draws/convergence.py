@@ -52,10 +52,11 @@ def worst(*verdicts: Convergence) -> Convergence:
     return _verdict(r_hat, ess, [verdict.slowest for verdict in verdicts])
 
 
-def assess(monitor: "xr.Dataset") -> Convergence:
+def assess(monitor: "xr.Dataset", most: int | None = None) -> Convergence:
     """By ArviZ's rank-normalised R-hat, bulk ESS and tail ESS.
 
-    A quantity with one value in all chains has nothing to converge.
+    A quantity with one value in all chains has nothing to converge. For a quick look, only the
+    `most` that seem slowest are judged.
     """
     # The array core of ArviZ is the same beside 0.23 and 1.x, and loads in half the time.
     from arviz_stats.base import array_stats
@@ -70,7 +71,8 @@ def assess(monitor: "xr.Dataset") -> Convergence:
     columns = {name: c for name, c in columns.items() if c.min() < c.max()}
     if not columns:
         return Convergence(True, 1.0, float(num_chains * num_draws), "no quantity")
-    values = np.stack(list(columns.values()), dtype=float)
+    names = sorted(columns, key=lambda name: -_drift(columns[name]))[:most] if most else [*columns]
+    values = np.stack([columns[name] for name in names], dtype=float)
     if num_chains == 1:  # R-hat needs two chains, so the halves stand in
         values = values[:, 0, : num_draws // 2 * 2].reshape(-1, 2, num_draws // 2)
 
@@ -80,7 +82,13 @@ def assess(monitor: "xr.Dataset") -> Convergence:
             array_stats.ess(values, method="bulk"),
             array_stats.ess(values, method="tail", prob=_TAILS),
         )
-    return _verdict(r_hat, ess, list(columns))
+    return _verdict(r_hat, ess, names)
+
+
+def _drift(column: Real[np.ndarray, "chains draws"]) -> float:
+    """The share of its variance that lies between the quarters of the chains."""
+    quarters = column[:, column.shape[1] % 4 :].reshape(4 * len(column), -1)
+    return float(quarters.mean(axis=1, dtype=float).var() / column.var(dtype=float))
 
 
 def _verdict(

@@ -110,8 +110,7 @@ class Evidence:
     @cached_property
     def frequency_checks(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Of first choices, and of pairs."""
-        first = replicates.first_choices(self.analysis, np.random.default_rng(0))
-        return first, replicates.pairs(self.analysis, None, np.random.default_rng(0))
+        return replicates.frequencies(self.analysis, None, np.random.default_rng(0))
 
     @property
     def surprises(self) -> chance.Surprises:

@@ -70,7 +70,7 @@ def _disputes(run: Run) -> str:
     for name, (words, style) in _TOTALS.items():
         if name in stuck:
             low, high = (format(pick(stuck[name]), style) for pick in (min, max))
-            parts.append(f"{words} ({low} to {high})")
+            parts.append(f"{words} ({low} to {high})" if low != high else f"{words} (about {low})")
 
     def places(pattern: str) -> list[str]:
         found = (re.fullmatch(rf"{pattern}\[(.*)\]", name, re.S) for name in stuck)

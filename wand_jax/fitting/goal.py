@@ -13,6 +13,8 @@ from wand_jax.model.prior import WANDPrior
 if TYPE_CHECKING:  # it loads while the sweep compiles
     from wand_jax.findings.evidence import Evidence
 
+_MOST_LOOKED_AT = 24
+
 
 @dataclasses.dataclass(frozen=True)
 class Goal:
@@ -27,7 +29,7 @@ class Goal:
         """A cheap first look. Until it passes, nothing is summarised."""
         monitor = monitor_dataset(progress.after_warm_up("monitor"), self.rankings)
         is_whole = self.waits_for_groups or progress.max_groups == 1
-        return assess(monitor if is_whole else monitor.drop_vars(OF_GROUPS))
+        return assess(monitor if is_whole else monitor.drop_vars(OF_GROUPS), _MOST_LOOKED_AT)
 
     def evidence(self, progress: Progress) -> "Evidence":
         from wand_jax.findings.evidence import Evidence

@@ -79,13 +79,11 @@ def _lay_out_shifted(
 def lay_out_rows(rows: Arrays, num_entities: int, room: Room = int) -> Likelihood:
     """Concrete rows in the order of choosing, by rankers who are numbered from 0."""
     num_rankers = int(rows.ranker.max()) + 1
-    tables = tabulate(rows, num_entities, num_rankers, room)
-    if tables is not None:
-        # For each slot, a pool costs about as much as a place in a list and a sixth of its size.
-        in_pool = num_entities if rows.considered_all.any() else rows.ordering.shape[1]
-        cost = (tables.pools.size - _FREE_POOLS) * (1 + in_pool / 6)
-        if cost <= room(len(rows.ranker)) * rows.ordering.shape[1]:
-            return tables
+    # For each slot, a pool costs about as much as a place in a list and a sixth of its size.
+    in_pool = num_entities if rows.considered_all.any() else rows.ordering.shape[1]
+    most_pools = _FREE_POOLS + room(len(rows.ranker)) * rows.ordering.shape[1] / (1 + in_pool / 6)
+    if (tables := tabulate(rows, num_entities, num_rankers, room, most_pools)) is not None:
+        return tables
     has_ties = bool(np.any(rows.tied & is_stage(rows, num_entities)))
     return lists_of(rows, num_entities, num_rankers, room, has_ties)
 

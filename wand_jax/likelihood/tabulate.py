@@ -4,7 +4,7 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Int
+from jaxtyping import Bool, Int, UInt8
 
 from wand_jax.data.assemble import Arrays
 from wand_jax.likelihood.arrays import segment_sum
@@ -33,8 +33,10 @@ class _Orders(NamedTuple):
     """Padded with -1."""
 
 
-def tabulate(rows: Arrays, num_entities: int, num_rankers: int, room: Room) -> Tables | None:
-    """None if there are too many strict orders or pools to look for."""
+def tabulate(
+    rows: Arrays, num_entities: int, num_rankers: int, room: Room, most_pools: float
+) -> Tables | None:
+    """None if there are too many strict orders or pools."""
     first, answer = distinct_answers(rows, num_entities)
     answers = take(rows, first)
     was_choice = is_stage(answers, num_entities)
@@ -47,7 +49,15 @@ def tabulate(rows: Arrays, num_entities: int, num_rankers: int, room: Room) -> T
         return None
 
     in_pool = considered(answers, num_entities)[orders.answer]
-    pools, winners, pool, winner = _sets(orders.ordering, was_choice[orders.answer], in_pool, room)
+    is_chosen = was_choice[orders.answer]
+    by_stage, by_winners = _sets(orders.ordering, is_chosen, in_pool)
+    (of_pools, kind), (of_winners, winner) = distinct_rows(by_stage), distinct_rows(by_winners)
+    if room(max(len(of_pools), 1)) > most_pools:
+        return None
+    pools = _sums_over(by_stage[of_pools], num_entities, room)
+    winners = _sums_over(by_winners[of_winners], num_entities, room)
+    pool = np.full(is_chosen.shape, pools.size, np.int32)
+    pool[is_chosen] = kind
     order, place = np.nonzero(pool < pools.size)
     shape = room(len(pool)), winners.size + pools.size
     terms = np.append(winner, winners.size + pool[order, place])
@@ -110,26 +120,19 @@ def _sets(
     ordering: Int[np.ndarray, "orders width"],
     was_choice: Bool[np.ndarray, "orders width"],
     in_pool: Bool[np.ndarray, "orders entities"],
-    room: Room,
-) -> tuple[Sums, Sums, Int[np.ndarray, "orders width"], Int[np.ndarray, " orders"]]:
-    """The distinct pools and sets of winners, then each stage's pool and each order's set."""
-    num_entities = in_pool.shape[1]
+) -> tuple[UInt8[np.ndarray, "stages bytes"], UInt8[np.ndarray, "orders bytes"]]:
+    """Each stage's pool and each order's set of winners, as packed flags."""
     left, by_place = np.pad(in_pool, ((0, 0), (0, 1))), []  # padding lands in the spare column
     for chosen in np.where(was_choice, ordering, -1).T:
         by_place.append(np.packbits(left[:, :-1], axis=1))
         left[np.arange(len(left)), chosen] = False
+    return np.stack(by_place, axis=1)[was_choice], np.packbits(in_pool & ~left[:, :-1], axis=1)
 
-    def distinct(packed: np.ndarray) -> tuple[Sums, np.ndarray]:
-        # Spare rows hold the first entity, so that every total has a logarithm.
-        first, kind = distinct_rows(packed)
-        size = room(max(len(first), 1))
-        flags = np.unpackbits(padded(packed[first], size, 0), axis=1, count=num_entities)
-        flags[len(first) :, 0] = True
-        owner, entity = np.nonzero(flags)
-        return sums_of(owner, entity, (size, num_entities), room), kind
 
-    pools, kind = distinct(np.stack(by_place, axis=1)[was_choice])
-    pool = np.full(ordering.shape, pools.size, np.int32)
-    pool[was_choice] = kind
-    winners, winner = distinct(np.packbits(in_pool & ~left[:, :-1], axis=1))
-    return pools, winners, pool, winner
+def _sums_over(packed: UInt8[np.ndarray, "sets bytes"], num_entities: int, room: Room) -> Sums:
+    """Spare rows hold the first entity, so that every total has a logarithm."""
+    size = room(max(len(packed), 1))
+    flags = np.unpackbits(padded(packed, size, 0), axis=1, count=num_entities)
+    flags[len(packed) :, 0] = True
+    owner, entity = np.nonzero(flags)
+    return sums_of(owner, entity, (size, num_entities), room)

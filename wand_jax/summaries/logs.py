@@ -4,7 +4,6 @@ from typing import TypeAlias
 
 import numpy as np
 from jaxtyping import Float, Real
-from scipy.special import expit
 
 from wand_jax.budget import blocks
 from wand_jax.draws.sample import Sample
@@ -44,9 +43,10 @@ def scores_of(log_skill: Float[np.ndarray, "groups entities"]) -> Float[np.ndarr
     num_entities = log_skill.shape[1]
     count = min(num_entities, MOST_OPPONENTS)
     opponents = np.sort(log_skill)[:, ((np.arange(count) + 0.5) * num_entities / count).astype(int)]
-    wins = np.empty_like(log_skill)
+    wins, own, opponents = np.empty_like(log_skill), log_skill / 2, opponents / 2
     for part in blocks(len(log_skill), num_entities * count):
-        wins[part] = expit(log_skill[part, :, None] - opponents[part, None]).mean(axis=2)
+        # NumPy's tanh is vectorised, and SciPy's logistic function is not.
+        wins[part] = (1 + np.tanh(own[part, :, None] - opponents[part, None]).mean(axis=2)) / 2
     return np.clip((num_entities * wins - 0.5) / (num_entities - 1), 0, 1)  # less its own tie
 
 

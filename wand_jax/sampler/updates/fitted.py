@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from wand_jax.likelihood.categorical import categorical
-from wand_jax.likelihood.interface import Likelihood
+from wand_jax.likelihood.interface import Likelihood, Local
 from wand_jax.model.labels import SMALLEST_CONCENTRATION
 from wand_jax.model.prior import WANDPrior, is_learned
 from wand_jax.sampler.noise import Noise, log_gamma
@@ -58,19 +58,19 @@ def fit_members(
     """
     local, a = likelihood.near(_evenly_spread, log_skill, weight), prior.skill_shape
 
-    def is_moving(state: tuple[Array, ...]) -> Bool[Array, ""]:
-        steps, new, old, wins = state
-        return (steps < most_steps) & (jnp.max((new - old) ** 2 * (a + wins)) > _AT_REST**2)
+    def is_moving(state: Any) -> Bool[Array, ""]:
+        steps, new, old, near = state
+        return (steps < most_steps) & (jnp.max((new - old) ** 2 * (a + near.wins)) > _AT_REST**2)
 
-    def step(state: tuple[Array, ...]) -> Any:
+    def step(state: Any) -> Any:
         steps, at = state[:2]
-        wins, expected, _ = local(at)
+        wins, expected, _ = near = local(at)
         new = at + _OVER_RELAXATION * jnp.log((a + wins) / (jnp.exp(at) + expected + _TINY))
-        return steps + 1, jax.nn.log_softmax(new) + jnp.log(a * len(at)), at, wins
+        return steps + 1, jax.nn.log_softmax(new) + jnp.log(a * len(at)), at, near
 
-    start = jnp.array(0), log_skill, jnp.full_like(log_skill, jnp.inf), jnp.zeros_like(log_skill)
-    mode = jax.lax.while_loop(is_moving, step, start)[2]
-    wins, expected, curvature = local(mode)
+    zeros = jnp.zeros_like(log_skill)
+    start = jnp.array(0), log_skill, zeros + jnp.inf, Local(zeros, zeros, zeros)
+    mode, (wins, expected, curvature) = jax.lax.while_loop(is_moving, step, start)[2:]
     slope, curvature = wins - expected, jnp.maximum(curvature, 0.01 * expected)
     curvature = jnp.maximum(_CURVATURE_KEPT * curvature, -slope)  # wins may not fall below 0
     return Fit(mode, curvature + slope, curvature * jnp.exp(-mode))

@@ -41,12 +41,14 @@ def split_or_merge(
     pair = _pick_pair(noise, group, is_empty, say)
     ours, theirs = group[pair]
     is_split, is_member = ours == theirs, (group == ours) | (group == theirs)
-    fits, is_second, log_division = _divide(noise, prior, likelihood, p, pair, is_member, group)
+    fits, usual, is_second, log_division = _divide(
+        noise, prior, likelihood, p, pair, is_member, group
+    )
     members = jnp.stack([is_member & ~is_second, is_second, is_member])
 
     given, is_given = of_trio(slots, ours, theirs)
     proposed, log_evidence = _weigh_groups(
-        noise, prior, likelihood, p, members, fits, given, is_given
+        noise, prior, likelihood, p, members, fits, usual, given, is_given
     )
     sizes = members.sum(axis=1).astype(float)
     log_odds_of_split = (
@@ -108,20 +110,21 @@ def _weigh_groups(
     p: Any,
     members: Bool[Array, "3 rankers"],
     fits: Fit,
+    usual: Float[Array, " rankers"],
     given: Slots,
     is_given: Bool[Array, " 3"],
 ) -> tuple[Slots, Float[Array, " 3"]]:
     """For each group the pick of several tries, and the log of their mean importance weight.
 
     With the present slots among the tries, the move is exact (Andrieu and Roberts, 2009).
+    The `usual` log likelihoods cancel, and keep the sums small.
     """
     key = noise.key()
-    usual = log_either(likelihood, fits.log_skill[2:], p)[0]  # it cancels, and keeps sums small
 
     def weigh(number: Int[Array, ""], noise: Noise) -> tuple[Slots, Float[Array, ""]]:
         own = jax.tree.map(lambda part: part[number], (fits, given, is_given))
         tries, log_weight = propose_slots(noise, prior, *own)
-        gains = log_either(likelihood, tries.log_skill, p)[0] - usual
+        gains = log_either(likelihood, tries.log_skill, p)[0] - usual[None]
         log_weight += jnp.sum(gains, axis=1, where=members[number][None])
         pick = noise.pick(jax.nn.softmax(log_weight))
         log_mean = jax.nn.logsumexp(log_weight) - math.log(len(log_weight))
@@ -138,8 +141,8 @@ def _divide(
     pair: Int[Array, " 2"],
     is_member: Bool[Array, " rankers"],
     group: Int[Array, " rankers"],
-) -> tuple[Fit, Bool[Array, " rankers"], Float[Array, ""]]:
-    """The three fits, who is with the second ranker, and the log chance of proposing that.
+) -> tuple[Fit, Float[Array, " rankers"], Bool[Array, " rankers"], Float[Array, ""]]:
+    """The fits, the union's log likelihoods, the second side, and the log chance of proposing it.
 
     EM rounds that start at the two rankers give the odds of a division. A split draws one, and a
     merge takes the one that there is. Further rounds fit each side to its own members. So the
@@ -157,8 +160,8 @@ def _divide(
 
     refit = partial(fit_members, prior, likelihood, most_steps=_STEPS_A_ROUND)
 
-    def one_round(number: Array, state: tuple[Fit, Array, Array]) -> tuple[Fit, Array, Array]:
-        fits, weights, log_odds = state
+    def one_round(number: Array, state: Any) -> tuple[Fit, Array, Array, Array]:
+        fits, weights, log_odds, _ = state
         fits = jax.lax.map(lambda own: refit(*own), (weights, fits.log_skill))
         logs, informative = log_either(likelihood, fits.log_skill, p)
         log_sizes = jnp.log(1 + weights.sum(axis=1))
@@ -167,15 +170,15 @@ def _divide(
         soft = is_last + is_free * jax.nn.sigmoid(log_odds)
         second = jnp.where(number < _DIVIDING_ROUNDS - 1, soft, second_side(log_odds))
         weights = jnp.stack([is_member - second, second, is_member])
-        return fits, weights * informative, log_odds
+        return fits, weights * informative, log_odds, logs[2]
 
     flat = jnp.zeros((3, num_entities))
     weights = jnp.stack([is_first, is_last, is_member]).astype(float)
-    start = Fit(flat, flat, flat), weights, jnp.zeros(num_rankers)
-    fits, _, log_odds = jax.lax.fori_loop(0, _ROUNDS, one_round, start)
+    start = Fit(flat, flat, flat), weights, jnp.zeros(num_rankers), jnp.zeros(num_rankers)
+    fits, _, log_odds, usual = jax.lax.fori_loop(0, _ROUNDS, one_round, start)
 
     is_second = second_side(log_odds)
     by_fit = jnp.sum(jax.nn.log_sigmoid(jnp.where(is_second, log_odds, -log_odds)), where=is_free)
     by_urn = log_beta(1.0 * is_second.sum(), 1.0 * (is_member & ~is_second).sum())
     log_chance = jnp.logaddexp(math.log1p(-_URN_CHANCE) + by_fit, math.log(_URN_CHANCE) + by_urn)
-    return fits, is_second, log_chance
+    return fits, usual, is_second, log_chance
