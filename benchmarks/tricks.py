@@ -79,8 +79,9 @@ WITHOUT = {
     "the stretch": Without("nba", [(collapsed, "stretch_skills", unstretched)], True),
     "gradient steps": Without("apa.csv", [(collapsed, "_has_few_ballots", lambda *_: False)], True),
     "momentum": Without("sports.csv", [(steps, "_FEW_RANKERS", math.inf)], True),
+    "births and deaths": Without("beans.csv", [(collapsed, "_FEW_CHOICES", 0)], True),
     "extra rounds of groups": Without(
-        "beans.csv", [(collapsed, "_group_rounds", lambda *_: 1)], True
+        "sports.csv", [(collapsed, "_group_rounds", lambda *_: 1)], True
     ),
     "updating only some slots": Without(
         "nba", [(collapsed, "_affordable_slots", lambda likelihood, slots: slots)], True
@@ -91,6 +92,7 @@ WITHOUT = {
     "gamma draws with no loop": Without("roskam", [(Noise, "try_log_gamma", library_gamma)]),
     "unrolled Threefry": Without("dublin_west.csv", [(noise, "uniforms", library_uniforms)]),
     "drawing groups in lanes": Without("sushi.soc", [(groups, "categorical_by_row", library_rows)]),
+    "maxima in lanes": Without("sushi.soc", [(groups, "largest_by_row", lambda t: t.max(axis=1))]),
     "sums by bundles of look-ups": Without("sushi.soc", [(sums.Bundles, "of", scattered)]),
     "fusion barriers": Without("sushi.soc", everywhere(xla.computed_once, lambda same: same)),
     "compiler options": Without("sushi.soc", everywhere(xla.options_for_one_core, dict)),

@@ -63,3 +63,11 @@ def test_one_chain_is_judged_by_its_halves():
     drifting = steady + np.linspace(0, 2, steady.size)
     verdicts = [assess(xr.Dataset({"x": (("chain", "draw"), x)})) for x in (steady, drifting)]
     assert [verdict.converged for verdict in verdicts] == [True, False]
+
+
+def test_a_quick_look_finds_the_one_slow_quantity_among_many():
+    values = np.random.default_rng(0).normal(size=(4, 401, 50))
+    values[..., 17] += np.linspace(0, 1, 401)
+    monitor = xr.Dataset({"x": (("chain", "draw", "entity"), values)})
+    assert assess(monitor, most=3) == assess(monitor)
+    assert assess(monitor).slowest == "x[17]"

@@ -8,7 +8,12 @@ from jax.extend.random import threefry_2x32
 from scipy import special, stats
 
 import wand_jax as wj
-from wand_jax.likelihood.categorical import Rotation, categorical, categorical_by_row
+from wand_jax.likelihood.categorical import (
+    Rotation,
+    categorical,
+    categorical_by_row,
+    largest_by_row,
+)
 from wand_jax.likelihood.layouts import lay_out
 from wand_jax.likelihood.xla import computed_once, only_if
 from wand_jax.sampler import special as ours
@@ -126,6 +131,12 @@ def test_a_rotation_keeps_the_law_and_the_opposite_turn_is_its_reverse():
     is_made = forth + back > 0
     assert stats.chi2_contingency([forth[is_made], back[is_made]]).pvalue > 1e-4
     assert not forth.trace()
+
+
+@pytest.mark.parametrize("width", [1, 8, 19, 96])
+def test_maxima_in_lanes_follow_numpy(width):
+    table = -np.random.default_rng(0).exponential(size=(7, width)).astype(np.float32)
+    np.testing.assert_array_equal(largest_by_row(jnp.array(table)), table.max(axis=1))
 
 
 def test_the_weight_of_a_huge_group_is_not_rounded_low():

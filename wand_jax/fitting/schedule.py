@@ -94,11 +94,10 @@ def _needs_slots(progress: Progress, rankings: Rankings) -> bool:
 
 
 def _raised_cap(progress: Progress, rankings: Rankings) -> int:
-    """Each raise costs a compilation, so it clears the counts' tail, or leaps if that is hidden."""
-    now, counts = progress.max_groups, progress.after_warm_up("monitor")["num_groups"]
-    is_pinned = progress.time_at_cap() > 0.5
-    wanted = min(3 * now, max(2 * now, now + 32)) if is_pinned else counts.mean() + 6 * counts.std()
-    return min(max(now + _FEWEST_ADDED, 16 * round(wanted / 16 + 0.25)), rankings.num_rankers)
+    """Each raise costs a compilation, so the steps are large, and twice as large from the cap."""
+    now = progress.max_groups
+    more = 16 * max((now + 32) // 48, 1) * (2 if progress.time_at_cap() > 0.5 else 1)
+    return min(now + max(_FEWEST_ADDED, min(more, 2 * now)), rankings.num_rankers)
 
 
 def _best(progress: Progress, goal: Goal) -> Progress:

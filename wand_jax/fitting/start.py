@@ -6,8 +6,9 @@ grows with their size. So they merge in a sample, whose wider posterior keeps th
 
 import dataclasses
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import jax
 import numpy as np
 
 from wand_jax.data.assemble import facts_of
@@ -19,15 +20,13 @@ from wand_jax.fitting.schedule import check_room
 from wand_jax.likelihood.rows import rows_of, take
 from wand_jax.model.prior import WANDPrior, has_level, prior_mean
 from wand_jax.sampler.sites import to_sites
-from wand_jax.sampler.state import Slots
+from wand_jax.sampler.state import Latents, Slots
 
 if TYPE_CHECKING:
     from wand_jax.fitting.point_estimate import PointEstimate
 
 _MANY_RANKERS = 50_000
-_PILOT_DRAWS, _MOST_SWEEPS_A_DRAW, _RANKER_UPDATES = 100, 10, 10_000_000
-_SLOTS_A_GROUP = 2
-"""Of the most that a pilot had. More rankers form more."""
+_PILOT_DRAWS, _MOST_SWEEPS_A_DRAW, _RANKERS_A_DRAW = 100, 10, 100_000
 
 
 def new_chains(
@@ -46,19 +45,25 @@ def new_chains(
         or len(start.membership) != rankings.num_rankers
     ):
         raise ValueError("start is an estimate for other rankings. Use estimate(rankings, ...).")
-    is_many = rankings.num_rankers >= _MANY_RANKERS and cap != 1 and not has_level(prior)
     slots, pilot = max(_first_cap(rankings, prior), 0 if start is None else len(start.skill)), None
+    is_many = rankings.num_rankers >= _MANY_RANKERS and cap != 1 and not has_level(prior)
     if is_many and not (saved or start):
-        pilot, seconds = _pilot(rankings, prior, seed, num_chains, cap, seconds)
-        most = pilot.after_warm_up("monitor")["num_groups"].max()
-        slots = max(prior.max_groups, 16 * math.ceil(_SLOTS_A_GROUP * most / 16))
+        check_room(rankings, prior, num_chains)
+        sample = _a_tenth(rankings, prior, seed)
+        pilot, seconds = new_chains(*sample, seed, num_chains, cap, seconds=seconds)
+        sweeps = np.clip(_RANKERS_A_DRAW // sample[0].num_rankers, 1, _MOST_SWEEPS_A_DRAW)
+        pilot.progress = pilot.progress._replace(sweeps=int(sweeps))
+        seconds -= pilot.extend(_PILOT_DRAWS, seconds, lambda _: None)
+        most = pilot.progress.after_warm_up("monitor")["num_groups"].max()
+        slots = max(prior.max_groups, 16 * math.ceil(2 * most / 16))  # more rankers form more
     prior = dataclasses.replace(prior, max_groups=saved.max_groups if saved else cap or slots)
     check_room(rankings, prior, num_chains)
     chains = Chains(rankings, prior)
     if saved:
         chains.resume(saved)
     elif pilot:
-        chains.start(seed, num_chains, _grown(pilot, prior, rankings.num_rankers))
+        ends = [_grown(chain.latents, prior, rankings) for chain in pilot.progress.chains]
+        chains.start(seed, num_chains, jax.tree.map(lambda *parts: np.stack(parts), *ends))
     else:
         given = start.init_params(prior, num_chains=num_chains + 1, seed=seed) if start else {}
         chains.start(seed, num_chains, {name: site[:num_chains] for name, site in given.items()})
@@ -72,42 +77,20 @@ def _first_cap(rankings: Rankings, prior: WANDPrior) -> int:
     return min(max(prior.max_groups, min(usual, 24) if prior.personal else usual), count)
 
 
-def _pilot(
-    rankings: Rankings,
-    prior: WANDPrior,
-    seed: int,
-    num_chains: int,
-    cap: int | None,
-    seconds: float,
-) -> tuple[Progress, float]:
-    size, entities = rankings.num_rankers // 10, rankings.entities
+def _a_tenth(rankings: Rankings, prior: WANDPrior, seed: int) -> tuple[Rankings, WANDPrior]:
+    size, rows = rankings.num_rankers // 10, rows_of(rankings)
     kept = np.sort(np.random.default_rng(seed).choice(rankings.num_rankers, size, replace=False))
-    rows = rows_of(rankings)
     rows = take(rows, np.isin(rows.ranker, kept))
     rows = rows._replace(ranker=np.searchsorted(kept, rows.ranker))
-    sample = Rankings(
-        rows, facts_of(rows, entities, range(size), Details(), attributes=(), counts=None)
-    )
+    facts = facts_of(rows, rankings.entities, range(size), Details(), attributes=(), counts=None)
     if np.ndim(prior_mean(prior.p_informative)):
         prior = dataclasses.replace(prior, p_informative=prior.p_informative[kept])
-    chains, seconds = new_chains(sample, prior, seed, num_chains, cap, seconds=seconds)
-    sweeps = min(max(_RANKER_UPDATES // (size * _PILOT_DRAWS), 1), _MOST_SWEEPS_A_DRAW)
-    chains.progress = chains.progress._replace(sweeps=sweeps)
-    seconds -= chains.extend(_PILOT_DRAWS, seconds, lambda _: None)
-    return chains.progress, seconds
+    return Rankings(rows, facts), prior
 
 
-def _grown(pilot: Progress, prior: WANDPrior, num_rankers: int) -> Tables:
-    """Sites by chain. Only the groups' sizes matter: a sweep first moves each ranker to its own."""
-    ends = []
-    for chain in pilot.chains:
-        latents = chain.latents
-        order = np.argsort(-np.bincount(latents.group, minlength=pilot.max_groups))
-        slots = Slots(
-            *(np.asarray(part)[np.resize(order, prior.max_groups)] for part in latents.slots)
-        )
-        group = np.resize(np.argsort(order)[latents.group], num_rankers)
-        ends.append(to_sites(latents._replace(group=group, slots=slots), prior))
-    return {
-        name: np.stack([end[name] for end in ends]) for name in ends[0].keys() - {"informative"}
-    }
+def _grown(end: Latents, prior: WANDPrior, rankings: Rankings) -> Tables:
+    """Only the groups' sizes matter: a sweep first moves each ranker to where it fits."""
+    order = np.argsort(-np.bincount(end.group, minlength=len(end.slots.gamma)))
+    slots = Slots(*(part[np.resize(order, prior.max_groups)] for part in end.slots))
+    group: Any = np.resize(np.argsort(order)[end.group] % prior.max_groups, rankings.num_rankers)
+    return to_sites(end._replace(group=group, informative=group >= 0, slots=slots), prior)
