@@ -21,6 +21,11 @@ def judged(**quantities):
     return str(posterior).splitlines()[0], shortfall(run, posterior.convergence, 400, 600)
 
 
+def test_a_dispute_that_rounds_away_is_not_given_as_a_range():
+    for text in judged(log_likelihood=1e-3 * NOISE - 0.1 * IS_OFF - 7):
+        assert "disagree on the log likelihood (about -7)" in text
+
+
 def test_stuck_chains_are_described_by_what_they_disagree_on():
     stuck = dict(num_groups=2 - IS_OFF + 0 * NOISE.astype(int), log_likelihood=NOISE - 40 * IS_OFF)
     for text in judged(**stuck):
