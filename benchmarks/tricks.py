@@ -22,7 +22,6 @@ import jax.numpy as jnp
 import numpy as np
 import public
 from efficiency import smallest_ess
-from scaling import simulated
 
 from wand_jax.draws.convergence import assess
 from wand_jax.draws.monitor import monitor_dataset
@@ -36,8 +35,7 @@ from wand_jax.sampler.noise import Noise
 from wand_jax.sampler.updates import groups, tiers
 
 SEEDS, TURNS, TRICK_SECONDS = 5, 8, 2.5
-SIMULATED = "simulated top 10s of 1,000"
-MOVE_SECONDS = {"nba": 10, "sports.csv": 30, "beans.csv": 30, "apa.csv": 40}
+MOVE_SECONDS = {"nba": 10, "game.csv": 15, "carconf.csv": 30, "beans.csv": 30, "apa.csv": 40}
 
 
 class Without(NamedTuple):
@@ -78,16 +76,16 @@ def unstretched(noise: Noise, prior: Any, slots: Any, choices: Any) -> tuple[Any
 WITHOUT = {
     "the stretch": Without("nba", [(collapsed, "stretch_skills", unstretched)], True),
     "gradient steps": Without("apa.csv", [(collapsed, "_has_few_ballots", lambda *_: False)], True),
-    "momentum": Without("sports.csv", [(steps, "_FEW_RANKERS", math.inf)], True),
+    "momentum": Without("carconf.csv", [(steps, "_FEW_RANKERS", math.inf)], True),
     "births and deaths": Without("beans.csv", [(collapsed, "_FEW_CHOICES", 0)], True),
     "extra rounds of groups": Without(
-        "sports.csv", [(collapsed, "_group_rounds", lambda *_: 1)], True
+        "game.csv", [(collapsed, "_group_rounds", lambda *_: 1)], True
     ),
     "updating only some slots": Without(
         "nba", [(collapsed, "_affordable_slots", lambda likelihood, slots: slots)], True
     ),
     "trying few labels for tiers": Without(
-        SIMULATED, everywhere(tiers.labels_tried, lambda entities: entities)
+        "nascar.csv", everywhere(tiers.labels_tried, lambda entities: entities)
     ),
     "gamma draws with no loop": Without("roskam", [(Noise, "try_log_gamma", library_gamma)]),
     "unrolled Threefry": Without("dublin_west.csv", [(noise, "uniforms", library_uniforms)]),
@@ -111,10 +109,7 @@ def patched(patches: list[tuple[Any, str, Any]]) -> Iterator[None]:
 
 class Variant:
     def __init__(self, without: Without) -> None:
-        is_public = without.file != SIMULATED
-        rankings, prior = (
-            public.read(without.file) if is_public else (simulated(1000, 1000, 10), None)
-        )
+        rankings, prior = public.read(without.file)
         with patched(without.patches):
             prior = prior_for(rankings, prior)
             cap = 1 if prior.max_groups == 1 else None

@@ -213,7 +213,7 @@ def _update_slots(
     """An empty slot has no wins or exposure, so these same updates keep it a prior draw."""
     slots = latents.slots
     choices = likelihood.choices(noise.uniform, slots.log_skill, latents.followed)
-    if latents.momentum is None and latents.level is None:  # elsewhere it costs what it gains
+    if latents.level is None:  # elsewhere it costs what it gains
         slots, log_total = stretch_skills(noise, prior, slots, choices)
     else:
         log_total = choices.log_totals(slots.log_skill)
