@@ -73,7 +73,7 @@ def new_chains(
 def _first_cap(rankings: Rankings, prior: WANDPrior) -> int:
     """Even the prior gives hundreds of rankers dozens of groups. A raise costs a compilation."""
     count = rankings.num_rankers
-    usual = 64 if count >= 4000 else 48 if count > 256 else 32 if count > 128 else 1
+    usual = 64 if count > 512 else 48 if count > 256 else 32 if count > 128 else 1
     return min(max(prior.max_groups, min(usual, 24) if prior.personal else usual), count)
 
 
