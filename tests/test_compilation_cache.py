@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import jax
 import pytest
@@ -32,6 +34,30 @@ def test_a_program_is_compiled_once_and_jax_is_left_as_it_was(folder):
     assert [add(1), add(1), add(2)] == [0, 1, 0]
     assert before.items() <= jax.config.values.items()
     assert folder.stat().st_mode & 0o077 == 0
+
+
+LOWER = """
+import jax, wand_jax as wj
+from wand_jax.fitting import batches, start
+from wand_jax.model.prior import prior_for
+
+rankings = wj.simulate(6, 3, wj.WANDPrior(), rankings_per_ranker=3).rankings
+for prior in wj.WANDPrior(personal=False), wj.WANDPrior(personal=True):
+    chains = start.new_chains(rankings, prior_for(rankings, prior), 0, 1)[0]
+    print(batches.lowered(chains.progress.chains[0], chains.target, jax.devices()[0]).as_text())
+"""
+
+
+@pytest.mark.slow
+def test_every_process_asks_for_the_same_program():
+    """Python orders a set of names anew in each process, and the cache goes by the text."""
+    programs = {
+        subprocess.check_output(
+            [sys.executable, "-c", LOWER], env=os.environ | {"PYTHONHASHSEED": n}
+        )
+        for n in "124"
+    }
+    assert len(programs) == 1
 
 
 def test_the_size_is_capped(folder, monkeypatch):

@@ -281,9 +281,11 @@ def _offset(name: str, value: Any) -> Any:
 
 
 def _beta(value: Any) -> Any:
-    from numpyro.distributions import Beta
+    from numpyro import distributions
 
-    if not isinstance(value, Beta) or value.batch_shape:
+    from wand_jax.model.beta import Beta
+
+    if not isinstance(value, distributions.Beta) or value.batch_shape:
         raise ValueError(
             "A learned p_informative needs one Beta(a, b) for all rankers. For any other prior, "
             "sample it in a model of your own that calls wand_model."
